@@ -1,0 +1,381 @@
+/* hpsk: a hierarchical parallel discrete-event simulation kernel.
+ *
+ * A model is a set of logical processes (LPs) that send each other timestamped events. For a model
+ * and a seed the result is the same, bit for bit, on every layout and in every mode, as long as a
+ * handler reads only its own LP's state, its event and data that no handler changes.
+ *
+ * In every struct, zero means the default. Later releases add fields at the end, so initialise
+ * structs by field name. */
+#ifndef HPSK_H
+#define HPSK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define HPSK_VERSION "0.1.0"
+
+#if defined(__GNUC__)
+#define HPSK_API __attribute__((visibility("default")))
+#define HPSK_FORMAT(text, rest) __attribute__((format(printf, text, rest)))
+#else
+#define HPSK_API
+#define HPSK_FORMAT(text, rest)
+#endif
+
+/* ---- Limits ---- */
+
+#define HPSK_MAX_LPS UINT32_MAX            /* LPs at the start of a run */
+#define HPSK_MAX_TYPES 256                 /* LP types in a model */
+#define HPSK_MAX_THREADS 1024              /* thread kernels in a rank */
+#define HPSK_MAX_KIND 65535                /* kinds are 0 to this */
+#define HPSK_MAX_PRIORITY 32767            /* priorities are minus this to this */
+#define HPSK_MAX_PAYLOAD ((size_t)1 << 24) /* bytes in an event, and of output from one event */
+#define HPSK_MAX_BLOCK ((size_t)1 << 26)   /* bytes in an LP's state, and in one hpsk_malloc */
+#define HPSK_DEFAULT_CHAIN_DEPTH 4000000   /* zero-delay events in a row */
+
+/* ---- LPs and events ---- */
+
+/* The LPs that a model starts with are 0 to lps - 1. Those from hpsk_create_lp are 2^63 and up. */
+typedef uint64_t hpsk_id;
+
+/* The sender of an event from hpsk_inject. */
+#define HPSK_OUTSIDE UINT64_MAX
+
+/* The LP whose handler is running. Valid until that handler returns. */
+typedef struct hpsk_lp hpsk_lp;
+
+/* An event as its handler sees it. Valid until that handler returns. */
+typedef struct hpsk_event {
+    double time;
+    hpsk_id sender;
+    int kind;
+    const void *data; /* aligned to 16 bytes */
+    size_t size;
+} hpsk_event;
+
+typedef struct hpsk_lp_type {
+    const char *name;  /* for error messages */
+    size_t state_size; /* state starts zeroed, aligned to 16 bytes, and never moves */
+
+    /* The least delay of an event to another LP. Zero is legal; more lets more run safely. */
+    double lookahead;
+
+    /* Never speculate: each handler call happens exactly once, so it may touch files. */
+    bool conservative;
+
+    /* Runs at time 0, free of the lookahead; or at the birth of a created LP. */
+    void (*init)(hpsk_lp *lp, void *state);
+
+    /* Unless the type is conservative, may run, be undone and run again. */
+    void (*event)(hpsk_lp *lp, void *state, const hpsk_event *event);
+
+    /* Runs once, when the simulation is finished or the LP's retirement commits. It may print and
+     * report, but not send. */
+    void (*finish)(hpsk_lp *lp, void *state);
+
+    /* Optional. Runs once for each event that can no longer be undone, in the LP's order, on the
+     * LP's thread, with hpsk_now at that event's time. The state may have moved on, so it sees
+     * only the event and its note. It may print and report, but not send or draw. */
+    void (*commit)(hpsk_lp *lp, const hpsk_event *event);
+
+    /* Optional. Undoes what `event` did to the state, in place of the kernel's state saving. The
+     * kernel still undoes sends, output and random draws. It is called even for a handler that
+     * called hpsk_fail, so note what was changed. */
+    void (*reverse)(hpsk_lp *lp, void *state, const hpsk_event *event);
+
+    size_t note_size; /* bytes behind hpsk_note */
+} hpsk_lp_type;
+
+HPSK_API hpsk_id hpsk_self(const hpsk_lp *lp);
+HPSK_API double hpsk_now(const hpsk_lp *lp);
+
+/* The model's `data`. Handlers of different LPs run at once, so treat it as read-only. */
+HPSK_API const void *hpsk_data(const hpsk_lp *lp);
+
+/* Zeroed bytes that one event's handler leaves for that event's reverse and commit handlers. */
+HPSK_API void *hpsk_note(hpsk_lp *lp);
+
+/* ---- Sending ----
+ *
+ * Events run in order of time. At one time, an event runs after the event that sent it; the ties
+ * that remain go by priority (lowest first), then sender, then the order of sending.
+ * A bad send fails the run as hpsk_fail does. */
+
+/* Sends a copy of `size` bytes at `data` to LP `to`, `delay` from now. */
+HPSK_API void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data,
+                        size_t size);
+
+typedef struct hpsk_message {
+    hpsk_id to;
+    double delay;
+    double time; /* when not 0, the exact time of the event, in place of `delay` */
+    int priority;
+    int kind;
+    const void *data;
+    size_t size;
+} hpsk_message;
+
+/* Names a posted event. Keep it in the LP's state; its fields are the kernel's. */
+typedef struct hpsk_ticket {
+    uint64_t opaque[4];
+} hpsk_ticket;
+
+/* hpsk_send with a priority or an exact time, and a ticket for hpsk_cancel. */
+HPSK_API hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message);
+
+/* Cancels an event that this LP posted to itself. Does nothing for a zeroed ticket, or an event
+ * that has run or is cancelled already. */
+HPSK_API void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket);
+
+/* ---- LPs that come and go ---- */
+
+/* Creates an LP of the model's type number `type` and returns its id, the same on every layout.
+ * The LP is born when `first` (whose `to` is ignored) arrives: its init handler runs, then its
+ * event handler with `first`. The lookahead applies as for any event to another LP. */
+HPSK_API hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first);
+
+/* Ends this LP when its handler returns. Its finish handler runs and its memory is freed.
+ * An event that reaches a retired LP, or a created LP before its birth, is dropped and counted. */
+HPSK_API void hpsk_retire(hpsk_lp *lp);
+
+/* ---- Random numbers: one xoroshiro128++ stream for each LP ---- */
+
+HPSK_API uint64_t hpsk_random_bits(hpsk_lp *lp);
+HPSK_API double hpsk_uniform(hpsk_lp *lp);                   /* in [0, 1) */
+HPSK_API uint64_t hpsk_integer(hpsk_lp *lp, uint64_t bound); /* in [0, bound), without bias */
+HPSK_API double hpsk_exponential(hpsk_lp *lp, double mean);
+HPSK_API double hpsk_normal(hpsk_lp *lp, double mean, double deviation);
+
+/* ---- Memory that rolls back with the LP ----
+ *
+ * New bytes are zero, and blocks are aligned to 16 bytes. Only the LP that allocated a block may
+ * use it. NULL means that the run has failed for want of memory: return from the handler. */
+
+HPSK_API void *hpsk_malloc(hpsk_lp *lp, size_t size);
+HPSK_API void *hpsk_realloc(hpsk_lp *lp, void *block, size_t size);
+HPSK_API void hpsk_free(hpsk_lp *lp, void *block);
+
+/* ---- Output: written once its event commits, in the order of events ---- */
+
+HPSK_API void hpsk_printf(hpsk_lp *lp, const char *format, ...) HPSK_FORMAT(2, 3);
+HPSK_API void hpsk_write(hpsk_lp *lp, const void *data, size_t size);
+
+/* ---- Ending a run ---- */
+
+/* Fails the run with this message if the event commits. Return from the handler afterwards. */
+HPSK_API void hpsk_fail(hpsk_lp *lp, const char *format, ...) HPSK_FORMAT(2, 3);
+
+/* Ends the run the model's least lookahead from now: events before that time still run. */
+HPSK_API void hpsk_stop(hpsk_lp *lp);
+
+/* ---- Statistics ----
+ *
+ * Tallies, levels and histogram counts are plain data: keep them in the LP's state, where they
+ * roll back. Report them from a finish or commit handler. Reports of one name are merged over all
+ * LPs with exact sums, so no layout changes a bit of the result. */
+
+/* Observations, such as waiting times. */
+typedef struct hpsk_tally {
+    uint64_t count;
+    double mean, squares; /* `squares` sums the squared distances from the mean */
+    double min, max;
+} hpsk_tally;
+
+HPSK_API void hpsk_tally_add(hpsk_tally *tally, double value);
+
+/* A value that holds over time, such as a queue's length. To measure from a later time than 0,
+ * set `start` and `changed` to that time and `area` to 0. */
+typedef struct hpsk_level {
+    double value;
+    double start, changed;
+    double area; /* under the value, from `start` to `changed` */
+} hpsk_level;
+
+HPSK_API void hpsk_level_set(hpsk_level *level, double now, double value);
+HPSK_API double hpsk_level_mean(const hpsk_level *level, double now);
+
+/* Equal bins over [low, high). Its counts are an array of bins + 2: the first counts the values
+ * below `low`, the last all others that fall outside. */
+typedef struct hpsk_histogram {
+    double low, high;
+    size_t bins;
+} hpsk_histogram;
+
+HPSK_API void hpsk_histogram_add(const hpsk_histogram *shape, uint64_t *counts, double value);
+
+HPSK_API void hpsk_report_count(hpsk_lp *lp, const char *name, uint64_t count);
+HPSK_API void hpsk_report_sum(hpsk_lp *lp, const char *name, double value);
+HPSK_API void hpsk_report_tally(hpsk_lp *lp, const char *name, const hpsk_tally *tally);
+HPSK_API void hpsk_report_level(hpsk_lp *lp, const char *name, const hpsk_level *level);
+HPSK_API void hpsk_report_histogram(hpsk_lp *lp, const char *name, const hpsk_histogram *shape,
+                                    const uint64_t *counts);
+
+/* ---- Models ---- */
+
+typedef enum hpsk_flag_type {
+    HPSK_FLAG_SWITCH, /* bool, set by the flag's presence */
+    HPSK_FLAG_COUNT,  /* uint64_t */
+    HPSK_FLAG_REAL,   /* double, finite */
+    HPSK_FLAG_TEXT,   /* const char * */
+    HPSK_FLAG_CHOICE, /* int: the position of the word in `argument`, as in "line|ring|full" */
+    HPSK_FLAG_BYTES   /* uint64_t, written with K, M, G or T if wanted */
+} hpsk_flag_type;
+
+/* A command-line flag. What `value` points to beforehand is its default. */
+typedef struct hpsk_flag {
+    const char *name; /* "--lps"; a name without dashes stands for the next bare argument */
+    hpsk_flag_type type;
+    void *value;
+    const char *argument; /* the value's name in --help */
+    const char *help;
+    double min, max; /* inclusive range of a number; a `max` of 0 sets no upper bound */
+    bool *given;     /* if not NULL, set when the flag appears; --help then shows no default */
+} hpsk_flag;
+
+typedef struct hpsk_settings hpsk_settings;
+
+typedef struct hpsk_model {
+    const char *name;
+    hpsk_id lps;
+    const hpsk_lp_type *type; /* an array of `type_count` */
+    size_t type_count;        /* default 1 */
+    void *data;               /* for hpsk_data and the functions below */
+
+    /* The type number of each initial LP. Default: 0. */
+    unsigned (*type_of)(hpsk_id id, const void *data);
+
+    /* Which of `parts` thread kernels, counted rank by rank, holds an initial LP. It is called
+     * from any thread, at any time, and must always answer alike. Default: equal blocks. */
+    unsigned (*place)(hpsk_id id, unsigned parts, const void *data);
+
+    uint32_t max_chain_depth; /* default HPSK_DEFAULT_CHAIN_DEPTH */
+
+    /* The rest is for hpsk_main. */
+    const char *summary;    /* one line for --help */
+    double end;             /* the default of --end; 0 runs until no event is left */
+    const hpsk_flag *flags; /* ends with a zeroed entry */
+
+    /* Runs after the flags are read, and may change anything above. It returns NULL, or a message
+     * on what is wrong with the flags or input files, and the program exits with status 2. */
+    const char *(*configure)(struct hpsk_model *model, const hpsk_settings *settings);
+} hpsk_model;
+
+/* A whole command-line program: reads the flags, runs the model, prints the summary and returns
+ * the exit status. Of all the library, only this prints, handles signals or starts MPI. */
+HPSK_API int hpsk_main(const hpsk_model *model, int argc, char **argv);
+
+/* ---- Embedding ---- */
+
+typedef enum hpsk_sync {
+    HPSK_SYNC_DEFAULT,
+    HPSK_SYNC_SEQUENTIAL,   /* the plain reference, on one thread */
+    HPSK_SYNC_CONSERVATIVE, /* nothing speculates */
+    HPSK_SYNC_OPTIMISTIC,   /* Time Warp: optimistic LPs make no use of the lookahead */
+    HPSK_SYNC_HYBRID        /* safe events first, then speculation */
+} hpsk_sync;
+
+/* When a thread kernel submits to a round of EETS, the protocol that advances global time. */
+typedef enum hpsk_trigger {
+    HPSK_TRIGGER_AHEAD,      /* after running some way ahead */
+    HPSK_TRIGGER_SPECULATION /* on entering the optimistic phase */
+} hpsk_trigger;
+
+/* Which events may leave a rank. */
+typedef enum hpsk_forwarding {
+    HPSK_FORWARD_OPTIMISTIC,  /* all of them; anti-events follow */
+    HPSK_FORWARD_CONSERVATIVE /* only those that can no longer be cancelled */
+} hpsk_forwarding;
+
+struct hpsk_settings {
+    unsigned threads; /* in each rank; default: the CPUs that the rank may fairly use */
+    hpsk_sync sync;
+    uint64_t seed;
+    uint64_t memory_limit; /* bytes in each rank; default: from the machine and its cgroup */
+    uint64_t shuffle_ties; /* when not 0, the seed of another order of ties */
+    bool verify;           /* step the sequential reference alongside, and compare each event */
+    bool check_rollback;   /* run sequentially, undoing and repeating each event */
+    hpsk_trigger trigger;
+    hpsk_forwarding forwarding;
+
+    /* Points to an MPI_Comm to run on all its ranks. Each of them then makes the same calls from
+     * the thread that may call MPI. Default: this process alone, with no MPI. */
+    const void *communicator;
+
+    /* Receives the committed output on rank 0, in the thread that called the library. It returns
+     * false to fail the run. Default: output is discarded. */
+    bool (*output)(const void *bytes, size_t size, void *output_data);
+    void *output_data;
+};
+
+typedef enum hpsk_status {
+    HPSK_OK,
+    HPSK_FAILED,   /* the run failed, and the simulation can only be destroyed */
+    HPSK_INVALID,  /* a bad model, setting or argument; the call changed nothing */
+    HPSK_DIFFERENT /* `verify` or `check_rollback` found a difference; as final as HPSK_FAILED */
+} hpsk_status;
+
+typedef enum hpsk_end_reason {
+    HPSK_END_TIME,
+    HPSK_END_DRAINED,    /* no event is left */
+    HPSK_END_STOPPED,    /* by hpsk_stop */
+    HPSK_END_INTERRUPTED /* by hpsk_interrupt */
+} hpsk_end_reason;
+
+/* The simulation so far, over all ranks. */
+typedef struct hpsk_summary {
+    unsigned ranks, threads;
+    hpsk_sync sync;
+    hpsk_end_reason end_reason;
+    double time; /* how far it has run; the last event's time if it ran dry with no end set */
+    uint64_t digest;
+    uint64_t events_committed, events_processed, events_rolled_back;
+    uint64_t events_between_threads, events_between_ranks; /* of the committed ones */
+    uint64_t events_dropped;                               /* at LPs that were not alive */
+    uint64_t delays_absorbed; /* positive, but too small to change the clock */
+    uint64_t output_bytes;
+    uint64_t eets_rounds, lps_migrated;
+    double setup_seconds, run_seconds;
+    uint64_t peak_memory_bytes; /* resident, in the largest rank's process */
+} hpsk_summary;
+
+typedef struct hpsk_simulation hpsk_simulation;
+
+/* Builds a simulation and runs the init handlers. `settings` may be NULL. The model and its types
+ * are copied; what they point to must outlive the simulation. Whatever the status, pass
+ * `*simulation` to hpsk_destroy in the end; hpsk_error explains a failure. */
+HPSK_API hpsk_status hpsk_create(const hpsk_model *model, const hpsk_settings *settings,
+                                 hpsk_simulation **simulation);
+
+/* Runs the events earlier than `end`, which may be INFINITY. Call it again to go on, also after
+ * hpsk_stop or hpsk_interrupt. */
+HPSK_API hpsk_status hpsk_run(hpsk_simulation *simulation, double end);
+
+/* Makes the current or next hpsk_run return early, with every event before some time committed and
+ * none after it. Safe from any thread and from a signal handler; one rank's call is enough. */
+HPSK_API void hpsk_interrupt(hpsk_simulation *simulation);
+
+/* Between runs: adds an event. Its delay counts from the summary's `time`. */
+HPSK_API hpsk_status hpsk_inject(hpsk_simulation *simulation, const hpsk_message *message);
+
+/* Between runs: an LP's state, or NULL if that LP is not alive on this rank. */
+HPSK_API const void *hpsk_state(hpsk_simulation *simulation, hpsk_id id);
+
+/* Runs the finish handlers and merges their reports. The simulation cannot run afterwards. */
+HPSK_API hpsk_status hpsk_finish(hpsk_simulation *simulation);
+
+/* What these three return belongs to the simulation. */
+HPSK_API const hpsk_summary *hpsk_summarise(const hpsk_simulation *simulation);
+HPSK_API const char *hpsk_results(const hpsk_simulation *simulation); /* JSON, after hpsk_finish */
+HPSK_API const char *hpsk_error(const hpsk_simulation *simulation);   /* the last failure */
+
+HPSK_API void hpsk_destroy(hpsk_simulation *simulation);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

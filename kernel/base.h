@@ -1,0 +1,59 @@
+/* Small things that every layer uses. */
+#ifndef HPSK_KERNEL_BASE_H
+#define HPSK_KERNEL_BASE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <time.h>
+
+#define CACHE_LINE 64
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NEVER_INLINE __attribute__((noinline))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+__extension__ typedef unsigned __int128 uint128;
+
+static inline size_t round_up(size_t size, size_t unit)
+{
+    return (size + unit - 1) / unit * unit;
+}
+
+/* The position of the highest set bit. `bits` is not 0. */
+static inline unsigned highest_bit(uint64_t bits)
+{
+    return 63U ^ (unsigned)__builtin_clzll(bits);
+}
+
+static inline unsigned lowest_bit(uint64_t bits)
+{
+    return (unsigned)__builtin_ctzll(bits);
+}
+
+/* The finaliser of SplitMix64: a bijection in which every input bit reaches every output bit. */
+static inline uint64_t scramble(uint64_t bits)
+{
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9U;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111ebU;
+    return bits ^ (bits >> 31);
+}
+
+#define GOLDEN_GAMMA 0x9e3779b97f4a7c15U
+
+static inline uint64_t hash_pair(uint64_t first, uint64_t second)
+{
+    return scramble(scramble(first + GOLDEN_GAMMA) + second * GOLDEN_GAMMA);
+}
+
+static inline double wall_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
+#endif

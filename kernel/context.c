@@ -1,0 +1,199 @@
+#include "kernel/context.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
+{
+    c->world = w;
+    c->thread = thread;
+    c->directory = w->directory;
+    c->types = w->types;
+    c->stop = STAMP_NEVER;
+    c->account = (memory_account){&w->budget, escape};
+    c->heaps.account = &c->account;
+    c->results.account = &c->account;
+    c->arena = (zone_arena){.zone = &w->zone, .account = &c->account};
+    ziggurat_build(&c->ziggurat);
+    context_set_phase(c, PHASE_EVENT);
+    c->note = memory_need(&c->account, w->largest_note);
+    ARRAY_RESERVE(&c->account, c->sent, 1);
+    ARRAY_RESERVE(&c->account, c->printed, 1);
+}
+
+void context_destroy(context *c)
+{
+    if (!c->world)
+        return;
+    heaps_destroy(&c->heaps);
+    results_destroy(&c->results);
+    id_table_destroy(&c->account, &c->lps);
+    memory_release(&c->account, c->note, c->world->largest_note);
+    ARRAY_RELEASE(&c->account, c->sent);
+    ARRAY_RELEASE(&c->account, c->printed);
+}
+
+void context_set_phase(context *c, context_phase phase)
+{
+    c->phase = phase;
+    c->guarded = phase != PHASE_EVENT || c->world->settings.shuffle_ties;
+}
+
+event *context_new_event(context *c, const event *header, bool leaving)
+{
+    unsigned stack = event_stack(leaving, header->size);
+    event *e = heap_need(&c->heaps, stack, sizeof(event) + header->size);
+    *e = *header;
+    e->stack = (uint8_t)stack;
+    event_set_owner(e, c->thread);
+    return e;
+}
+
+void context_discard_sent(context *c)
+{
+    while (c->sent.count > 0) {
+        event *e = c->sent.items[--c->sent.count].event;
+        heap_give(&c->heaps, e->stack, e);
+    }
+}
+
+/* Only a handler's first failure counts. */
+static bool begin_failure(context *c)
+{
+    if (c->outcome & OUTCOME_FAILED)
+        return false;
+    c->outcome |= OUTCOME_FAILED;
+    c->guarded = true;
+    return true;
+}
+
+static void fail_with(context *c, const char *format, va_list arguments)
+{
+    if (!begin_failure(c))
+        return;
+    char message[sizeof c->raised.text];
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    const char *name = c->type->name;
+    failure_set(&c->raised, HPSK_FAILED, "LP %" PRIu64 "%s%s%s at time %.15g: %s", c->self,
+                name ? " (" : "", name ? name : "", name ? ")" : "", c->now.time, message);
+    c->raised.key.time = INFINITY; /* the event's key takes its place */
+}
+
+void context_fail(context *c, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fail_with(c, format, arguments);
+    va_end(arguments);
+}
+
+void hpsk_fail(hpsk_lp *lp, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fail_with(lp, format, arguments);
+    va_end(arguments);
+}
+
+void context_fail_memory(context *c)
+{
+    if (begin_failure(c))
+        failure_set_memory(&c->raised, c->world->budget.limit);
+}
+
+bool context_allows(context *c, unsigned phases, const char *call)
+{
+    static const char *const handlers[] = {[PHASE_EVENT] = "an event",
+                                           [PHASE_INIT] = "an init",
+                                           [PHASE_COMMIT] = "a commit",
+                                           [PHASE_FINISH] = "a finish"};
+    if (phases >> c->phase & 1)
+        return true;
+    if (handlers[c->phase])
+        context_fail(c, "%s handler may not call %s", handlers[c->phase], call);
+    return false;
+}
+
+hpsk_id hpsk_self(const hpsk_lp *lp)
+{
+    return lp->self;
+}
+
+double hpsk_now(const hpsk_lp *lp)
+{
+    return lp->now.time;
+}
+
+const void *hpsk_data(const hpsk_lp *lp)
+{
+    return lp->world->model.data;
+}
+
+void *hpsk_note(hpsk_lp *lp)
+{
+    return lp->note;
+}
+
+void hpsk_stop(hpsk_lp *lp)
+{
+    if (context_allows(lp, PHASES_LIVE, "hpsk_stop"))
+        lp->outcome |= OUTCOME_STOPPED;
+}
+
+void hpsk_retire(hpsk_lp *lp)
+{
+    if (!context_allows(lp, PHASES_LIVE, "hpsk_retire"))
+        return;
+    lp->outcome |= OUTCOME_RETIRED;
+    lp->core->marks &= ~(uint64_t)(LP_ALIVE | LP_PLAIN);
+}
+
+/* Room for `size` more bytes of output, or NULL. */
+static unsigned char *output_room(context *c, size_t size)
+{
+    if (size > HPSK_MAX_PAYLOAD - c->printed.count) {
+        context_fail(c, "one event wrote more than the limit of %zu bytes", HPSK_MAX_PAYLOAD);
+        return NULL;
+    }
+    if (!ARRAY_TRY_RESERVE(&c->account, c->printed, c->printed.count + size + 1)) {
+        context_fail_memory(c);
+        return NULL;
+    }
+    c->outcome |= OUTCOME_PRINTED;
+    return c->printed.items + c->printed.count;
+}
+
+static bool may_print(const context *c)
+{
+    return (PHASES_LIVE | PHASES_FINAL) >> c->phase & 1;
+}
+
+void hpsk_write(hpsk_lp *lp, const void *data, size_t size)
+{
+    unsigned char *room = may_print(lp) && size > 0 ? output_room(lp, size) : NULL;
+    if (room) {
+        memcpy(room, data, size);
+        lp->printed.count += size;
+    }
+}
+
+void hpsk_printf(hpsk_lp *lp, const char *format, ...)
+{
+    if (!may_print(lp))
+        return;
+    for (bool fits = false; !fits;) {
+        size_t spare = lp->printed.capacity - lp->printed.count;
+        va_list arguments;
+        va_start(arguments, format);
+        int size =
+            vsnprintf((char *)lp->printed.items + lp->printed.count, spare, format, arguments);
+        va_end(arguments);
+        if (size < 0)
+            context_fail(lp, "hpsk_printf could not format \"%s\"", format);
+        if (size <= 0 || !output_room(lp, (size_t)size))
+            return;
+        fits = (size_t)size < spare;
+        lp->printed.count += fits ? (size_t)size : 0;
+    }
+}

@@ -1,0 +1,147 @@
+/* The handle that handlers get: one for each thread, pointed at one LP after another.
+ *
+ * It calls no scheduler. A handler's sends, output and errors collect here, and whoever ran the
+ * handler decides what becomes of them. */
+#ifndef HPSK_KERNEL_CONTEXT_H
+#define HPSK_KERNEL_CONTEXT_H
+
+#include "kernel/id_table.h"
+#include "kernel/results.h"
+#include "kernel/world.h"
+
+typedef enum {
+    PHASE_EVENT,
+    PHASE_INIT,
+    PHASE_REPLAY, /* an event runs again to rebuild the state; its effects exist already */
+    PHASE_REVERSE,
+    PHASE_COMMIT,
+    PHASE_FINISH
+} context_phase;
+
+/* What a handler did, besides changing its state and sending. */
+enum outcome {
+    OUTCOME_FAILED = 1,
+    OUTCOME_STOPPED = 2,
+    OUTCOME_PRINTED = 4,
+    OUTCOME_RETIRED = 8,
+    OUTCOME_ABSORBED = 16, /* a positive delay left the clock as it was */
+    OUTCOME_DROPPED = 32,  /* no handler ran: the LP was not alive */
+    OUTCOME_SKIPPED = 64   /* no handler ran: the LP had cancelled the event */
+};
+
+/* What the thread is doing, for whoever samples it. */
+typedef enum {
+    ACTIVITY_QUEUE,
+    ACTIVITY_HANDLER,
+    ACTIVITY_ROLLBACK,
+    ACTIVITY_COMMUNICATION,
+    ACTIVITY_IDLE,
+    ACTIVITY_COUNT
+} activity;
+
+typedef struct {
+    event *event;
+    unsigned route;
+} outgoing;
+
+typedef struct {
+    uint64_t committed, rolled_back;
+    uint64_t between_threads, between_ranks;
+    uint64_t dropped, absorbed, output_bytes;
+    uint64_t retired_digest; /* the shares of LPs that are gone */
+    double latest_time;      /* of a committed event */
+} event_counts;
+
+/* Takes committed output, in event order. Returns false and sets `why` to fail the run. */
+typedef struct {
+    bool (*accept)(void *data, const event *output, failure *why);
+    void *data;
+} output_sink;
+
+/* Written by its own thread alone. */
+struct hpsk_lp {
+    lp_core *core; /* the running LP's; a copy for commit and reverse handlers */
+    hpsk_id self;
+    stamp now;
+    const hpsk_lp_type *type;
+    ARRAY_OF(outgoing) sent;
+    unsigned outcome;
+    unsigned thread;
+    bool guarded; /* sends must take the careful path */
+    bool speculating;
+    atomic_uchar activity; /* relaxed: only a sampler reads it */
+    context_phase phase;
+    directory directory; /* the world's, one load nearer */
+    const hpsk_lp_type *types;
+    event_counts counts;
+    event_heaps heaps;
+    ziggurat ziggurat;
+
+    world *world;
+    memory_account account;
+    zone_arena arena;
+    id_table lps; /* this thread's LPs that the directory does not cover */
+    byte_array printed;
+    unsigned char *note;
+    lp_core spare_core;
+    results results;
+    failure raised; /* by the running handler; it has no key yet */
+    failure failed; /* the earliest that committed */
+    stamp stop;     /* where the earliest committed hpsk_stop takes effect */
+};
+
+typedef struct hpsk_lp context;
+
+/* `c` is zeroed, and `escape` is set whenever the context is in use. */
+void context_init(context *c, world *w, unsigned thread, jmp_buf *escape);
+void context_destroy(context *c);
+
+void context_set_phase(context *c, context_phase phase);
+
+/* Fails the running handler: with a message that follows the LP and time, or for want of memory. */
+void context_fail(context *c, const char *format, ...) HPSK_FORMAT(2, 3);
+void context_fail_memory(context *c);
+
+/* Whether the running handler may make this call. If not, fails it, unless it is only undoing or
+ * repeating an event. `phases` has a bit for each phase that may. */
+bool context_allows(context *c, unsigned phases, const char *call);
+#define PHASES_LIVE (1U << PHASE_EVENT | 1U << PHASE_INIT)
+#define PHASES_FINAL (1U << PHASE_COMMIT | 1U << PHASE_FINISH)
+
+static inline void context_set_activity(context *c, activity doing)
+{
+    atomic_store_explicit(&c->activity, (unsigned char)doing, memory_order_relaxed);
+}
+
+static inline void context_enter(context *c, lp_core *core, hpsk_id id, stamp now)
+{
+    c->core = core;
+    c->self = id;
+    c->now = now;
+    c->type = &c->types[core_type(core)];
+}
+
+/* The running LP's record; not in commit or reverse handlers. */
+static inline lp_record *context_record(const context *c)
+{
+    return (lp_record *)c->core;
+}
+
+static inline unsigned event_stack(bool leaving, size_t size)
+{
+    return heap_stack(leaving ? HEAP_LEAVING : HEAP_STAYING, sizeof(event) + size);
+}
+
+/* An event of the kernel's own making, with this header and room for its payload. */
+event *context_new_event(context *c, const event *header, bool leaving);
+
+/* Gives back the events that the last handler sent. */
+void context_discard_sent(context *c);
+
+/* Checks a message that would be sent at `now`. Returns NULL, or what is wrong with it. */
+const char *message_fault(const world *w, const hpsk_message *message, double now);
+
+/* The stamp of a sound message sent at `now`. */
+stamp message_stamp(const hpsk_message *message, stamp now);
+
+#endif

@@ -1,0 +1,75 @@
+/* An event: a 48-byte header and its payload, so that 16 bytes of payload fit one cache line. */
+#ifndef HPSK_KERNEL_EVENT_H
+#define HPSK_KERNEL_EVENT_H
+
+#include "hpsk.h"
+#include "kernel/order.h"
+
+enum event_flag {
+    EVENT_FROM_RANK = 1,   /* it came from another rank */
+    EVENT_CANCELLED = 2,   /* it met its anti-event, and is freed when its turn comes */
+    EVENT_BIRTH = 4,       /* it creates its receiver, whose type number ends the payload */
+    EVENT_SPECULATIVE = 8, /* its cause had not committed when it was sent */
+    EVENT_FORWARDED = 16   /* a communication LP has sent it */
+};
+
+/* The sender writes an event and then never again. Whoever holds it may change `flags`. */
+typedef struct {
+    event_key key;
+    hpsk_id receiver;
+    uint32_t size;
+    uint16_t kind;
+    uint8_t stack; /* where it goes back to in its owner's heaps */
+    uint8_t flags;
+    _Alignas(16) unsigned char payload[];
+} event;
+
+_Static_assert(sizeof(event) == 48, "the header and 16 bytes fill a cache line");
+
+static inline stamp event_stamp(const event *e)
+{
+    return key_stamp(&e->key);
+}
+
+static inline unsigned event_owner(const event *e)
+{
+    return (uint16_t)e->key.serial;
+}
+
+static inline void event_set_owner(event *e, unsigned owner)
+{
+    e->key.serial = key_sequence(&e->key) << OWNER_BITS | owner;
+}
+
+static inline unsigned event_birth_type(const event *e)
+{
+    return e->payload[e->size - 1];
+}
+
+/* Queues and channels hold an event's time beside the pointer, so that few comparisons follow it.
+ */
+typedef struct {
+    uint64_t time; /* time_bits */
+    event *event;
+} slot;
+
+static inline slot slot_of(event *e)
+{
+    return (slot){time_bits(e->key.time), e};
+}
+
+static inline bool slot_before(slot a, slot b)
+{
+    if (LIKELY(a.time != b.time))
+        return a.time < b.time;
+    return key_before(&a.event->key, &b.event->key);
+}
+
+static inline bool slot_below(slot s, stamp bound)
+{
+    if (LIKELY(s.time != time_bits(bound.time)))
+        return s.time < time_bits(bound.time);
+    return event_stamp(s.event).depth < bound.depth;
+}
+
+#endif

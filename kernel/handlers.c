@@ -1,0 +1,174 @@
+#include "kernel/handlers.h"
+
+#include "kernel/lp_heap.h"
+#include "kernel/population.h"
+
+#include <inttypes.h>
+
+static hpsk_event view_of(const event *e)
+{
+    return event_view(e, e->size - (e->flags & EVENT_BIRTH ? 1U : 0U));
+}
+
+static void call_handler(context *c, void (*handler)(hpsk_lp *, void *), lp_record *lp)
+{
+    if (!handler)
+        return;
+    context_set_activity(c, ACTIVITY_HANDLER);
+    handler(c, lp_state(lp));
+    context_set_activity(c, ACTIVITY_QUEUE);
+}
+
+static void bring_to_life(context *c, lp_record *lp, hpsk_id id, unsigned type, stamp now)
+{
+    size_t size = c->types[type].state_size;
+    uint64_t flags = c->world->type_flags[type];
+    void *state = flags & LP_STATE_APART ? zone_take(&c->arena, size) : lp->state;
+    lp->core = (lp_core){random_seeded(c->world->settings.seed, id), 0, type << 8};
+    context_enter(c, &lp->core, id, now);
+    if (!state) {
+        context_fail_memory(c);
+        return;
+    }
+    lp->core.marks |= flags;
+    memcpy(lp->state, &state, sizeof state);
+    memset(state, 0, size);
+    call_handler(c, c->type->init, lp);
+}
+
+void empty_lp(context *c, lp_record *lp, const lp_core *alive)
+{
+    lp_heap_release(c, lp);
+    if (alive->marks & LP_STATE_APART) {
+        void *state;
+        memcpy(&state, lp->state, sizeof state);
+        zone_give(&c->arena, state, c->types[core_type(alive)].state_size);
+    }
+}
+
+/* Whether the event handler is to run. */
+static bool admit(context *c, lp_record *lp, const event *e)
+{
+    if (e->flags & EVENT_BIRTH) {
+        if (lp->core.digest != 0) {
+            context_enter(c, &lp->core, e->receiver, event_stamp(e));
+            context_fail(c, "LP %" PRIu64 " created another LP whose id hashes to this one's",
+                         e->key.sender);
+            return false;
+        }
+        bring_to_life(c, lp, e->receiver, event_birth_type(e), event_stamp(e));
+        return !(c->outcome & OUTCOME_FAILED);
+    }
+    if (!lp_has(lp, LP_ALIVE))
+        c->outcome |= OUTCOME_DROPPED;
+    else if (lp_has(lp, LP_HAS_HEAP) && lp_heap_take_cancelled(lp, &e->key))
+        c->outcome |= OUTCOME_SKIPPED;
+    return !(c->outcome & (OUTCOME_DROPPED | OUTCOME_SKIPPED));
+}
+
+void handle_event(context *c, lp_record *lp, const event *e)
+{
+    if (!admit(c, lp, e))
+        return;
+    memset(c->note, 0, c->types[core_type(&lp->core)].note_size);
+    call_event_handler(c, lp, lp_state(lp), e, view_of(e).size);
+}
+
+void handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before)
+{
+    hpsk_event view = view_of(e);
+    c->spare_core = *before;
+    context_enter(c, &c->spare_core, e->receiver, event_stamp(e));
+    context_set_phase(c, PHASE_REVERSE);
+    c->type->reverse(c, lp_state(lp), &view);
+    forget_outcome(c);
+}
+
+void forget_outcome(context *c)
+{
+    c->outcome = 0;
+    c->printed.count = 0;
+    context_set_phase(c, PHASE_EVENT);
+}
+
+static void call_finish_handler(context *c, lp_record *lp, hpsk_id id, stamp now)
+{
+    context_enter(c, &lp->core, id, now);
+    context_set_phase(c, PHASE_FINISH);
+    call_handler(c, c->type->finish, lp);
+}
+
+static void call_commit_handler(context *c, const lp_record *lp, const event *e)
+{
+    if (!c->types[core_type(&lp->core)].commit)
+        return;
+    hpsk_event view = view_of(e);
+    /* The LP's own stream may have moved on. Draws come from one that depends on the event alone.
+     */
+    c->spare_core = lp->core;
+    c->spare_core.random = random_seeded(e->key.sender, key_sequence(&e->key));
+    context_enter(c, &c->spare_core, e->receiver, event_stamp(e));
+    context_set_phase(c, PHASE_COMMIT);
+    context_set_activity(c, ACTIVITY_HANDLER);
+    c->type->commit(c, &view);
+    context_set_activity(c, ACTIVITY_QUEUE);
+}
+
+/* Acts on the outcome of a handler that ran for `cause`, and returns its output. */
+static event *settle(context *c, lp_record *lp, const event *cause, bool traced)
+{
+    stamp now = event_stamp(cause);
+    if (c->outcome & OUTCOME_RETIRED) {
+        call_finish_handler(c, lp, cause->receiver, now);
+        c->counts.retired_digest += lp_digest_share(cause->receiver, &lp->core);
+        empty_lp(c, lp, &lp->core);
+        lp->core = (lp_core){0};
+    }
+    if (c->outcome & OUTCOME_ABSORBED)
+        c->counts.absorbed++;
+    if (c->outcome & OUTCOME_STOPPED)
+        c->stop = stamp_min(c->stop, stamp_after(now, c->world->lookahead));
+    if (c->outcome & OUTCOME_FAILED) {
+        if (c->raised.key.time == INFINITY)
+            c->raised.key = cause->key;
+        failure_keep_first(&c->failed, &c->raised);
+        context_discard_sent(c);
+    }
+    c->counts.output_bytes += c->printed.count;
+    event *output = NULL;
+    const hpsk_settings *settings = &c->world->settings;
+    if (traced || (c->printed.count > 0 && (settings->output || settings->verify))) {
+        event header = {.key = cause->key, .receiver = cause->receiver, .kind = cause->kind};
+        header.size = (uint32_t)c->printed.count;
+        output = context_new_event(c, &header, c->thread != 0);
+        memcpy(output->payload, c->printed.items, c->printed.count);
+    }
+    forget_outcome(c);
+    return output;
+}
+
+event *commit_event(context *c, lp_record *lp, const event *e)
+{
+    bool handled = !(c->outcome & (OUTCOME_DROPPED | OUTCOME_SKIPPED));
+    c->counts.dropped += (c->outcome & OUTCOME_DROPPED) != 0;
+    if (handled)
+        count_committed(c, e);
+    if (handled && !(c->outcome & OUTCOME_FAILED))
+        call_commit_handler(c, lp, e);
+    return settle(c, lp, e, handled && c->world->settings.verify);
+}
+
+event *start_lp(context *c, hpsk_id id)
+{
+    const hpsk_model *model = &c->world->model;
+    lp_record *lp = population_record(c, id);
+    context_set_phase(c, PHASE_INIT);
+    bring_to_life(c, lp, id, model->type_of ? model->type_of(id, model->data) : 0, STAMP_ZERO);
+    return settle(c, lp, &(event){.key.sender = id, .receiver = id}, false);
+}
+
+event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time)
+{
+    call_finish_handler(c, lp, id, (stamp){time, 0});
+    return settle(c, lp, &(event){.key = {INFINITY, 0, id, 0}, .receiver = id}, false);
+}

@@ -1,0 +1,62 @@
+/* Calling a model's handlers: an LP's birth, its events, their commit and its end.
+ * Every scheduler, the sequential reference included, does it through these. */
+#ifndef HPSK_KERNEL_HANDLERS_H
+#define HPSK_KERNEL_HANDLERS_H
+
+#include "kernel/context.h"
+
+static inline hpsk_event event_view(const event *e, size_t size)
+{
+    return (hpsk_event){e->key.time, e->key.sender, e->kind, e->payload, size};
+}
+
+ALWAYS_INLINE void call_event_handler(context *c, lp_record *lp, void *state, const event *e,
+                                      size_t size)
+{
+    hpsk_event view = event_view(e, size);
+    context_enter(c, &lp->core, e->receiver, event_stamp(e));
+    lp_witness(&lp->core, &e->key);
+    context_set_activity(c, ACTIVITY_HANDLER);
+    c->type->event(c, state, &view);
+    context_set_activity(c, ACTIVITY_QUEUE);
+}
+
+/* Runs an event of a plain LP. */
+ALWAYS_INLINE void handle_plain_event(context *c, lp_record *lp, const event *e)
+{
+    call_event_handler(c, lp, lp->state, e, e->size);
+}
+
+/* Runs any event: it may bring its LP to life, or find it gone. */
+void handle_event(context *c, lp_record *lp, const event *e);
+
+/* Calls the reverse handler for an event, with the note in place. `before` is the LP's core from
+ * before the event. */
+void handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before);
+
+/* Counts an event that has run for good. */
+ALWAYS_INLINE void count_committed(context *c, const event *e)
+{
+    c->counts.committed++;
+    c->counts.between_ranks += e->flags & EVENT_FROM_RANK;
+    c->counts.latest_time = MAX(c->counts.latest_time, e->key.time);
+}
+
+/* Makes final what an event did; the context holds its outcome, output and note. Returns an event
+ * with the same key that carries the output, or NULL. A retired LP is finished and emptied. */
+event *commit_event(context *c, lp_record *lp, const event *e);
+
+/* Forgets the outcome and output of an event that will be undone. */
+void forget_outcome(context *c);
+
+/* Gives an initial LP its state and runs its init handler. Returns its output as commit_event
+ * does, under a key before all events. */
+event *start_lp(context *c, hpsk_id id);
+
+/* Runs the finish handler. The output's key is after all events. */
+event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time);
+
+/* Frees an LP's state and dynamic memory, given the core that it had when alive. */
+void empty_lp(context *c, lp_record *lp, const lp_core *alive);
+
+#endif

@@ -1,0 +1,205 @@
+/* Sending: a short path for the common event, and a careful one for all others. */
+#include "kernel/context.h"
+#include "kernel/lp_heap.h"
+
+#include <inttypes.h>
+
+ALWAYS_INLINE void copy_payload(unsigned char *to, const unsigned char *from, size_t size)
+{
+    if (size >= 8 && size <= 16) {
+        memcpy(to, from, 8);
+        memcpy(to + size - 8, from + size - 8, 8);
+    } else if (size > 0) {
+        memcpy(to, from, size);
+    }
+}
+
+/* The key of the running LP's next event. Counts the send. */
+ALWAYS_INLINE event_key next_key(context *c, double time, uint64_t rank)
+{
+    uint64_t marks = c->core->marks;
+    c->core->marks = marks + ONE_SEND;
+    return (event_key){time, rank, c->self, (marks & -ONE_SEND) | c->thread};
+}
+
+static double message_time(const hpsk_message *message, double now)
+{
+    return message->time != 0 ? message->time : now + message->delay;
+}
+
+stamp message_stamp(const hpsk_message *message, stamp now)
+{
+    double time = message_time(message, now.time);
+    return time > now.time ? (stamp){time, 0} : (stamp){now.time, now.depth + 1};
+}
+
+static double message_delay(const hpsk_message *message, double now)
+{
+    return message->time != 0 ? message->time - now : message->delay;
+}
+
+ALWAYS_INLINE const char *fault_of(const hpsk_message *message, double now, unsigned route)
+{
+    double delay = message_delay(message, now);
+    if (route == ROUTE_NOWHERE)
+        return "there is no such LP";
+    if (isnan(delay))
+        return "the delay is not a number";
+    if (delay < 0)
+        return "the delay is negative";
+    if (message_time(message, now) == INFINITY)
+        return "the event's time is not finite";
+    if (message->time != 0 && message->delay != 0)
+        return "the message has both a time and a delay";
+    if (message->kind < 0 || message->kind > HPSK_MAX_KIND)
+        return "the kind is outside 0 to 65535";
+    if (message->priority < -HPSK_MAX_PRIORITY || message->priority > HPSK_MAX_PRIORITY)
+        return "the priority is outside -32767 to 32767";
+    if (message->size > HPSK_MAX_PAYLOAD)
+        return "the payload is past the limit of 16 MiB";
+    if (message->size > 0 && !message->data)
+        return "the payload has a size but no data";
+    return NULL;
+}
+
+const char *message_fault(const world *w, const hpsk_message *message, double now)
+{
+    return fault_of(message, now, world_route(w, message->to));
+}
+
+#define BAD_SEND "bad send to LP %" PRIu64 " with delay %.15g: "
+
+static bool breaches(const context *c, const hpsk_message *message, double lookahead)
+{
+    return message->time != 0 ? message->time < c->now.time + lookahead
+                              : message->delay < lookahead;
+}
+
+static bool validate(context *c, const hpsk_message *message, unsigned route, stamp at)
+{
+    double delay = message_delay(message, c->now.time);
+    const char *fault = fault_of(message, c->now.time, route);
+    bool bound = message->to != c->self && c->phase != PHASE_INIT;
+    if (fault)
+        context_fail(c, BAD_SEND "%s", message->to, delay, fault);
+    else if (bound && breaches(c, message, c->type->lookahead))
+        context_fail(c, BAD_SEND "that breaches its lookahead of %.15g", message->to, delay,
+                     c->type->lookahead);
+    else if (at.depth > c->world->model.max_chain_depth)
+        context_fail(c,
+                     BAD_SEND "a chain of zero-delay events is past the limit of %" PRIu32
+                              " and may never end",
+                     message->to, delay, c->world->model.max_chain_depth);
+    else if (delay > 0 && at.depth > 0)
+        c->outcome |= OUTCOME_ABSORBED;
+    return !(c->outcome & OUTCOME_FAILED);
+}
+
+/* Returns the event, with `extra` bytes to spare behind its payload, or NULL if none is made.
+ * Sets `key` unless the handler fails. */
+ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, size_t extra,
+                                    event_key *key)
+{
+    unsigned route = world_route(c->world, message->to);
+    stamp at = message_stamp(message, c->now);
+    if (c->phase != PHASE_REPLAY && (!context_allows(c, PHASES_LIVE, "a function that sends") ||
+                                     !validate(c, message, route, at)))
+        return NULL;
+
+    *key = next_key(c, at.time, rank_of(at.depth, message->priority));
+    uint64_t shuffle = c->world->settings.shuffle_ties;
+    if (shuffle)
+        key->rank |= hash_pair(hash_pair(shuffle, c->self), key_sequence(key)) >> 48;
+    if (c->phase == PHASE_REPLAY)
+        return NULL;
+
+    size_t size = message->size + extra;
+    unsigned stack = event_stack(route != c->thread, size);
+    event *e = ARRAY_TRY_RESERVE(&c->account, c->sent, c->sent.count + 1)
+                   ? heap_try(&c->heaps, stack, sizeof(event) + size)
+                   : NULL;
+    if (!e) {
+        context_fail_memory(c);
+        return NULL;
+    }
+    *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
+    copy_payload(e->payload, message->data, message->size);
+    c->sent.items[c->sent.count++] = (outgoing){e, route};
+    return e;
+}
+
+/* A ticket holds the event's time, its rank, its send count plus one, and its receiver if that is
+ * the sender. */
+hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)
+{
+    event_key key = {0};
+    send_carefully(lp, message, 0, &key);
+    return (hpsk_ticket){{time_bits(key.time), key.rank, key_sequence(&key) + 1,
+                          message->to == lp->self ? lp->self : HPSK_OUTSIDE}};
+}
+
+static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                       const void *data, size_t size)
+{
+    hpsk_post(lp,
+              &(hpsk_message){.to = to, .delay = delay, .kind = kind, .data = data, .size = size});
+}
+
+void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
+{
+    const directory *d = &lp->directory;
+    double time = lp->now.time + delay;
+    /* Bitwise, because whether an event goes to its own sender is hard to predict. */
+    bool common = (to == lp->self) | (delay >= lp->type->lookahead);
+    if (UNLIKELY(!common || !(time > lp->now.time && time < INFINITY) || lp->guarded ||
+                 (unsigned)kind > HPSK_MAX_KIND || size > 8 * CACHE_LINE - sizeof(event) ||
+                 (!data && size > 0) || to >= lp->world->model.lps ||
+                 lp->sent.count == lp->sent.capacity)) {
+        send_uncommon(lp, to, delay, kind, data, size);
+        return;
+    }
+    unsigned route = LIKELY(directory_covers(d, to)) ? d->owner[directory_parcel(d, to)]
+                     : lp->world->scattered          ? world_route_slowly(lp->world, to)
+                                                     : ROUTE_OTHER_RANK;
+    unsigned stack = event_stack(route != lp->thread, size);
+    block_stack *from = &lp->heaps.stacks[stack];
+    if (UNLIKELY(from->top == from->bottom)) {
+        send_uncommon(lp, to, delay, kind, data, size);
+        return;
+    }
+    event *e = *--from->top;
+    *e = (event){
+        next_key(lp, time, rank_of(0, 0)), to, (uint32_t)size, (uint16_t)kind, (uint8_t)stack, 0};
+    lp->sent.items[lp->sent.count++] = (outgoing){e, route};
+    copy_payload(e->payload, data, size);
+}
+
+void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)
+{
+    const uint64_t *word = ticket.opaque;
+    if (word[2] == 0 || !context_allows(lp, PHASES_LIVE | 1U << PHASE_REPLAY, "hpsk_cancel"))
+        return;
+    event_key key = {time_from_bits(word[0]), word[1], lp->self, (word[2] - 1) << OWNER_BITS};
+    if (word[3] != lp->self)
+        context_fail(lp, "an LP can cancel only an event that it posted to itself");
+    else if (!stamp_before(key_stamp(&key), lp->now))
+        lp_heap_note_cancelled(lp, &key);
+}
+
+hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)
+{
+    hpsk_message birth = *first;
+    birth.to = CREATED_ID | hash_pair(lp->self, lp->core->marks >> OWNER_BITS) >> 2;
+    if (type >= lp->world->model.type_count)
+        context_fail(lp, "cannot create an LP of type %u: the model has only %zu types", type,
+                     lp->world->model.type_count);
+    event_key key;
+    event *e = send_carefully(lp, &birth, 1, &key);
+    if (e) {
+        e->flags = EVENT_BIRTH;
+        e->payload[birth.size] = (unsigned char)type;
+        /* A birth comes before every other event of its stamp, whatever their priority. */
+        e->key.rank = rank_of(event_stamp(e).depth, -PRIORITY_BIAS) | 1;
+    }
+    return birth.to;
+}

@@ -1,0 +1,41 @@
+/* Statistics that an LP keeps in its own state. */
+#include "hpsk.h"
+#include "kernel/base.h"
+
+/* Welford's method, which keeps its precision when the mean dwarfs the spread. */
+void hpsk_tally_add(hpsk_tally *tally, double value)
+{
+    double distance = value - tally->mean;
+    bool first = tally->count++ == 0;
+    tally->mean += distance / (double)tally->count;
+    tally->squares += distance * (value - tally->mean);
+    tally->min = first ? value : MIN(tally->min, value);
+    tally->max = first ? value : MAX(tally->max, value);
+}
+
+static double area_until(const hpsk_level *level, double now)
+{
+    return level->area + level->value * MAX(now - level->changed, 0);
+}
+
+void hpsk_level_set(hpsk_level *level, double now, double value)
+{
+    level->area = area_until(level, now);
+    level->changed = MAX(now, level->changed);
+    level->value = value;
+}
+
+double hpsk_level_mean(const hpsk_level *level, double now)
+{
+    return now > level->start ? area_until(level, now) / (now - level->start) : level->value;
+}
+
+void hpsk_histogram_add(const hpsk_histogram *shape, uint64_t *counts, double value)
+{
+    size_t bin = value < shape->low ? 0 : shape->bins + 1;
+    if (value >= shape->low && value < shape->high) {
+        double place = (value - shape->low) * (double)shape->bins / (shape->high - shape->low);
+        bin = MIN((size_t)place + 1, shape->bins);
+    }
+    counts[bin]++;
+}

@@ -1,0 +1,167 @@
+#include "kernel/world.h"
+
+#include <inttypes.h>
+
+#define PARCELS_PER_THREAD 256
+
+static size_t count_types(const hpsk_model *model)
+{
+    return MAX(model->type_count, 1);
+}
+
+static bool validate_type(const hpsk_lp_type *type, size_t number, failure *why)
+{
+    if (!type->event)
+        return failure_set(why, HPSK_INVALID, "LP type %zu has no event handler", number);
+    if (!(type->lookahead >= 0 && type->lookahead < INFINITY))
+        return failure_set(why, HPSK_INVALID,
+                           "LP type %zu has lookahead %g; it must be finite and not negative",
+                           number, type->lookahead);
+    if (type->state_size > HPSK_MAX_BLOCK || type->note_size > HPSK_MAX_PAYLOAD)
+        return failure_set(why, HPSK_INVALID,
+                           "LP type %zu is past the limit of %zu bytes of state or %zu of note",
+                           number, HPSK_MAX_BLOCK, HPSK_MAX_PAYLOAD);
+    return true;
+}
+
+bool model_validate(const hpsk_model *model, failure *why)
+{
+    if (!model || !model->type)
+        return failure_set(why, HPSK_INVALID, "the model has no LP type");
+    if (model->lps == 0 || model->lps > HPSK_MAX_LPS)
+        return failure_set(why, HPSK_INVALID, "the model has %" PRIu64 " LPs; it needs 1 to %u",
+                           model->lps, HPSK_MAX_LPS);
+    if (model->type_count > HPSK_MAX_TYPES)
+        return failure_set(why, HPSK_INVALID, "the model has %zu LP types; the limit is %d",
+                           model->type_count, HPSK_MAX_TYPES);
+    if (model->max_chain_depth > INT32_MAX)
+        return failure_set(why, HPSK_INVALID, "max_chain_depth is past the limit of %d", INT32_MAX);
+    for (size_t i = 0; i < count_types(model); i++)
+        if (!validate_type(&model->type[i], i, why))
+            return false;
+    return true;
+}
+
+static void adopt_types(world *w)
+{
+    size_t largest_inline = sizeof(void *);
+    w->lookahead = INFINITY;
+    for (size_t i = 0; i < w->model.type_count; i++) {
+        const hpsk_lp_type *type = &w->model.type[i];
+        bool apart = type->state_size > INLINE_STATE_LIMIT;
+        bool plain = !apart && !type->commit && !type->reverse && !type->note_size &&
+                     !w->settings.verify && !w->settings.check_rollback;
+        w->types[i] = *type;
+        w->type_flags[i] =
+            (uint8_t)(LP_ALIVE | (plain ? LP_PLAIN : 0) | (apart ? LP_STATE_APART : 0) |
+                      (type->conservative ? LP_CONSERVATIVE : 0));
+        w->lookahead = MIN(w->lookahead, type->lookahead);
+        w->largest_note = MAX(w->largest_note, type->note_size);
+        if (!apart)
+            largest_inline = MAX(largest_inline, type->state_size);
+    }
+    w->model.type = w->types;
+    w->directory.stride = round_up(sizeof(lp_record) + largest_inline, CACHE_LINE);
+}
+
+static unsigned ask_place(const world *w, hpsk_id id)
+{
+    return w->model.place(id, w->ranks * w->threads, w->model.data);
+}
+
+static bool validate_maps(const world *w, failure *why)
+{
+    const hpsk_model *model = &w->model;
+    for (hpsk_id id = 0; (model->place || model->type_of) && id < model->lps; id++) {
+        if (model->place && ask_place(w, id) >= w->ranks * w->threads)
+            return failure_set(why, HPSK_INVALID,
+                               "the model places LP %" PRIu64 " on part %u, but there are only %u",
+                               id, ask_place(w, id), w->ranks * w->threads);
+        if (model->type_of && model->type_of(id, model->data) >= model->type_count)
+            return failure_set(why, HPSK_INVALID,
+                               "the model gives LP %" PRIu64 " type %u, but has only %zu types", id,
+                               model->type_of(id, model->data), model->type_count);
+    }
+    return true;
+}
+
+static hpsk_id block_start(const world *w, unsigned rank)
+{
+    return (w->model.lps * rank + w->ranks - 1) / w->ranks;
+}
+
+static size_t owner_table_size(const directory *d)
+{
+    return (d->parcels + 1) * sizeof *d->owner;
+}
+
+static bool build_directory(world *w)
+{
+    directory *d = &w->directory;
+    d->first = block_start(w, w->rank);
+    d->count = w->scattered ? 0 : block_start(w, w->rank + 1) - d->first;
+    if (d->count == 0)
+        return true;
+    d->parcels =
+        w->model.place ? d->count : MIN(d->count, (uint64_t)PARCELS_PER_THREAD * w->threads);
+    d->parcel_scale = (uint64_t)((((uint128)d->parcels << 63) + d->count - 1) / d->count);
+    d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride, d->count * d->stride);
+    d->owner = d->records ? memory_try(&w->account, owner_table_size(d)) : NULL;
+    if (!d->owner)
+        return false;
+    for (uint64_t i = 0; i < d->parcels; i++)
+        d->owner[i] = (uint16_t)(w->model.place ? ask_place(w, i) : i * w->threads / d->parcels);
+    return true;
+}
+
+bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings, failure *why)
+{
+    w->model = *model;
+    w->model.type_count = count_types(model);
+    if (model->max_chain_depth == 0)
+        w->model.max_chain_depth = HPSK_DEFAULT_CHAIN_DEPTH;
+    w->settings = *settings;
+    w->threads = settings->threads;
+    w->scattered = model->place && w->ranks > 1;
+    w->budget.limit = settings->memory_limit;
+    w->account.budget = &w->budget;
+    adopt_types(w);
+    zone_open(&w->zone, &w->account, model->lps * w->directory.stride, w->rank, w->ranks);
+    if (!validate_maps(w, why))
+        return false;
+    if (build_directory(w))
+        return true;
+    failure_set_memory(why, w->budget.limit);
+    return false;
+}
+
+void world_destroy(world *w)
+{
+    if (!w->account.budget)
+        return;
+    memory_release(&w->account, w->directory.owner, owner_table_size(&w->directory));
+    zone_close(&w->zone, &w->account);
+}
+
+/* For an LP outside every rank's table: its thread kernel, counted rank by rank. */
+static unsigned part_of(const world *w, hpsk_id id)
+{
+    return id >= CREATED_ID ? (unsigned)(id % ((uint64_t)w->ranks * w->threads)) : ask_place(w, id);
+}
+
+unsigned world_rank_of(const world *w, hpsk_id id)
+{
+    if (id >= CREATED_ID || w->scattered)
+        return part_of(w, id) / w->threads;
+    return (unsigned)(id * w->ranks / w->model.lps);
+}
+
+unsigned world_route_slowly(const world *w, hpsk_id id)
+{
+    if (id >= w->model.lps && id >> 62 != CREATED_ID >> 62)
+        return ROUTE_NOWHERE;
+    if (id < CREATED_ID && !w->scattered)
+        return ROUTE_OTHER_RANK;
+    unsigned part = part_of(w, id);
+    return part / w->threads == w->rank ? part % w->threads : ROUTE_OTHER_RANK;
+}

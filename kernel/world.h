@@ -1,0 +1,63 @@
+/* What all threads of a rank know of a simulation: the model, the settings and the layout. */
+#ifndef HPSK_KERNEL_WORLD_H
+#define HPSK_KERNEL_WORLD_H
+
+#include "kernel/directory.h"
+#include "kernel/failure.h"
+#include "kernel/zone.h"
+
+/* Routes are thread numbers, or one of these. */
+#define ROUTE_OTHER_RANK 0xffffU
+#define ROUTE_NOWHERE 0xfffeU
+
+/* Between the run and whoever watches it. All relaxed: none of them hands over other data. */
+typedef struct {
+    _Alignas(CACHE_LINE) atomic_uint_least64_t time, committed, rolled_back; /* by thread 0 */
+    atomic_bool interrupt;                                                   /* by anyone */
+} gauges;
+
+static inline void gauges_show(gauges *g, double time, uint64_t committed, uint64_t rolled_back)
+{
+    atomic_store_explicit(&g->time, time_bits(time), memory_order_relaxed);
+    atomic_store_explicit(&g->committed, committed, memory_order_relaxed);
+    atomic_store_explicit(&g->rolled_back, rolled_back, memory_order_relaxed);
+}
+
+/* Apart from the budget, the gauges and the zone, nothing here changes while threads run. */
+typedef struct {
+    hpsk_model model;
+    hpsk_settings settings;
+    hpsk_lp_type types[HPSK_MAX_TYPES];
+    uint8_t type_flags[HPSK_MAX_TYPES]; /* a newborn LP's */
+    double lookahead;                   /* the least of any type */
+    size_t largest_note;
+    unsigned rank, ranks, threads;
+    bool scattered; /* the model's map spreads the initial LPs over several ranks */
+    directory directory;
+    zone zone;
+    memory_account account; /* of the thread that creates and destroys the simulation */
+    memory_budget budget;
+    gauges gauges;
+} world;
+
+/* `w` is zeroed but for rank and ranks. The settings have no defaults left to fill in.
+ * Whatever it returns, call world_destroy. */
+bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings, failure *why);
+void world_destroy(world *w);
+
+/* Checks a model before anything is built from it. */
+bool model_validate(const hpsk_model *model, failure *why);
+
+/* The rank that holds an LP, which must be an initial or a created one. */
+unsigned world_rank_of(const world *w, hpsk_id id);
+
+/* The route to an LP that the directory does not cover. */
+unsigned world_route_slowly(const world *w, hpsk_id id);
+
+static inline unsigned world_route(const world *w, hpsk_id id)
+{
+    const directory *d = &w->directory;
+    return directory_covers(d, id) ? d->owner[directory_parcel(d, id)] : world_route_slowly(w, id);
+}
+
+#endif
