@@ -1,0 +1,90 @@
+#include "thread_kernel/board.h"
+
+void report_merge(report *into, const report *other)
+{
+    into->earliest = stamp_min(into->earliest, other->earliest);
+    into->limit = stamp_min(into->limit, other->limit);
+    into->flags |= other->flags;
+    into->latest_time = MAX(into->latest_time, other->latest_time);
+    into->committed += other->committed;
+    into->rolled_back += other->rolled_back;
+}
+
+static void *zeroed(memory_account *account, size_t size)
+{
+    void *block = memory_overdraw(account, size);
+    return block ? memset(block, 0, size) : NULL;
+}
+
+bool board_init(board *b, unsigned threads, memory_account *account)
+{
+    b->threads = threads;
+    atomic_init(&b->waiting, threads);
+    pthread_mutex_init(&b->lock, NULL);
+    pthread_cond_init(&b->wake, NULL);
+    b->mailboxes = zeroed(account, threads * sizeof(mailbox));
+    for (unsigned i = 0; b->mailboxes && i < threads; i++) {
+        b->mailboxes[i].from = zeroed(account, threads * sizeof(channel *));
+        if (!b->mailboxes[i].from)
+            return false;
+    }
+    return b->mailboxes;
+}
+
+void board_destroy(board *b, memory_account *account)
+{
+    if (b->threads == 0)
+        return;
+    for (unsigned i = 0; b->mailboxes && i < b->threads; i++) {
+        channel **from = b->mailboxes[i].from;
+        for (unsigned sender = 0; from && sender < b->threads; sender++) {
+            if (from[sender])
+                channel_clear(from[sender], account);
+            memory_release(account, from[sender], sizeof(channel));
+        }
+        memory_release(account, from, b->threads * sizeof(channel *));
+    }
+    memory_release(account, b->mailboxes, b->threads * sizeof(mailbox));
+    pthread_cond_destroy(&b->wake);
+    pthread_mutex_destroy(&b->lock);
+}
+
+report board_reduce(const board *b)
+{
+    report all = b->mailboxes[0].submitted;
+    for (unsigned i = 1; i < b->threads; i++)
+        report_merge(&all, &b->mailboxes[i].submitted);
+    return all;
+}
+
+static void wake_all(board *b)
+{
+    pthread_mutex_lock(&b->lock);
+    pthread_cond_broadcast(&b->wake);
+    pthread_mutex_unlock(&b->lock);
+}
+
+void board_publish(board *b, const round_result *result)
+{
+    b->result = *result;
+    atomic_store_explicit(&b->waiting, b->threads, memory_order_relaxed);
+    atomic_fetch_add(&b->round, 1);
+    if (atomic_load(&b->sleepers) > 0)
+        wake_all(b);
+}
+
+void board_sleep(board *b, uint64_t seen)
+{
+    pthread_mutex_lock(&b->lock);
+    atomic_fetch_add(&b->sleepers, 1);
+    while (atomic_load(&b->round) == seen && !board_abandoned(b))
+        pthread_cond_wait(&b->wake, &b->lock);
+    atomic_fetch_sub(&b->sleepers, 1);
+    pthread_mutex_unlock(&b->lock);
+}
+
+void board_abandon(board *b)
+{
+    atomic_store_explicit(&b->abandoned, true, memory_order_relaxed);
+    wake_all(b);
+}

@@ -1,0 +1,94 @@
+/* All that the thread kernels of one rank share: their mailboxes and the EETS round. */
+#ifndef HPSK_THREAD_KERNEL_BOARD_H
+#define HPSK_THREAD_KERNEL_BOARD_H
+
+#include "kernel/order.h"
+#include "thread_kernel/channel.h"
+
+#include "hpsk.h"
+
+#include <pthread.h>
+
+enum report_flag {
+    REPORT_INTERRUPT = 1, /* somebody wants the run to end early */
+    REPORT_HALTED = 2,    /* threads have stood still since the last round, to agree where */
+    REPORT_CLOSING = 4    /* the run's last round: nothing is speculative any more */
+};
+
+/* What a thread submits to a round, and what the round makes of them all. */
+typedef struct {
+    stamp earliest; /* of all events and anti-events that are pending or on their way: the GVT */
+    stamp limit;    /* where the run ends */
+    uint64_t flags;
+    double latest_time; /* of a committed event */
+    uint64_t committed, rolled_back;
+} report;
+
+void report_merge(report *into, const report *other);
+
+typedef struct {
+    report all;
+    stamp ceiling; /* the earliest event that a communication LP holds back */
+} round_result;
+
+#define DOORBELL_WORDS (HPSK_MAX_THREADS / 64)
+
+typedef struct {
+    /* The last round that this thread began to submit. It stores this and then loads its doorbell;
+     * a sender sets its bit and then loads this. All four are sequentially consistent, so either
+     * the receiver drains a batch before it submits, or the sender counts the batch. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t announced;
+    atomic_uint_least64_t doorbell[DOORBELL_WORDS]; /* a bit for each sender with news */
+    channel **from; /* by sender, who sets its entry before it first rings */
+
+    _Alignas(CACHE_LINE) report submitted; /* by this thread, before it lowers `waiting` */
+
+    /* For a progress display. Relaxed. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t local_time;
+} mailbox;
+
+typedef struct {
+    /* Threads yet to submit. Its acquire-release decrements hand the reports to the last one. */
+    _Alignas(CACHE_LINE) atomic_uint waiting;
+
+    /* The last round finished. Its store pairs with board_round's load, and hands over `result`,
+     * which is not written again until every thread has read it and submitted anew. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t round;
+    round_result result;
+
+    _Alignas(CACHE_LINE) mailbox *mailboxes;
+    unsigned threads;
+    bool crowded;          /* more threads than CPUs */
+    atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
+    atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
+
+    _Alignas(CACHE_LINE) pthread_mutex_t lock;
+    pthread_cond_t wake;
+} board;
+
+/* `b` is zeroed. Whatever it returns, call board_destroy. */
+bool board_init(board *b, unsigned threads, memory_account *account);
+void board_destroy(board *b, memory_account *account);
+
+static inline uint64_t board_round(const board *b)
+{
+    return atomic_load_explicit(&b->round, memory_order_acquire);
+}
+
+static inline bool board_abandoned(const board *b)
+{
+    return atomic_load_explicit(&b->abandoned, memory_order_relaxed);
+}
+
+/* Merges the reports of all threads, which have all submitted. */
+report board_reduce(const board *b);
+
+/* Ends the open round with this result, and opens the next. */
+void board_publish(board *b, const round_result *result);
+
+/* Sleeps until a round later than `seen` is published. */
+void board_sleep(board *b, uint64_t seen);
+
+void board_abandon(board *b);
+
+#endif

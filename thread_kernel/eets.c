@@ -1,0 +1,128 @@
+#include "thread_kernel/eets.h"
+
+#include "thread_kernel/history.h"
+#include "thread_kernel/mail.h"
+#include "thread_kernel/output.h"
+
+static uint64_t report_flags(thread_kernel *tk)
+{
+    atomic_bool *interrupt = &tk->context.world->gauges.interrupt;
+    if (tk->stage == STAGE_HALTED)
+        return REPORT_HALTED;
+    if (tk->stage == STAGE_CLOSING)
+        return REPORT_CLOSING;
+    bool asked = tk->context.thread == 0 && atomic_load_explicit(interrupt, memory_order_relaxed);
+    return asked ? REPORT_INTERRUPT : 0;
+}
+
+static void submit(thread_kernel *tk)
+{
+    const context *c = &tk->context;
+    board *b = tk->board;
+    mailbox *box = &b->mailboxes[c->thread];
+    atomic_store(&box->announced, tk->eets.submitted + 1);
+    mail_drain(tk);
+    stamp pending = c->failed.status == HPSK_OK ? thread_kernel_earliest(tk) : tk->limit;
+    mail_flush(tk);
+    box->submitted = (report){.earliest = stamp_min(pending, tk->eets.sent_earliest),
+                              .limit = tk->limit,
+                              .flags = report_flags(tk),
+                              .latest_time = c->counts.latest_time,
+                              .committed = c->counts.committed,
+                              .rolled_back = c->counts.rolled_back};
+    atomic_store_explicit(&box->local_time, time_bits(pending.time), memory_order_relaxed);
+    tk->eets.submitted++;
+    tk->eets.sent_earliest = STAMP_NEVER;
+    tk->eets.facts = (trigger_facts){0};
+
+    if (atomic_fetch_sub_explicit(&b->waiting, 1, memory_order_acq_rel) > 1)
+        return;
+    round_result result = {board_reduce(b), STAMP_NEVER};
+    if (tk->gateway)
+        tk->gateway->reduce(tk->gateway, &result.all);
+    else
+        board_publish(b, &result);
+}
+
+void eets_consider(thread_kernel *tk, eets_moment moment)
+{
+    trigger_facts *facts = &tk->eets.facts;
+    facts->turns += moment == MOMENT_TURN_DONE;
+    facts->entering_optimistic = moment == MOMENT_OUT_OF_SAFE_EVENTS;
+    if (tk->eets.submitted != tk->eets.adopted)
+        return;
+    /* With several ranks thread 0 goes last, so that it has all that the others sent abroad. */
+    if (tk->gateway && atomic_load_explicit(&tk->board->waiting, memory_order_acquire) > 1)
+        return;
+    if (moment == MOMENT_BLOCKED || tk->eets.trigger(facts))
+        submit(tk);
+}
+
+/* Every thread takes the same step from the same result. Returns the limit that all now know. */
+static stamp advance_stage(thread_kernel *tk, const report *all)
+{
+    stamp limit = all->limit;
+    if (all->flags & REPORT_HALTED) {
+        limit = stamp_min(limit, stamp_past(all->latest_time, tk->start));
+        tk->stage = STAGE_INTERRUPTED;
+    } else if (all->flags & REPORT_INTERRUPT && tk->stage == STAGE_RUNNING) {
+        tk->stage = STAGE_HALTED;
+    }
+    if (!stamp_before(all->earliest, limit))
+        tk->stage = STAGE_CLOSING;
+    return limit;
+}
+
+static void release_output_before(thread_kernel *tk, stamp bound)
+{
+    /* No event has a rank whose low half is 0, so this key lies between two stamps' events. */
+    if (tk->output && stamp_before(STAMP_ZERO, bound))
+        output_release(tk, &(event_key){bound.time, bound.depth << 32, 0, 0});
+}
+
+static void adopt(thread_kernel *tk, const round_result *result)
+{
+    context *c = &tk->context;
+    tk->limit = stamp_min(tk->limit, advance_stage(tk, &result->all));
+    /* Everyone committed up to the last round's GVT before reporting to this one. */
+    if (tk->stage != STAGE_CLOSING)
+        release_output_before(tk, tk->gvt);
+    tk->gvt = stamp_max(tk->gvt, result->all.earliest);
+    if (c->thread == 0)
+        gauges_show(&c->world->gauges, tk->gvt.time, result->all.committed,
+                    result->all.rolled_back);
+    stamp horizon = stamp_min(stamp_after(tk->gvt, c->world->lookahead), result->ceiling);
+    tk->horizon = stamp_max(tk->horizon, horizon);
+    thread_kernel_set_bounds(tk);
+
+    context_set_activity(c, ACTIVITY_ROLLBACK);
+    if (tk->history.entries.count > 0)
+        history_collect_fossils(tk, stamp_min(tk->final_bound, thread_kernel_earliest(tk)));
+    /* A failure can set the limit below what others have committed, so it undoes nothing. */
+    if (c->failed.status == HPSK_OK) {
+        if (tk->stage == STAGE_CLOSING)
+            history_undo_all(tk);
+        history_mind_memory(tk);
+    }
+    while (tk->parked.count > 0 &&
+           (tk->stage == STAGE_CLOSING || slot_below(tk->parked.items[0], tk->final_bound)))
+        queue_push(&tk->queue, slot_heap_pop(&tk->parked));
+    thread_kernel_set_bounds(tk);
+}
+
+bool eets_catch_up(thread_kernel *tk)
+{
+    context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
+    if (tk->gateway && tk->gateway->exchange(tk->gateway))
+        tk->pace.idle_since = 0;
+    /* The order matters: what was sent before the result must be taken in before it is used. */
+    bool finished = board_round(tk->board) > tk->eets.adopted;
+    mail_drain(tk);
+    if (finished) {
+        tk->eets.adopted++;
+        if (tk->stage == STAGE_CLOSING)
+            return false;
+        adopt(tk, &tk->board->result);
+    }
+    return !board_abandoned(tk->board);
+}

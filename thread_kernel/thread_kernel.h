@@ -1,0 +1,95 @@
+/* A thread kernel: one scheduler, with its LPs, events and history. */
+#ifndef HPSK_THREAD_KERNEL_THREAD_KERNEL_H
+#define HPSK_THREAD_KERNEL_THREAD_KERNEL_H
+
+#include "kernel/context.h"
+#include "kernel/queue.h"
+#include "thread_kernel/gateway.h"
+#include "thread_kernel/pace.h"
+#include "thread_kernel/trigger.h"
+
+/* What has been written for one receiver and not yet published. */
+typedef struct {
+    channel *open; /* NULL if nothing has */
+    stamp earliest;
+} batch;
+
+typedef struct {
+    uint64_t time;
+    struct history_record *record;
+} history_entry;
+
+typedef enum {
+    STAGE_RUNNING,
+    STAGE_HALTED,      /* for one round after an interrupt, while the threads agree where to end */
+    STAGE_INTERRUPTED, /* running up to that point */
+    STAGE_CLOSING
+} run_stage;
+
+/* Its own thread writes every field, and no other reads any while it runs. */
+typedef struct thread_kernel {
+    context context;
+
+    stamp horizon;     /* nothing earlier can arrive or be cancelled */
+    stamp limit;       /* the run ends here */
+    stamp safe_bound;  /* the conservative phase runs what is earlier */
+    stamp final_bound; /* the earlier of horizon and limit */
+    stamp hope_bound;  /* the optimistic phase runs what is earlier */
+    stamp gvt;
+    stamp start; /* where this run began */
+    run_stage stage;
+
+    board *board;
+    gateway *gateway; /* on thread 0 of a run with several ranks */
+
+    struct {
+        batch *batches; /* by receiver */
+        unsigned *open, open_count;
+    } mail;
+
+    struct {
+        uint64_t submitted, adopted; /* round numbers */
+        stamp sent_earliest;         /* the paper's tOETS */
+        trigger_facts facts;
+        eets_trigger *trigger;
+    } eets;
+
+    struct {
+        ARRAY_OF(history_entry) entries; /* in the order in which the events ran */
+        size_t live, bytes;
+        size_t journals;
+        ARRAY_OF(event *) doomed; /* awaiting their anti-events */
+    } history;
+
+    slot_array parked; /* a heap of events that may not speculate and are not yet safe */
+    size_t cancelled_bytes;
+    pace pace;
+
+    output_sink sink; /* on thread 0 of rank 0 */
+    queue *output;
+
+    queue queue;
+} thread_kernel;
+
+/* Call these on the kernel's own thread, so that its memory is near that thread. `tk` is zeroed. */
+void thread_kernel_init(thread_kernel *tk, world *w, board *b, unsigned thread, jmp_buf *escape);
+
+/* All thread kernels of all ranks make each of the next three calls together. */
+void thread_kernel_start_lps(thread_kernel *tk);
+
+/* Runs the events from `start` up to `end`. On return nothing is speculative or in flight, and
+ * `limit` says where the run ended. */
+void thread_kernel_run(thread_kernel *tk, stamp start, stamp end);
+
+void thread_kernel_finish_lps(thread_kernel *tk, double time);
+
+/* Only once no thread kernel of the rank is running. */
+void thread_kernel_destroy(thread_kernel *tk);
+
+/* The stamp of the earliest pending event. */
+stamp thread_kernel_earliest(thread_kernel *tk);
+
+/* Works out the three bounds from the horizon, the limit, the stage and what handlers asked. */
+void thread_kernel_set_bounds(thread_kernel *tk);
+
+#endif
