@@ -1,0 +1,174 @@
+#include "cli/options.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#define VALUE_SIZE 1024
+#define SMALLEST_MEMORY_LIMIT (1 << 20)
+
+const char *sync_name(hpsk_sync sync)
+{
+    static const char *const names[] = {"sequential", "conservative", "optimistic", "hybrid"};
+    return names[sync - HPSK_SYNC_SEQUENTIAL];
+}
+
+static void lay_out_flags(options *o, const hpsk_model *model)
+{
+    hpsk_settings *s = &o->settings;
+    const hpsk_flag tables[OPTION_GROUPS - 1][FLAGS_IN_GROUP] = {
+        {{"--end", HPSK_FLAG_REAL, &o->end, "T",
+          model->end > 0 ? "events earlier than T run" : "events earlier than T run [no end]",
+          .given = model->end > 0 ? NULL : &o->end_given},
+         {"--seed", HPSK_FLAG_COUNT, &s->seed, "N", "seed of all random streams"},
+         {"--threads", HPSK_FLAG_COUNT, &o->threads, "N",
+          "thread kernels per rank [the CPUs it may fairly use]", 1, HPSK_MAX_THREADS, &o->derived},
+         {"--sync", HPSK_FLAG_CHOICE, &o->sync, "sequential|conservative|optimistic|hybrid",
+          "how LPs keep in step; no mode changes the result"},
+         {"--memory-limit", HPSK_FLAG_BYTES, &s->memory_limit, "SIZE",
+          "per rank, as 512M or 2G [from the machine and its cgroup]", SMALLEST_MEMORY_LIMIT,
+          .given = &o->derived}},
+        {{"--output", HPSK_FLAG_TEXT, &o->output, "FILE",
+          "the model's output; - is standard output"},
+         {"--json", HPSK_FLAG_SWITCH, &o->json, NULL, "one JSON object instead of the summary"},
+         {"--stats", HPSK_FLAG_TEXT, &o->stats, "FILE", "a CSV time series of the kernel's work"},
+         {"--progress", HPSK_FLAG_SWITCH, &o->progress, NULL, "show progress even off a terminal"},
+         {"--quiet", HPSK_FLAG_SWITCH, &o->quiet, NULL,
+          "no progress, warnings or readable summary"},
+         {"--help", HPSK_FLAG_SWITCH, &o->help, NULL, "show this text"},
+         {"--version", HPSK_FLAG_SWITCH, &o->version, NULL, "show the version"}},
+        {{"--verify", HPSK_FLAG_SWITCH, &s->verify, NULL,
+          "compare each event with the sequential reference"},
+         {"--check-rollback", HPSK_FLAG_SWITCH, &s->check_rollback, NULL,
+          "run, undo and repeat each event, and compare"},
+         {"--shuffle-ties", HPSK_FLAG_COUNT, &s->shuffle_ties, "SEED",
+          "another reproducible order of ties; 0 is the usual one"},
+         {"--max-chain-depth", HPSK_FLAG_COUNT, &o->max_chain_depth, "N",
+          "zero-delay events in a row before the run fails", 1, INT32_MAX}},
+        {{"--eets-trigger", HPSK_FLAG_CHOICE, &o->trigger, "ahead|speculation",
+          "when a thread joins a round of global time"},
+         {"--forwarding", HPSK_FLAG_CHOICE, &o->forwarding, "optimistic|conservative",
+          "whether speculative events may leave a rank"},
+         {"--mpi", HPSK_FLAG_CHOICE, &o->mpi, "auto|on|off",
+          "auto starts MPI only under a launcher"}}};
+    static const char *const titles[] = {"Running", "Reporting", "Checking a model", "Protocols"};
+    memcpy(o->tables, tables, sizeof tables);
+    o->groups[0] = (flag_group){"The model", model->flags};
+    for (size_t i = 0; i < COUNT_OF(titles); i++)
+        o->groups[i + 1] = (flag_group){titles[i], o->tables[i]};
+}
+
+static bool has_word(int argc, char **argv, const char *word)
+{
+    for (int i = 1; i < argc; i++)
+        if (strcmp(argv[i], word) == 0)
+            return true;
+    return false;
+}
+
+bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool speaks, failure *why)
+{
+    const char *slash = argc > 0 ? strrchr(argv[0], '/') : NULL;
+    *o = (options){.program = slash      ? slash + 1
+                              : argc > 0 ? argv[0]
+                                         : "hpsk",
+                   .end = model->end > 0 ? model->end : INFINITY,
+                   .sync = HPSK_SYNC_HYBRID - HPSK_SYNC_SEQUENTIAL,
+                   .max_chain_depth =
+                       model->max_chain_depth ? model->max_chain_depth : HPSK_DEFAULT_CHAIN_DEPTH};
+    lay_out_flags(o, model);
+    o->help = has_word(argc, argv, "--help") || has_word(argc, argv, "-h");
+    if (o->help && speaks)
+        flags_print_help(stdout, o->program, model->summary, o->groups, OPTION_GROUPS);
+    if (o->help)
+        return true;
+    if (!flags_parse(o->groups, OPTION_GROUPS, argc, argv, why))
+        return false;
+    if (o->version && speaks)
+        printf("%s (hpsk) %s\n", o->program, HPSK_VERSION);
+    if (o->json && o->output && strcmp(o->output, "-") == 0)
+        return failure_set(why, HPSK_INVALID, "--output - and --json cannot share standard output");
+    o->settings.threads = (unsigned)o->threads;
+    o->settings.sync = (hpsk_sync)(o->sync + HPSK_SYNC_SEQUENTIAL);
+    o->settings.trigger = (hpsk_trigger)o->trigger;
+    o->settings.forwarding = (hpsk_forwarding)o->forwarding;
+    model->max_chain_depth = (uint32_t)o->max_chain_depth;
+    return true;
+}
+
+bool options_want_mpi(int argc, char **argv)
+{
+    const char *choice = "auto";
+    for (int i = 1; i < argc; i++) {
+        if (strncmp(argv[i], "--mpi=", 6) == 0)
+            choice = argv[i] + 6;
+        else if (strcmp(argv[i], "--mpi") == 0 && i + 1 < argc)
+            choice = argv[i + 1];
+    }
+    bool launched = getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMI_RANK") || getenv("PMIX_RANK");
+    return strcmp(choice, "on") == 0 || (launched && strcmp(choice, "off") != 0);
+}
+
+typedef struct {
+    char first[VALUE_SIZE];
+    failure *why;
+} flag_comparison;
+
+static void compare_value(unsigned rank, const void *bytes, size_t size, void *data)
+{
+    flag_comparison *c = data;
+    if (rank == 0)
+        memcpy(c->first, bytes, size);
+    else if (strcmp(c->first, bytes) != 0 && c->why->status == HPSK_OK)
+        failure_set(
+            c->why, HPSK_INVALID,
+            "rank %u was started with other flags: it has '%.200s' where rank 0 has '%.200s'", rank,
+            (const char *)bytes, c->first);
+}
+
+static bool agree_on_text(cluster *c, const char *text, failure *why)
+{
+    cluster_share(c, text, strlen(text) + 1, compare_value, &(flag_comparison){.why = why});
+    return why->status == HPSK_OK;
+}
+
+/* What only shapes one rank's own use of its machine or terminal may differ. */
+static bool may_differ(const options *o, const hpsk_flag *flag)
+{
+    return flag->value == &o->settings.memory_limit || flag->value == &o->quiet ||
+           flag->value == &o->progress || flag->value == &o->mpi;
+}
+
+bool options_agree(const options *o, cluster *c, failure *why)
+{
+    for (size_t i = 0; i < OPTION_GROUPS; i++)
+        for (const hpsk_flag *flag = o->groups[i].flags; flag && flag->name; flag++) {
+            char text[VALUE_SIZE];
+            size_t length = (size_t)snprintf(text, sizeof text / 2, "%.200s ", flag->name);
+            flag_format(flag, text + length, sizeof text - length);
+            if (!may_differ(o, flag) && !agree_on_text(c, text, why))
+                return false;
+        }
+    return true;
+}
+
+static bool same_file(const char *first, const char *second)
+{
+    struct stat a;
+    struct stat b;
+    if (stat(first, &a) != 0)
+        return strcmp(first, second) == 0;
+    return S_ISREG(a.st_mode) && stat(second, &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+bool options_spare_inputs(const options *o, const char *const *written, failure *why)
+{
+    for (size_t i = 0; *written && i < OPTION_GROUPS; i++)
+        for (const hpsk_flag *flag = o->groups[i].flags; flag && flag->name; flag++) {
+            const char *other = flag->type == HPSK_FLAG_TEXT ? *(const char **)flag->value : NULL;
+            if (other && flag->value != written && same_file(*written, other))
+                return failure_set(why, HPSK_INVALID, "will not write %s: %s names that file too",
+                                   *written, flag->name);
+        }
+    return true;
+}

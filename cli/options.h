@@ -1,0 +1,44 @@
+/* The flags that every model program shares. */
+#ifndef HPSK_CLI_OPTIONS_H
+#define HPSK_CLI_OPTIONS_H
+
+#include "cli/flags.h"
+#include "clp/cluster.h"
+
+#define OPTION_GROUPS 5
+#define FLAGS_IN_GROUP 12
+
+enum { MPI_AUTO, MPI_ON, MPI_OFF };
+
+/* Holds pointers into itself: do not copy it. */
+typedef struct {
+    const char *program;
+    hpsk_settings settings;
+    double end;
+    const char *output, *stats;
+    bool json, quiet, progress, help, version;
+    int mpi;
+
+    uint64_t threads, max_chain_depth;
+    int sync, trigger, forwarding;
+    bool end_given, derived;
+    hpsk_flag tables[OPTION_GROUPS - 1][FLAGS_IN_GROUP];
+    flag_group groups[OPTION_GROUPS];
+} options;
+
+/* Reads the command line into `o`, and into the model's own flags. Prints help if asked and
+ * `speaks`, before any flag has changed a default. */
+bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool speaks, failure *why);
+
+/* Whether to start MPI. This must be known before the flags can be judged. */
+bool options_want_mpi(int argc, char **argv);
+
+/* All ranks call this: it refuses a rank whose flags differ from rank 0's. */
+bool options_agree(const options *o, cluster *c, failure *why);
+
+/* Refuses to write a file that another flag names too. */
+bool options_spare_inputs(const options *o, const char *const *written, failure *why);
+
+const char *sync_name(hpsk_sync sync);
+
+#endif

@@ -1,0 +1,35 @@
+/* The ranks of a run. This folder is the only code that calls MPI; no_mpi.c is its twin for builds
+ * without. A NULL cluster is one rank with no MPI at all. */
+#ifndef HPSK_CLP_CLUSTER_H
+#define HPSK_CLP_CLUSTER_H
+
+#include "thread_kernel/thread_kernel.h"
+
+typedef struct cluster cluster;
+
+/* For a whole program: starts MPI, and sets the value for hpsk_settings.communicator. */
+bool launcher_start(const void **communicator, failure *why);
+void launcher_stop(const void *communicator);
+
+/* Ends every rank at once. */
+_Noreturn void launcher_abort(const void *communicator, int status);
+
+/* `communicator` may be NULL. The caller's own traffic on it is left alone. */
+bool cluster_join(const void *communicator, cluster **joined, failure *why);
+void cluster_leave(cluster *c);
+
+unsigned cluster_rank(const cluster *c);
+unsigned cluster_size(const cluster *c);
+
+/* All ranks call this, and each sees every rank's bytes, in rank order and aligned to 8. */
+typedef void share_visitor(unsigned rank, const void *bytes, size_t size, void *data);
+void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *visit, void *data);
+
+/* Leaves all ranks with the same, earliest failure. Returns whether there is none. */
+bool cluster_agree(cluster *c, failure *why);
+
+/* Gives thread kernel 0 its communication LPs. Call both on that kernel's thread. */
+void cluster_open_gateway(cluster *c, thread_kernel *tk);
+void cluster_close_gateway(thread_kernel *tk);
+
+#endif

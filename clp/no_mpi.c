@@ -1,0 +1,68 @@
+/* cluster.h for a build without MPI: there is only ever the NULL cluster. */
+#include "clp/cluster.h"
+
+#include <stdlib.h>
+
+static bool refuse(failure *why)
+{
+    return failure_set(why, HPSK_INVALID,
+                       "this build of hpsk has no MPI; rebuild it with -DHPSK_MPI=ON, or pass "
+                       "--mpi off to run each process alone");
+}
+
+bool launcher_start(const void **communicator, failure *why)
+{
+    *communicator = NULL;
+    return refuse(why);
+}
+
+void launcher_stop(const void *communicator)
+{
+    (void)communicator;
+}
+
+void launcher_abort(const void *communicator, int status)
+{
+    (void)communicator;
+    _Exit(status);
+}
+
+bool cluster_join(const void *communicator, cluster **joined, failure *why)
+{
+    *joined = NULL;
+    return !communicator || refuse(why);
+}
+
+void cluster_leave(cluster *c)
+{
+    (void)c;
+}
+
+unsigned cluster_rank(const cluster *c)
+{
+    (void)c;
+    return 0;
+}
+
+unsigned cluster_size(const cluster *c)
+{
+    (void)c;
+    return 1;
+}
+
+void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *visit, void *data)
+{
+    (void)c;
+    visit(0, bytes, size, data);
+}
+
+void cluster_open_gateway(cluster *c, thread_kernel *tk)
+{
+    (void)c;
+    (void)tk;
+}
+
+void cluster_close_gateway(thread_kernel *tk)
+{
+    (void)tk;
+}

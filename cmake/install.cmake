@@ -1,0 +1,18 @@
+# Libraries, header, CMake package and pkg-config file.
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/hpsk)
+
+install(TARGETS hpsk hpsk_shared hpsk_header EXPORT hpsk_targets)
+install(FILES include/hpsk.h TYPE INCLUDE)
+install(EXPORT hpsk_targets NAMESPACE hpsk:: FILE hpskTargets.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(hpskConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/hpskConfig.cmake ${PROJECT_BINARY_DIR}/hpskConfigVersion.cmake
+  DESTINATION ${package_dir})
+
+# Paths are relative to the file itself, so that `cmake --install --prefix` works.
+file(RELATIVE_PATH pc_to_include
+  ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+list(TRANSFORM hpsk_static_libraries REPLACE "^m$" "-lm" OUTPUT_VARIABLE pc_private)
+list(JOIN pc_private " " pc_private)
+configure_file(cmake/hpsk.pc.in hpsk.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/hpsk.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

@@ -1,0 +1,62 @@
+# The library, static (hpsk::hpsk) and shared (hpsk::shared).
+find_package(Threads REQUIRED)
+find_library(HPSK_JANSSON jansson REQUIRED)
+find_path(HPSK_JANSSON_INCLUDE jansson.h REQUIRED)
+find_path(HPSK_XXHASH_INCLUDE xxhash.h REQUIRED)
+set(hpsk_libraries ${HPSK_JANSSON} m)
+
+file(GLOB sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c cli/*.c)
+if(HPSK_MPI)
+  find_package(MPI COMPONENTS C)
+endif()
+if(HPSK_MPI AND MPI_C_FOUND)
+  set(hpsk_has_mpi TRUE)
+  file(GLOB clp_sources CONFIGURE_DEPENDS clp/*.c)
+  list(FILTER clp_sources EXCLUDE REGEX "no_mpi.c$")
+  list(APPEND hpsk_libraries ${MPI_C_LIBRARIES})
+else()
+  message(STATUS "hpsk: building without MPI")
+  set(clp_sources clp/agreement.c clp/no_mpi.c)
+endif()
+
+# jemalloc replaces malloc for a whole process, so it comes with the static library, which is linked
+# into programs, and not with the shared one, which anything may load.
+set(hpsk_static_libraries ${hpsk_libraries})
+if(HPSK_JEMALLOC AND NOT HPSK_SANITIZE)
+  find_library(HPSK_JEMALLOC_LIBRARY jemalloc)
+  if(HPSK_JEMALLOC_LIBRARY)
+    list(PREPEND hpsk_static_libraries ${HPSK_JEMALLOC_LIBRARY})
+  endif()
+endif()
+
+add_library(hpsk_header INTERFACE)
+target_include_directories(hpsk_header INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+
+add_library(hpsk_objects OBJECT ${sources} ${clp_sources})
+set_target_properties(hpsk_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+target_compile_options(hpsk_objects PRIVATE -fno-semantic-interposition)
+target_include_directories(hpsk_objects PUBLIC ${PROJECT_SOURCE_DIR})
+target_include_directories(hpsk_objects SYSTEM PUBLIC
+  ${HPSK_JANSSON_INCLUDE} ${HPSK_XXHASH_INCLUDE} ${MPI_C_INCLUDE_DIRS})
+target_link_libraries(hpsk_objects PUBLIC hpsk_header hpsk_options Threads::Threads ${hpsk_static_libraries})
+
+# One object with the internal names made local, so that they cannot clash with a model's.
+set(sealed ${PROJECT_BINARY_DIR}/hpsk_sealed.o)
+add_custom_command(OUTPUT ${sealed}
+  COMMAND ${CMAKE_LINKER} -r -o ${sealed} $<TARGET_OBJECTS:hpsk_objects>
+  COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${sealed}
+  DEPENDS hpsk_objects $<TARGET_OBJECTS:hpsk_objects>
+  COMMAND_EXPAND_LISTS VERBATIM)
+add_library(hpsk STATIC ${sealed})
+set_target_properties(hpsk PROPERTIES LINKER_LANGUAGE C)
+target_link_libraries(hpsk PUBLIC hpsk_header INTERFACE Threads::Threads ${hpsk_static_libraries})
+
+add_library(hpsk_shared SHARED $<TARGET_OBJECTS:hpsk_objects>)
+set_target_properties(hpsk_shared PROPERTIES OUTPUT_NAME hpsk EXPORT_NAME shared
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+target_link_libraries(hpsk_shared PUBLIC hpsk_header PRIVATE Threads::Threads ${hpsk_libraries})
+
+add_library(hpsk::hpsk ALIAS hpsk)
+add_library(hpsk::shared ALIAS hpsk_shared)
+add_library(hpsk::hpsk_header ALIAS hpsk_header)

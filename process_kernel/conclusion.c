@@ -1,0 +1,196 @@
+#include "process_kernel/conclusion.h"
+
+#include "kernel/population.h"
+#include "process_kernel/results_json.h"
+#include "thread_kernel/output.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    event_counts counts; /* its digest covers the living LPs too */
+    stamp limit, stop;
+    uint64_t pending; /* whether any event is left */
+    uint64_t rounds, peak_bytes;
+} totals;
+
+static const totals no_totals = {.limit = {INFINITY, 0}, .stop = {INFINITY, 0}};
+
+static void add_totals(unsigned rank, const void *bytes, size_t size, void *data)
+{
+    (void)rank;
+    (void)size;
+    totals *sum = data;
+    const totals *part = bytes;
+    sum->counts.committed += part->counts.committed;
+    sum->counts.rolled_back += part->counts.rolled_back;
+    sum->counts.between_threads += part->counts.between_threads;
+    sum->counts.between_ranks += part->counts.between_ranks;
+    sum->counts.dropped += part->counts.dropped;
+    sum->counts.absorbed += part->counts.absorbed;
+    sum->counts.output_bytes += part->counts.output_bytes;
+    sum->counts.retired_digest += part->counts.retired_digest;
+    sum->counts.latest_time = MAX(sum->counts.latest_time, part->counts.latest_time);
+    sum->limit = stamp_min(sum->limit, part->limit);
+    sum->stop = stamp_min(sum->stop, part->stop);
+    sum->pending |= part->pending;
+    sum->rounds = MAX(sum->rounds, part->rounds);
+    sum->peak_bytes = MAX(sum->peak_bytes, part->peak_bytes);
+}
+
+static totals thread_totals(hpsk_simulation *sim, unsigned thread)
+{
+    context *c = simulation_context(sim, thread);
+    totals part = {.counts = c->counts, .stop = c->stop};
+    part.counts.retired_digest = population_digest(c);
+    if (sim->reference) {
+        part.limit = sim->reference->limit;
+        part.pending = sim->reference->pending.count > 0;
+    } else {
+        thread_kernel *tk = sim->team.members[thread].kernel;
+        part.limit = tk->limit;
+        part.pending = thread_kernel_earliest(tk).time < INFINITY;
+        part.rounds = tk->eets.adopted;
+    }
+    return part;
+}
+
+static totals count_up(hpsk_simulation *sim)
+{
+    totals rank = no_totals;
+    rank.peak_bytes = machine_peak_resident_bytes();
+    for (unsigned i = 0; i < simulation_contexts(sim); i++) {
+        totals part = thread_totals(sim, i);
+        add_totals(0, &part, sizeof part, &rank);
+    }
+    totals all = no_totals;
+    cluster_share(sim->cluster, &rank, sizeof rank, add_totals, &all);
+    return all;
+}
+
+static bool agree_on_failure(hpsk_simulation *sim)
+{
+    for (unsigned i = 0; i < simulation_contexts(sim); i++)
+        failure_keep_first(&sim->error, &simulation_context(sim, i)->failed);
+    return cluster_agree(sim->cluster, &sim->error);
+}
+
+static void forget_stops(hpsk_simulation *sim)
+{
+    for (unsigned i = 0; i < simulation_contexts(sim); i++)
+        simulation_context(sim, i)->stop = STAMP_NEVER;
+    if (sim->verifier)
+        sim->verifier->reference.context.stop = STAMP_NEVER;
+}
+
+static void advance_clock(hpsk_simulation *sim, const totals *all, stamp end)
+{
+    hpsk_end_reason *reason = &sim->summary.end_reason;
+    if (!stamp_before(all->limit, end)) {
+        *reason = all->pending ? HPSK_END_TIME : HPSK_END_DRAINED;
+    } else if (stamp_before(all->limit, all->stop)) {
+        *reason = HPSK_END_INTERRUPTED;
+        atomic_store_explicit(&sim->world.gauges.interrupt, false, memory_order_relaxed);
+    } else {
+        *reason = HPSK_END_STOPPED;
+        forget_stops(sim);
+    }
+    stamp reached = all->limit.time < INFINITY ? all->limit : (stamp){all->counts.latest_time, 1};
+    sim->clock = stamp_max(sim->clock, reached);
+    sim->summary.time = sim->clock.time;
+}
+
+static void summarise(hpsk_summary *summary, const totals *all)
+{
+    summary->digest = all->counts.retired_digest;
+    summary->events_committed = all->counts.committed;
+    summary->events_rolled_back = all->counts.rolled_back;
+    summary->events_processed = all->counts.committed + all->counts.rolled_back;
+    summary->events_between_threads = all->counts.between_threads;
+    summary->events_between_ranks = all->counts.between_ranks;
+    summary->events_dropped = all->counts.dropped;
+    summary->delays_absorbed = all->counts.absorbed;
+    summary->output_bytes = all->counts.output_bytes;
+    summary->eets_rounds = all->rounds;
+    summary->peak_memory_bytes = all->peak_bytes;
+}
+
+bool conclude(hpsk_simulation *sim, stamp end)
+{
+    static const event_key after_all = {INFINITY, UINT64_MAX, 0, 0};
+    bool sound = agree_on_failure(sim);
+    if (sim->team.members)
+        output_release(sim->team.members[0].kernel, sound ? &after_all : &sim->error.key);
+    if (!sound)
+        return false;
+
+    totals all = count_up(sim);
+    bool ran = stamp_before(STAMP_ZERO, end);
+    if (sim->verifier && simulation_context(sim, 0)->failed.status == HPSK_OK)
+        verifier_settle(sim->verifier, ran ? all.limit : STAMP_ZERO, all.counts.retired_digest,
+                        &sim->error);
+    if (!agree_on_failure(sim))
+        return false;
+    summarise(&sim->summary, &all);
+    if (ran)
+        advance_clock(sim, &all, end);
+    else if (!all.pending && sim->life == LIFE_UNBORN)
+        sim->summary.end_reason = HPSK_END_DRAINED;
+    return true;
+}
+
+typedef struct {
+    results results;
+    bool refused;
+} merger;
+
+static void merge_flat(unsigned rank, const void *bytes, size_t size, void *data)
+{
+    (void)rank;
+    merger *m = data;
+    for (size_t at = 0; at < size;) {
+        const result *r = (const result *)((const char *)bytes + at);
+        m->refused |= !results_merge(&m->results, r);
+        at += r->size;
+    }
+}
+
+static void verify_results(hpsk_simulation *sim)
+{
+    char *expected = results_to_json(&sim->verifier->reference.context.results, &sim->error);
+    if (expected && strcmp(expected, sim->results) != 0)
+        failure_set(&sim->error, HPSK_DIFFERENT,
+                    "the run differs from the sequential reference: the same events gave the "
+                    "results %.200s where the reference has %.200s",
+                    sim->results, expected);
+    free(expected);
+}
+
+bool conclude_results(hpsk_simulation *sim)
+{
+    memory_account account = {&sim->world.budget, &sim->escape};
+    merger rank = {.results.account = &account};
+    for (unsigned i = 0; i < simulation_contexts(sim); i++) {
+        const results *part = &simulation_context(sim, i)->results;
+        for (size_t k = 0; k < part->all.count; k++)
+            merge_flat(0, part->all.items[k], part->all.items[k]->size, &rank);
+    }
+    byte_array flat = {0};
+    for (size_t k = 0; k < rank.results.all.count; k++) {
+        const result *r = rank.results.all.items[k];
+        ARRAY_RESERVE(&account, flat, flat.count + r->size);
+        memcpy(flat.items + flat.count, r, r->size);
+        flat.count += r->size;
+    }
+    merger all = {.results.account = &account, .refused = rank.refused};
+    cluster_share(sim->cluster, flat.items, flat.count, merge_flat, &all);
+    if (all.refused)
+        failure_set_memory(&sim->error, sim->world.budget.limit);
+    else
+        sim->results = results_to_json(&all.results, &sim->error);
+    ARRAY_RELEASE(&account, flat);
+    results_destroy(&rank.results);
+    results_destroy(&all.results);
+    if (sim->results && sim->verifier)
+        verify_results(sim);
+    return cluster_agree(sim->cluster, &sim->error);
+}

@@ -1,0 +1,105 @@
+#include "process_kernel/reference.h"
+
+#include "kernel/handlers.h"
+#include "kernel/population.h"
+#include "process_kernel/rollback_check.h"
+
+#define EVENTS_BETWEEN_LOOKS 64
+
+void reference_init(reference *r, world *w, output_sink sink, jmp_buf *escape)
+{
+    r->sink = sink;
+    context_init(&r->context, w, 0, escape);
+}
+
+void reference_destroy(reference *r)
+{
+    ARRAY_RELEASE(&r->context.account, r->pending);
+    context_destroy(&r->context);
+}
+
+/* Takes what a handler sent and wrote. Returns whether the run goes on. */
+static bool collect(reference *r, event *output)
+{
+    context *c = &r->context;
+    for (size_t i = 0; i < c->sent.count; i++)
+        slot_heap_push(&c->account, &r->pending, slot_of(c->sent.items[i].event));
+    c->sent.count = 0;
+    if (output) {
+        failure why;
+        if (!r->sink.accept(r->sink.data, output, &why))
+            failure_keep_first(&c->failed, &why);
+        heap_give(&c->heaps, output->stack, output);
+    }
+    return c->failed.status == HPSK_OK;
+}
+
+static bool start_one(hpsk_id id, void *data)
+{
+    reference *r = data;
+    return collect(r, start_lp(&r->context, id));
+}
+
+void reference_start_lps(reference *r)
+{
+    population_each_initial(&r->context, start_one, r);
+}
+
+bool reference_step(reference *r)
+{
+    context *c = &r->context;
+    r->limit = stamp_min(r->limit, c->stop);
+    if (c->failed.status != HPSK_OK || r->pending.count == 0 ||
+        !stamp_before(event_stamp(r->pending.items[0].event), r->limit))
+        return false;
+
+    event *e = slot_heap_pop(&r->pending).event;
+    lp_record *lp = population_record(c, e->receiver);
+    if (c->world->settings.check_rollback)
+        handle_event_twice(c, lp, e);
+    else
+        handle_event(c, lp, e);
+    collect(r, commit_event(c, lp, e));
+    population_prune(c, lp, e->receiver);
+    heap_give(&c->heaps, e->stack, e);
+    return true;
+}
+
+static void look_around(reference *r, stamp start)
+{
+    context *c = &r->context;
+    world *w = c->world;
+    gauges_show(&w->gauges, c->counts.latest_time, c->counts.committed, 0);
+    if (atomic_load_explicit(&w->gauges.interrupt, memory_order_relaxed))
+        r->limit = stamp_min(r->limit, stamp_past(c->counts.latest_time, start));
+    if (memory_used(&w->budget) > w->budget.limit && c->failed.status == HPSK_OK)
+        failure_set_memory(&c->failed, w->budget.limit);
+}
+
+void reference_run(reference *r, stamp start, stamp end)
+{
+    r->limit = end;
+    uint64_t steps = 0;
+    do {
+        if (steps++ % EVENTS_BETWEEN_LOOKS == 0)
+            look_around(r, start);
+    } while (reference_step(r));
+}
+
+typedef struct {
+    reference *reference;
+    double time;
+} finish_walk;
+
+static bool finish_one(hpsk_id id, void *data)
+{
+    const finish_walk *walk = data;
+    context *c = &walk->reference->context;
+    lp_record *lp = population_record(c, id);
+    return !lp_has(lp, LP_ALIVE) || collect(walk->reference, finish_lp(c, lp, id, walk->time));
+}
+
+void reference_finish_lps(reference *r, double time)
+{
+    population_each(&r->context, finish_one, &(finish_walk){r, time});
+}

@@ -1,0 +1,29 @@
+/* The sequential reference: one heap, one event at a time. It defines the right answer. */
+#ifndef HPSK_PROCESS_KERNEL_REFERENCE_H
+#define HPSK_PROCESS_KERNEL_REFERENCE_H
+
+#include "kernel/context.h"
+#include "kernel/slot_heap.h"
+
+typedef struct {
+    context context;
+    slot_array pending;
+    stamp limit;
+    output_sink sink;
+} reference;
+
+/* `r` is zeroed, and `w` is a world of one thread in one rank. */
+void reference_init(reference *r, world *w, output_sink sink, jmp_buf *escape);
+void reference_destroy(reference *r);
+
+void reference_start_lps(reference *r);
+
+/* Runs the next event, if it is before the limit and nothing has failed. Returns whether it did. */
+bool reference_step(reference *r);
+
+/* As thread_kernel_run. */
+void reference_run(reference *r, stamp start, stamp end);
+
+void reference_finish_lps(reference *r, double time);
+
+#endif

@@ -1,0 +1,109 @@
+#include "process_kernel/results_json.h"
+
+#include <stdlib.h>
+
+json_t *json_text(const char *text)
+{
+    json_t *string = json_string(text);
+    char *converted = string ? NULL : malloc(2 * strlen(text) + 1);
+    if (!converted)
+        return string;
+    size_t size = 0;
+    for (const unsigned char *at = (const unsigned char *)text; *at; at++) {
+        if (*at >= 0x80)
+            converted[size++] = (char)(0xc0 | *at >> 6);
+        converted[size++] = (char)(*at >= 0x80 ? 0x80 | (*at & 0x3f) : *at);
+    }
+    string = json_stringn(converted, size);
+    free(converted);
+    return string;
+}
+
+json_t *json_number(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+json_t *json_count(uint64_t count)
+{
+    return count <= INT64_MAX ? json_integer((json_int_t)count) : json_real((double)count);
+}
+
+/* The sum of squares about the mean is Q - 2 m S + n m^2, whose terms nearly cancel. Adding them
+ * exactly, with S and n m each split in two, keeps the precision. */
+static double deviation(const result *r, double mean)
+{
+    double count = (double)r->count;
+    double total = exact_sum_value(&r->sum);
+    exact_sum rest = r->sum;
+    exact_sum_add(&rest, -total);
+    exact_sum squares = r->squares;
+    exact_sum_add_product(&squares, -2 * mean, total);
+    exact_sum_add_product(&squares, -2 * mean, exact_sum_value(&rest));
+    exact_sum_add_product(&squares, count * mean, mean);
+    exact_sum_add_product(&squares, fma(count, mean, -(count * mean)), mean);
+    double spread = exact_sum_value(&squares);
+    return r->count < 2 ? NAN : sqrt((spread < 0 ? 0 : spread) / (count - 1));
+}
+
+static json_t *histogram_json(const result *r)
+{
+    json_t *bins = json_array();
+    for (size_t i = 1; i + 1 < r->bin_count; i++)
+        json_array_append_new(bins, json_count(r->bins[i]));
+    return json_pack("{so so so so so}", "low", json_number(r->min), "high", json_number(r->max),
+                     "below", json_count(r->bins[0]), "above",
+                     json_count(r->bins[r->bin_count - 1]), "bins", bins);
+}
+
+static json_t *result_json(const result *r)
+{
+    double sum = exact_sum_value(&r->sum);
+    double mean = sum / (double)r->count;
+    switch (r->kind) {
+    case RESULT_COUNT:
+        return json_count(r->count);
+    case RESULT_SUM:
+        return json_number(sum);
+    case RESULT_TALLY:
+        return json_pack("{so so so so so}", "count", json_count(r->count), "mean",
+                         json_number(mean), "deviation", json_number(deviation(r, mean)), "min",
+                         json_number(r->min), "max", json_number(r->max));
+    case RESULT_LEVEL:
+        return json_pack("{so so so so so}", "count", json_count(r->count), "mean",
+                         json_number(mean), "total", json_number(sum), "min", json_number(r->min),
+                         "max", json_number(r->max));
+    default:
+        return histogram_json(r);
+    }
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(result_name(*(result *const *)a), result_name(*(result *const *)b));
+}
+
+char *results_to_json(results *merged, failure *why)
+{
+    if (merged->all.count > 0)
+        qsort(merged->all.items, merged->all.count, sizeof(result *), compare_names);
+    for (size_t i = 0; i < merged->all.count; i++)
+        if (merged->all.items[i]->kind == RESULT_CONFLICT) {
+            failure_set(why, HPSK_FAILED,
+                        "the result \"%s\" was reported as two kinds of statistic, or as "
+                        "histograms of different shapes",
+                        result_name(merged->all.items[i]));
+            return NULL;
+        }
+    json_t *object = json_object();
+    for (size_t i = 0; i < merged->all.count; i++) {
+        json_t *name = json_text(result_name(merged->all.items[i]));
+        json_object_set_new(object, json_string_value(name), result_json(merged->all.items[i]));
+        json_decref(name);
+    }
+    char *text = json_dumps(object, 0);
+    json_decref(object);
+    if (!text)
+        failure_set_memory(why, merged->account->budget->limit);
+    return text;
+}

@@ -1,0 +1,127 @@
+/* The embedding calls between hpsk_create and hpsk_destroy. */
+#include "kernel/population.h"
+#include "process_kernel/conclusion.h"
+
+#include <inttypes.h>
+
+typedef struct {
+    stamp start, end;
+} span;
+
+static void run_span(thread_kernel *tk, const void *data)
+{
+    const span *s = data;
+    thread_kernel_run(tk, s->start, s->end);
+}
+
+static bool run(hpsk_simulation *sim, const void *argument)
+{
+    span s = {sim->clock, {*(const double *)argument, 0}};
+    if (!(s.end.time >= s.start.time))
+        return failure_set(&sim->error, HPSK_INVALID,
+                           "cannot run until time %.15g: the simulation is at time %.15g",
+                           s.end.time, s.start.time);
+    if (!stamp_before(s.start, s.end))
+        return true;
+
+    double began = wall_seconds();
+    if (sim->verifier)
+        sim->verifier->reference.limit = s.end;
+    if (sim->reference)
+        reference_run(sim->reference, s.start, s.end);
+    if (sim->team.members && !simulation_run_team(sim, run_span, &s))
+        return false;
+    sim->summary.run_seconds += wall_seconds() - began;
+    return conclude(sim, s.end);
+}
+
+hpsk_status hpsk_run(hpsk_simulation *simulation, double end)
+{
+    return simulation_call(simulation, run, &end);
+}
+
+void hpsk_interrupt(hpsk_simulation *simulation)
+{
+    atomic_store_explicit(&simulation->world.gauges.interrupt, true, memory_order_relaxed);
+}
+
+static slot copy_in(context *c, const event *header, const void *payload)
+{
+    event *e = context_new_event(c, header, false);
+    if (header->size > 0)
+        memcpy(e->payload, payload, header->size);
+    return slot_of(e);
+}
+
+static void inject_into_reference(reference *r, const event *header, const void *payload)
+{
+    slot_heap_push(&r->context.account, &r->pending, copy_in(&r->context, header, payload));
+}
+
+static bool inject(hpsk_simulation *sim, const void *argument)
+{
+    const hpsk_message *message = argument;
+    const char *fault = message_fault(&sim->world, message, sim->clock.time);
+    if (fault)
+        return failure_set(&sim->error, HPSK_INVALID,
+                           "cannot inject an event for LP %" PRIu64 " at time %.15g: %s",
+                           message->to, sim->clock.time, fault);
+    /* An event from outside has no cause, so it is no deeper than the clock. */
+    stamp at = stamp_max(sim->clock, (stamp){message_stamp(message, sim->clock).time, 0});
+    event header = {.key = {at.time, rank_of(at.depth, message->priority), HPSK_OUTSIDE,
+                            sim->injected++ << OWNER_BITS},
+                    .receiver = message->to,
+                    .size = (uint32_t)message->size,
+                    .kind = (uint16_t)message->kind};
+    if (sim->verifier)
+        inject_into_reference(&sim->verifier->reference, &header, message->data);
+    if (sim->reference)
+        inject_into_reference(sim->reference, &header, message->data);
+    unsigned route = world_route(&sim->world, message->to);
+    if (sim->team.members && route != ROUTE_OTHER_RANK) {
+        thread_kernel *tk = sim->team.members[route].kernel;
+        queue_push(&tk->queue, copy_in(&tk->context, &header, message->data));
+    }
+    return true;
+}
+
+hpsk_status hpsk_inject(hpsk_simulation *simulation, const hpsk_message *message)
+{
+    return simulation_call(simulation, inject, message);
+}
+
+const void *hpsk_state(hpsk_simulation *simulation, hpsk_id id)
+{
+    if (simulation->life != LIFE_READY && simulation->life != LIFE_FINISHED)
+        return NULL;
+    unsigned route = world_route(&simulation->world, id);
+    lp_record *lp = route < simulation_contexts(simulation)
+                        ? population_find(simulation_context(simulation, route), id)
+                        : NULL;
+    return lp && lp_has(lp, LP_ALIVE) ? lp_state(lp) : NULL;
+}
+
+static void finish_lps(thread_kernel *tk, const void *time)
+{
+    thread_kernel_finish_lps(tk, *(const double *)time);
+}
+
+static bool finish(hpsk_simulation *sim, const void *unused)
+{
+    (void)unused;
+    double time = sim->clock.time;
+    if (sim->verifier)
+        reference_finish_lps(&sim->verifier->reference, time);
+    if (sim->reference)
+        reference_finish_lps(sim->reference, time);
+    if ((sim->team.members && !simulation_run_team(sim, finish_lps, &time)) ||
+        !conclude(sim, STAMP_ZERO) || !conclude_results(sim))
+        return false;
+    sim->life = LIFE_FINISHED;
+    return true;
+}
+
+hpsk_status hpsk_finish(hpsk_simulation *simulation)
+{
+    return simulation_call(simulation, finish, NULL);
+}

@@ -1,0 +1,274 @@
+/* Creating and destroying a simulation. run.c has what happens in between. */
+#include "process_kernel/simulation.h"
+
+#include "process_kernel/conclusion.h"
+
+#include <stdlib.h>
+
+hpsk_simulation *simulation_new(void)
+{
+    hpsk_simulation *sim = aligned_alloc(_Alignof(hpsk_simulation), sizeof *sim);
+    return sim ? memset(sim, 0, sizeof *sim) : NULL;
+}
+
+unsigned simulation_contexts(const hpsk_simulation *sim)
+{
+    return sim->team.members ? sim->world.threads : sim->reference != NULL;
+}
+
+context *simulation_context(const hpsk_simulation *sim, unsigned thread)
+{
+    return sim->reference ? &sim->reference->context : &sim->team.members[thread].kernel->context;
+}
+
+static bool guarded(hpsk_simulation *sim, simulation_step *step, const void *argument)
+{
+    if (setjmp(sim->escape) == 0)
+        return step(sim, argument);
+    failure_set_memory(&sim->error, sim->world.budget.limit);
+    sim->stranded = true;
+    return false;
+}
+
+/* Between jobs, the calling thread acts for every context. */
+static void take_over_contexts(hpsk_simulation *sim)
+{
+    for (unsigned i = 0; i < simulation_contexts(sim); i++)
+        simulation_context(sim, i)->account.escape = &sim->escape;
+}
+
+hpsk_status simulation_attempt(hpsk_simulation *sim, simulation_step *step, const void *argument)
+{
+    sim->error = (failure){0};
+    if (sim->greet && sim->reference)
+        sim->greet(&sim->reference->context);
+    bool done = guarded(sim, step, argument);
+    if (sim->greet)
+        sim->greet(NULL);
+    if (!done && sim->error.status != HPSK_INVALID)
+        sim->life = LIFE_FAILED;
+    return sim->error.status;
+}
+
+hpsk_status simulation_call(hpsk_simulation *sim, simulation_step *step, const void *argument)
+{
+    if (!sim)
+        return HPSK_INVALID;
+    if (sim->life == LIFE_READY)
+        return simulation_attempt(sim, step, argument);
+    if (sim->life == LIFE_FINISHED)
+        failure_set(&sim->error, HPSK_INVALID, "the simulation is finished");
+    return sim->error.status;
+}
+
+bool simulation_run_team(hpsk_simulation *sim, team_job *job, const void *data)
+{
+    /* The verifier runs inside thread kernel 0, and must leave by the same door. */
+    if (sim->verifier)
+        sim->verifier->reference.context.account.escape = &sim->team.members[0].escape;
+    sim->team.greet = sim->greet;
+    sim->stranded = !team_run(&sim->team, job, data, &sim->error);
+    if (sim->verifier)
+        sim->verifier->reference.context.account.escape = &sim->escape;
+    if (!sim->stranded)
+        take_over_contexts(sim);
+    return !sim->stranded;
+}
+
+bool simulation_accept_output(void *data, const event *output, failure *why)
+{
+    hpsk_simulation *sim = data;
+    const hpsk_settings *settings = &sim->world.settings;
+    if (sim->verifier && !verifier_match(sim->verifier, output, why))
+        return false;
+    return !settings->output || output->size == 0 ||
+           settings->output(output->payload, output->size, settings->output_data) ||
+           failure_set(why, HPSK_FAILED, "the output could not be written");
+}
+
+static bool validate_settings(const hpsk_settings *settings, failure *why)
+{
+    if (settings->threads > HPSK_MAX_THREADS)
+        return failure_set(why, HPSK_INVALID, "%u threads are past the limit of %d",
+                           settings->threads, HPSK_MAX_THREADS);
+    if (settings->sync > HPSK_SYNC_HYBRID || settings->trigger > HPSK_TRIGGER_SPECULATION ||
+        settings->forwarding > HPSK_FORWARD_CONSERVATIVE)
+        return failure_set(why, HPSK_INVALID, "the settings name a mode that does not exist");
+    return true;
+}
+
+static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
+{
+    if (settings.sync == HPSK_SYNC_DEFAULT)
+        settings.sync = HPSK_SYNC_HYBRID;
+    if (settings.check_rollback)
+        settings.sync = HPSK_SYNC_SEQUENTIAL;
+    if (settings.sync == HPSK_SYNC_SEQUENTIAL)
+        settings.threads = 1;
+    if (settings.threads == 0)
+        settings.threads = m->fair_cpus;
+    if (settings.memory_limit == 0)
+        settings.memory_limit = m->fair_bytes;
+    return settings;
+}
+
+static uint64_t fingerprint(const hpsk_model *model, const hpsk_settings *s)
+{
+    uint64_t facts[] = {
+        model->lps, model->max_chain_depth, !model->place, s->threads,   s->sync, s->seed,
+        s->verify,  s->shuffle_ties,        !s->output,    s->forwarding};
+    uint64_t hash = 0;
+    for (size_t i = 0; i < COUNT_OF(facts); i++)
+        hash = hash_pair(hash, facts[i]);
+    for (size_t i = 0; i < MAX(model->type_count, 1); i++) {
+        const hpsk_lp_type *type = &model->type[i];
+        hash = hash_pair(hash_pair(hash, time_bits(type->lookahead)),
+                         2 * type->state_size + type->conservative);
+    }
+    return hash;
+}
+
+typedef struct {
+    uint64_t first;
+    failure *why;
+} comparison;
+
+static void compare_fingerprint(unsigned rank, const void *bytes, size_t size, void *data)
+{
+    comparison *c = data;
+    if (rank == 0)
+        memcpy(&c->first, bytes, size);
+    else if (memcmp(&c->first, bytes, size) != 0 && c->why->status == HPSK_OK)
+        failure_set(c->why, HPSK_INVALID, "rank %u has another model or other settings than rank 0",
+                    rank);
+}
+
+static void *zeroed(hpsk_simulation *sim, size_t size)
+{
+    return memory_need_zeroed(&(memory_account){&sim->world.budget, &sim->escape}, size);
+}
+
+/* Builds this rank's part. In the sequential mode rank 0 holds everything. */
+static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *settings)
+{
+    world *w = &sim->world;
+    bool sequential = settings->sync == HPSK_SYNC_SEQUENTIAL;
+    bool leader = cluster_rank(sim->cluster) == 0;
+    w->rank = sequential ? 0 : cluster_rank(sim->cluster);
+    w->ranks = sequential ? 1 : cluster_size(sim->cluster);
+    if (sequential)
+        model.place = NULL;
+    if (!world_init(w, &model, settings, &sim->error))
+        return false;
+    if (settings->verify && leader) {
+        sim->verifier = zeroed(sim, sizeof(verifier));
+        if (!verifier_start(sim->verifier, w, &sim->escape, &sim->error))
+            return false;
+    }
+    if (sequential && leader) {
+        sim->reference = zeroed(sim, sizeof(reference));
+        reference_init(sim->reference, w, (output_sink){simulation_accept_output, sim},
+                       &sim->escape);
+    }
+    bool crowded = w->threads * sim->machine.sharers > sim->machine.cpus;
+    if (!sequential && !team_init(&sim->team, w, sim->cluster, crowded))
+        failure_set_memory(&sim->error, w->budget.limit);
+    return sim->error.status == HPSK_OK;
+}
+
+static void start_lps(thread_kernel *tk, const void *sim)
+{
+    if (tk->context.thread == 0)
+        tk->sink = (output_sink){simulation_accept_output, (void *)sim};
+    thread_kernel_start_lps(tk);
+}
+
+typedef struct {
+    const hpsk_model *model;
+    hpsk_settings settings;
+} order_form;
+
+static bool start(hpsk_simulation *sim, const void *argument)
+{
+    const order_form *order = argument;
+    failure *why = &sim->error;
+    double began = wall_seconds();
+    if (!cluster_join(order->settings.communicator, &sim->cluster, why))
+        return false;
+    if (model_validate(order->model, why))
+        validate_settings(&order->settings, why);
+    if (!cluster_agree(sim->cluster, why))
+        return false;
+
+    sim->machine = machine_survey(sim->cluster);
+    hpsk_settings settings = with_defaults(order->settings, &sim->machine);
+    uint64_t mine = fingerprint(order->model, &settings);
+    cluster_share(sim->cluster, &mine, sizeof mine, compare_fingerprint, &(comparison){0, why});
+    if (why->status == HPSK_OK)
+        build(sim, *order->model, &settings);
+    if (!cluster_agree(sim->cluster, why))
+        return false;
+
+    sim->summary = (hpsk_summary){
+        .ranks = cluster_size(sim->cluster), .threads = settings.threads, .sync = settings.sync};
+    if (sim->reference) {
+        if (sim->greet)
+            sim->greet(&sim->reference->context);
+        reference_start_lps(sim->reference);
+    }
+    if ((sim->team.members && !simulation_run_team(sim, start_lps, sim)) ||
+        !conclude(sim, STAMP_ZERO))
+        return false;
+    sim->summary.setup_seconds = wall_seconds() - began;
+    sim->life = LIFE_READY;
+    return true;
+}
+
+hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
+                             const hpsk_settings *settings)
+{
+    return simulation_attempt(sim, start,
+                              &(order_form){model, settings ? *settings : (hpsk_settings){0}});
+}
+
+hpsk_status hpsk_create(const hpsk_model *model, const hpsk_settings *settings,
+                        hpsk_simulation **simulation)
+{
+    *simulation = simulation_new();
+    return *simulation ? simulation_start(*simulation, model, settings) : HPSK_FAILED;
+}
+
+void hpsk_destroy(hpsk_simulation *simulation)
+{
+    if (!simulation)
+        return;
+    memory_account *account = &simulation->world.account;
+    if (simulation->team.world)
+        team_destroy(&simulation->team);
+    if (simulation->reference)
+        reference_destroy(simulation->reference);
+    if (simulation->verifier)
+        verifier_destroy(simulation->verifier);
+    memory_release(account, simulation->reference, sizeof(reference));
+    memory_release(account, simulation->verifier, sizeof(verifier));
+    world_destroy(&simulation->world);
+    if (!simulation->stranded)
+        cluster_leave(simulation->cluster);
+    free(simulation->results);
+    free(simulation);
+}
+
+const hpsk_summary *hpsk_summarise(const hpsk_simulation *simulation)
+{
+    return &simulation->summary;
+}
+
+const char *hpsk_results(const hpsk_simulation *simulation)
+{
+    return simulation->results ? simulation->results : "{}";
+}
+
+const char *hpsk_error(const hpsk_simulation *simulation)
+{
+    return simulation ? simulation->error.text : "out of memory";
+}

@@ -1,0 +1,53 @@
+/* The process kernel: one rank's part of a simulation, behind the embedding calls of hpsk.h. */
+#ifndef HPSK_PROCESS_KERNEL_SIMULATION_H
+#define HPSK_PROCESS_KERNEL_SIMULATION_H
+
+#include "process_kernel/machine.h"
+#include "process_kernel/team.h"
+#include "process_kernel/verifier.h"
+
+typedef enum { LIFE_UNBORN, LIFE_READY, LIFE_FINISHED, LIFE_FAILED } life_stage;
+
+struct hpsk_simulation {
+    world world;
+    team team;            /* in every mode but the sequential */
+    reference *reference; /* in the sequential mode, on rank 0 */
+    verifier *verifier;   /* on rank 0 */
+    cluster *cluster;
+    machine machine;
+    void (*greet)(const context *c); /* as the team's */
+
+    life_stage life;
+    bool stranded; /* this rank failed in a way that the others cannot be told */
+    stamp clock;   /* every earlier event has run */
+    uint64_t injected;
+    hpsk_summary summary;
+    char *results;
+    failure error;
+    jmp_buf escape;
+};
+
+/* hpsk_create in two steps, so that a caller can set `greet` in between. NULL without memory. */
+hpsk_simulation *simulation_new(void);
+hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
+                             const hpsk_settings *settings);
+
+/* The contexts of this rank's threads. */
+unsigned simulation_contexts(const hpsk_simulation *sim);
+context *simulation_context(const hpsk_simulation *sim, unsigned thread);
+
+/* Runs one step of a public call, catching a refusal of memory on the calling thread. A step
+ * returns false with `error` set. */
+typedef bool simulation_step(hpsk_simulation *sim, const void *argument);
+hpsk_status simulation_attempt(hpsk_simulation *sim, simulation_step *step, const void *argument);
+
+/* As simulation_attempt, for a call that needs a simulation between runs. */
+hpsk_status simulation_call(hpsk_simulation *sim, simulation_step *step, const void *argument);
+
+/* Runs a job on every thread kernel. */
+bool simulation_run_team(hpsk_simulation *sim, team_job *job, const void *data);
+
+/* Hands output to the caller, and to the verifier. */
+bool simulation_accept_output(void *sim, const event *output, failure *why);
+
+#endif

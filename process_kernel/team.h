@@ -1,0 +1,39 @@
+/* The process kernel's threads. The calling thread is thread kernel 0, as MPI requires; the others
+ * are spawned for one job and joined when it is done. No thread is pinned to a CPU. */
+#ifndef HPSK_PROCESS_KERNEL_TEAM_H
+#define HPSK_PROCESS_KERNEL_TEAM_H
+
+#include "clp/cluster.h"
+
+typedef struct team team;
+
+typedef void team_job(thread_kernel *tk, const void *data);
+
+typedef struct {
+    team *team;
+    thread_kernel *kernel; /* made by the member's own thread on its first job */
+    unsigned number;
+    pthread_t thread;
+    jmp_buf escape;
+} team_member;
+
+struct team {
+    board board;
+    world *world;
+    cluster *cluster;
+    team_member *members;
+    team_job *job;
+    const void *job_data;
+    void (*greet)(
+        const context *c); /* if set, each thread calls it before a job, and with NULL after */
+};
+
+/* `t` is zeroed. Whatever it returns, call team_destroy. */
+bool team_init(team *t, world *w, cluster *c, bool crowded);
+void team_destroy(team *t);
+
+/* Runs the job on every thread kernel. Returns false if a thread could not start or had to give up,
+ * which the other ranks cannot be told. */
+bool team_run(team *t, team_job *job, const void *data, failure *why);
+
+#endif

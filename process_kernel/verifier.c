@@ -1,0 +1,108 @@
+#include "process_kernel/verifier.h"
+
+#include "kernel/population.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+static bool expect(void *data, const event *output, failure *why)
+{
+    (void)why;
+    verifier *v = data;
+    context *c = &v->reference.context;
+    event *copy = context_new_event(c, output, false);
+    memcpy(copy->payload, output->payload, output->size);
+    ARRAY_PUSH(&c->account, v->expected, copy);
+    return true;
+}
+
+bool verifier_start(verifier *v, const world *run, jmp_buf *escape, failure *why)
+{
+    hpsk_model model = run->model;
+    hpsk_settings settings = run->settings;
+    model.place = NULL;
+    settings.threads = 1;
+    settings.check_rollback = false;
+    v->world.ranks = 1;
+    if (!world_init(&v->world, &model, &settings, why))
+        return false;
+    reference_init(&v->reference, &v->world, (output_sink){expect, v}, escape);
+    reference_start_lps(&v->reference);
+    return true;
+}
+
+void verifier_destroy(verifier *v)
+{
+    ARRAY_RELEASE(&v->reference.context.account, v->expected);
+    reference_destroy(&v->reference);
+    world_destroy(&v->world);
+}
+
+static event *next_expected(verifier *v)
+{
+    if (v->matched == v->expected.count)
+        v->matched = v->expected.count = 0;
+    while (v->expected.count == 0 && reference_step(&v->reference))
+        continue;
+    return v->expected.count > 0 ? v->expected.items[v->matched] : NULL;
+}
+
+static void describe(const event *e, char *text, size_t size)
+{
+    if (!e)
+        (void)snprintf(text, size, "no further event");
+    else if (e->key.rank == 0)
+        (void)snprintf(text, size, "the %s handler of LP %" PRIu64,
+                       e->key.time == 0 ? "init" : "finish", e->receiver);
+    else
+        (void)snprintf(text, size,
+                       "an event of kind %d at time %.17g on LP %" PRIu64 " from LP %" PRIu64,
+                       e->kind, e->key.time, e->receiver, e->key.sender);
+}
+
+static bool same_event(const event *a, const event *b)
+{
+    return a && b && !key_before(&a->key, &b->key) && !key_before(&b->key, &a->key) &&
+           a->receiver == b->receiver && a->kind == b->kind;
+}
+
+#define DIFFERS "the run differs from the sequential reference: "
+
+static bool report_difference(const verifier *v, const event *got, const event *wanted,
+                              failure *why)
+{
+    char ours[160];
+    char theirs[160];
+    describe(got, ours, sizeof ours);
+    describe(wanted, theirs, sizeof theirs);
+    const failure *failed = &v->reference.context.failed;
+    if (!wanted && failed->status != HPSK_OK)
+        return failure_set(why, HPSK_DIFFERENT, DIFFERS "only the reference failed: %s",
+                           failed->text);
+    if (same_event(got, wanted))
+        return failure_set(why, HPSK_DIFFERENT, DIFFERS "%s wrote other output", ours);
+    return failure_set(why, HPSK_DIFFERENT, DIFFERS "it has %s where the reference has %s", ours,
+                       theirs);
+}
+
+bool verifier_match(verifier *v, const event *output, failure *why)
+{
+    event *wanted = next_expected(v);
+    if (!same_event(output, wanted) || output->size != wanted->size ||
+        memcmp(output->payload, wanted->payload, output->size) != 0)
+        return report_difference(v, output, wanted, why);
+    v->matched++;
+    heap_give(&v->reference.context.heaps, wanted->stack, wanted);
+    return true;
+}
+
+bool verifier_settle(verifier *v, stamp limit, uint64_t digest, failure *why)
+{
+    v->reference.limit = limit;
+    const event *wanted = next_expected(v);
+    if (wanted || v->reference.context.failed.status != HPSK_OK)
+        return report_difference(v, NULL, wanted, why);
+    if (digest != population_digest(&v->reference.context))
+        return failure_set(why, HPSK_DIFFERENT, DIFFERS "the same events gave another digest");
+    return true;
+}
