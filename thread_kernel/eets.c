@@ -15,6 +15,12 @@ static uint64_t report_flags(thread_kernel *tk)
     return asked ? REPORT_INTERRUPT : 0;
 }
 
+/* The earliest event that this thread has yet to run. After a failure it runs none. */
+static stamp local_time(thread_kernel *tk)
+{
+    return tk->context.failed.status == HPSK_OK ? thread_kernel_earliest(tk) : tk->limit;
+}
+
 static void submit(thread_kernel *tk)
 {
     const context *c = &tk->context;
@@ -22,7 +28,7 @@ static void submit(thread_kernel *tk)
     mailbox *box = &b->mailboxes[c->thread];
     atomic_store(&box->announced, tk->eets.submitted + 1);
     mail_drain(tk);
-    stamp pending = c->failed.status == HPSK_OK ? thread_kernel_earliest(tk) : tk->limit;
+    stamp pending = local_time(tk);
     mail_flush(tk);
     box->submitted = (report){.earliest = stamp_min(pending, tk->eets.sent_earliest),
                               .limit = tk->limit,
@@ -97,7 +103,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
 
     context_set_activity(c, ACTIVITY_ROLLBACK);
     if (tk->history.entries.count > 0)
-        history_collect_fossils(tk, stamp_min(tk->final_bound, thread_kernel_earliest(tk)));
+        history_collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
     /* A failure can set the limit below what others have committed, so it undoes nothing. */
     if (c->failed.status == HPSK_OK) {
         if (tk->stage == STAGE_CLOSING)

@@ -1,0 +1,41 @@
+# Shared by the scripts: installing missing Debian packages, and building.
+# shellcheck shell=bash
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# shellcheck disable=SC2034 # the scripts that source this file use it
+build_packages=(gcc libc6-dev make cmake pkg-config libjansson-dev libxxhash-dev libjemalloc-dev
+    libopenmpi-dev openmpi-bin)
+
+# Installs those of the named packages that are missing.
+need() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian, so these are taken to be installed: $*" >&2
+        return
+    fi
+    local package missing=() as_root=()
+    for package; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    echo "Installing ${missing[*]}" >&2
+    if ! { "${as_root[@]}" apt-get update -qq &&
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+            apt-get install -y -qq --no-install-recommends "${missing[@]}"; } >/dev/null; then
+        echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2
+        exit 1
+    fi
+}
+
+# build FOLDER TARGET [cmake options]. Silent unless it fails, so that stdout is the program's.
+build() {
+    local folder=$1 target=$2 log
+    shift 2
+    [[ -d $folder ]] || echo "Building in $folder" >&2
+    if ! log=$(cmake -S "$root" -B "$folder" "$@" 2>&1 &&
+        cmake --build "$folder" --target "$target" --parallel "$(nproc)" 2>&1); then
+        echo "$log" >&2
+        exit 1
+    fi
+}

@@ -1,0 +1,49 @@
+find_package(PkgConfig QUIET)
+if(PkgConfig_FOUND)
+  pkg_check_modules(CHECK IMPORTED_TARGET check)
+endif()
+if(NOT CHECK_FOUND)
+  message(STATUS "hpsk: Check was not found, so there are no tests")
+  return()
+endif()
+
+# Labels: `library` tests link the kernel, `programs` tests run the programs, `mpi` ones under
+# mpirun, and `project` tests need no sanitizer. A test that exits with 77 shows as skipped.
+function(hpsk_test name label)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 400 SKIP_RETURN_CODE 77
+    ENVIRONMENT "HPSK_BUILD=${PROJECT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")
+endfunction()
+
+add_library(random_model STATIC support/random_model.c)
+target_link_libraries(random_model PUBLIC hpsk::hpsk_header hpsk_options m)
+add_executable(hpsk-random support/random_main.c)
+target_link_libraries(hpsk-random PRIVATE random_model hpsk::hpsk)
+
+file(GLOB suites CONFIGURE_DEPENDS */*_test.c)
+add_executable(hpsk-tests support/runner.c support/harness.c ${suites})
+target_include_directories(hpsk-tests PRIVATE support)
+
+target_link_libraries(hpsk-tests PRIVATE hpsk_objects random_model phold_model PkgConfig::CHECK)
+foreach(suite ${suites})
+  get_filename_component(name ${suite} NAME_WE)
+  hpsk_test(${name} library hpsk-tests ${name})
+endforeach()
+
+foreach(case delays three_rounds three_sends two_seeds no_toets flag_before_publish no_adopt_drain
+    late_reset)
+  hpsk_test(spin_${case} project ${CMAKE_CURRENT_SOURCE_DIR}/spin/check.sh ${case})
+endforeach()
+
+add_executable(hpsk-mishaps support/mishaps.c)
+target_link_libraries(hpsk-mishaps PRIVATE hpsk::hpsk hpsk_options)
+
+find_package(Python3 COMPONENTS Interpreter)
+function(hpsk_python_tests label)
+  foreach(name ${ARGN})
+    hpsk_test(${name} ${label} ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}.py)
+  endforeach()
+endfunction()
+if(Python3_FOUND)
+  hpsk_python_tests(programs cli_test)
+endif()

@@ -1,0 +1,140 @@
+/* The queue against a binary heap, and that heap against qsort. */
+#include "harness.h"
+#include "kernel/queue.h"
+#include "kernel/random.h"
+
+#define STEPS 60000
+
+typedef struct {
+    memory_budget budget;
+    memory_account account;
+    queue queue;
+    slot_array heap;
+    event events[STEPS];
+    size_t made;
+    random_stream random;
+} bench;
+
+static bench *new_bench(uint64_t seed)
+{
+    bench *b = memset(aligned_alloc(CACHE_LINE, sizeof *b), 0, sizeof *b);
+    b->budget.limit = SIZE_MAX;
+    b->account.budget = &b->budget;
+    b->random = random_seeded(seed, 0);
+    queue_init(&b->queue, &b->account);
+    return b;
+}
+
+static void free_bench(bench *b)
+{
+    queue_destroy(&b->queue);
+    ARRAY_RELEASE(&b->account, b->heap);
+    ck_assert_uint_eq(memory_used(&b->budget), 0);
+    free(b);
+}
+
+static double draw_time(bench *b, int pattern, double now)
+{
+    double u = unit_interval(random_next(&b->random));
+    uint64_t die = random_next(&b->random) % 100;
+    switch (pattern) {
+    case 0:
+        return now - log(1 - u);
+    case 1: /* all tied */
+        return floor(now) + 1;
+    case 2: /* one time, many depths */
+        return 5;
+    case 3: /* far timers */
+        return now + (die < 50 ? u : 1e6 * u);
+    case 4: /* stragglers */
+        return die < 30 ? now * u : now + u;
+    case 5: /* every scale at once */
+        return now + ldexp(u, (int)die * 20 - 1070);
+    case 6: /* a scale that shrinks while a far event is at the head */
+        return b->made < 50 ? 1e9 * u : u;
+    default: /* neighbouring doubles */
+        return 1 + (double)die * 0x1p-52;
+    }
+}
+
+static void push(bench *b, int pattern, double now)
+{
+    double time = draw_time(b, pattern, now);
+    uint64_t bits = random_next(&b->random);
+    event *e = &b->events[b->made];
+    e->key = (event_key){time, rank_of(bits % 3, (int)(bits >> 8 & 1)), bits >> 16 & 1023,
+                         b->made++ << OWNER_BITS};
+    queue_push(&b->queue, slot_of(e));
+    slot_heap_push(&b->account, &b->heap, slot_of(e));
+}
+
+static double pop(bench *b)
+{
+    const slot *first = queue_peek(&b->queue);
+    if (!first || first->time != b->heap.items[0].time ||
+        queue_pop(&b->queue, first) != b->heap.items[0].event)
+        ck_abort_msg("the queue is out of order with %zu events left", b->heap.count);
+    return slot_heap_pop(&b->heap).event->key.time;
+}
+
+static bool keep_even_senders(slot s, void *unused)
+{
+    (void)unused;
+    return s.event->key.sender % 2 == 0;
+}
+
+static void filter(bench *b)
+{
+    queue_filter(&b->queue, keep_even_senders, NULL);
+    size_t count = b->heap.count;
+    b->heap.count = 0;
+    for (size_t i = 0; i < count; i++)
+        if (keep_even_senders(b->heap.items[i], NULL))
+            slot_heap_push(&b->account, &b->heap, b->heap.items[i]);
+}
+
+TESTS(pops_in_event_order, 24)
+{
+    static const uint64_t longest_bursts[] = {3, 300, 12000};
+    bench *b = new_bench((uint64_t)_i);
+    double now = 0;
+    for (int round = 1; b->made < STEPS; round++) {
+        uint64_t burst = 1 + random_next(&b->random) % longest_bursts[_i / 8];
+        for (uint64_t i = 0; i < burst && b->made < STEPS; i++)
+            push(b, _i % 8, now);
+        for (uint64_t i = random_next(&b->random) % (burst + 1); i > 0 && b->heap.count > 0; i--)
+            now = pop(b);
+        if (random_next(&b->random) % STEPS < 3 * burst)
+            filter(b);
+    }
+    while (b->heap.count > 0)
+        pop(b);
+    ck_assert_ptr_null(queue_peek(&b->queue));
+    free_bench(b);
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+    const event_key *x = a;
+    const event_key *y = b;
+    double left[] = {x->time, (double)x->rank, (double)x->sender, (double)x->serial};
+    double right[] = {y->time, (double)y->rank, (double)y->sender, (double)y->serial};
+    for (int i = 0; i < 4; i++)
+        if (left[i] != right[i])
+            return left[i] < right[i] ? -1 : 1;
+    return 0;
+}
+
+TEST(the_heap_agrees_with_qsort)
+{
+    static event_key keys[3000];
+    bench *b = new_bench(1);
+    for (int i = 0; i < LENGTH(keys); i++) {
+        push(b, 7, 0);
+        keys[i] = b->events[i].key;
+    }
+    qsort(keys, LENGTH(keys), sizeof keys[0], compare_keys);
+    for (int i = 0; i < LENGTH(keys); i++)
+        ck_assert_uint_eq(slot_heap_pop(&b->heap).event->key.serial, keys[i].serial);
+    free_bench(b);
+}

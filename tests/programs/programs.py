@@ -1,0 +1,89 @@
+"""Running the built programs from tests."""
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("HPSK_BUILD", ROOT / "build"))
+MODES = ["conservative", "optimistic", "hybrid"]
+TIMEOUT = 200
+
+if os.geteuid() == 0:
+    os.environ["OMPI_ALLOW_RUN_AS_ROOT"] = "1"
+    os.environ["OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"] = "1"
+
+MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none", "--quiet"]
+ONE_NODE = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+            "--mca", "oob_tcp_if_include", "lo"]
+
+
+def command(program, *flags, ranks=0):
+    words = [word for flag in flags
+             for word in (flag.split() if isinstance(flag, str) else [str(flag)])]
+    launcher = MPIRUN + ONE_NODE + ["-np", str(ranks)] if ranks else []
+    return launcher + [str(BUILD / "bin" / f"hpsk-{program}")] + words
+
+
+def execute(words, **options):
+    return subprocess.run(words, capture_output=True, text=True, errors="replace",
+                          timeout=TIMEOUT, stdin=subprocess.DEVNULL, **options)
+
+
+def run(program, *flags, ranks=0, **options):
+    return execute(command(program, *flags, ranks=ranks), **options)
+
+
+def launch(program, *flags, ranks=0):
+    return subprocess.Popen(command(program, *flags, ranks=ranks), text=True,
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                            stderr=subprocess.PIPE)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + TIMEOUT
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+
+
+def answer(summary):
+    """The part of a summary that no layout may change."""
+    keys = ["digest", "events_committed", "events_dropped", "end_reason", "time", "results"]
+    return {key: summary[key] for key in keys}
+
+
+class ProgramTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.scratch = Path(scratch.name)
+
+    def summary(self, program, *flags, **options):
+        done = run(program, *flags, "--json", **options)
+        self.assertEqual(done.returncode, 0, f"{done.args}\n{done.stderr}")
+        return json.loads(done.stdout)
+
+    def assert_refused(self, done, status, *parts):
+        self.assertEqual(done.returncode, status, f"{done.args}\n{done.stderr}")
+        self.assertEqual(done.stdout, "")
+        self.assertEqual(len(done.stderr.splitlines()), 1, done.stderr)
+        for part in parts:
+            self.assertIn(part, done.stderr)
+
+    def write(self, name, content):
+        path = self.scratch / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+
+def main():
+    """Exits with 77, which ctest shows as skipped, if every test was skipped."""
+    result = unittest.main(exit=False, verbosity=2).result
+    if not result.wasSuccessful():
+        sys.exit(1)
+    sys.exit(77 if len(result.skipped) >= result.testsRun else 0)

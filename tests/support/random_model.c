@@ -1,0 +1,392 @@
+#include "random_model.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <sched.h>
+#include <string.h>
+#include <time.h>
+
+enum { BEAT, TOKEN, TIMEOUT, RESERVE, RELAY, USE };
+
+#define PAYLOAD_WORDS 5000
+#define FUEL_PER_BEAT 10
+#define BINS 4
+
+typedef struct node {
+    struct node *next;
+    size_t count;
+    uint64_t words[];
+} node;
+
+typedef struct {
+    uint64_t hash;
+    uint32_t fuel; /* left by tokens that ended here */
+    uint16_t reserved, handled;
+} small_state;
+
+typedef struct {
+    small_state small;
+    hpsk_ticket timeout;
+    hpsk_id child;
+    hpsk_tally delays;
+    hpsk_level fuel;
+    uint64_t counts[BINS + 2];
+} wide_state;
+
+typedef struct {
+    wide_state wide;
+    node *list, **tail; /* `tail` may point into the state itself */
+    uint64_t length;
+    uint64_t cells[200];
+} large_state;
+
+/* Tokens split their fuel among their children, so that every burst ends. */
+typedef struct {
+    uint64_t fuel, subject, words[PAYLOAD_WORDS];
+} token;
+
+static const hpsk_histogram shape = {0, 1, BINS};
+
+static uint64_t mix(uint64_t hash, uint64_t value)
+{
+    hash = (hash ^ value) * 0x9e3779b97f4a7c15U + 1;
+    hash = (hash ^ hash >> 32) * 0xd1342543de82ef95U;
+    return hash ^ hash >> 29;
+}
+
+/* Changes when things happen, and nothing else. */
+static void jitter(const random_model *m)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    uint64_t noise = mix(0, (uint64_t)now.tv_nsec);
+    if (noise % m->jitter != 0)
+        return;
+    if (noise >> 62)
+        sched_yield();
+    else
+        nanosleep(&(struct timespec){.tv_nsec = (long)(noise >> 47)}, NULL);
+}
+
+static double draw_delay(hpsk_lp *lp, const random_model *m, double least)
+{
+    double part = hpsk_uniform(lp) < m->zero_share ? 0 : hpsk_exponential(lp, 0.7);
+    return least + (m->grain > 0 ? floor(part / m->grain) * m->grain : part);
+}
+
+static unsigned pick_type(const random_model *m, uint64_t hash)
+{
+    unsigned type = (unsigned)(hash % RANDOM_TYPES);
+    while (!(m->types_used >> type & 1))
+        type = (type + 1) % RANDOM_TYPES;
+    return type;
+}
+
+static void send_token(hpsk_lp *lp, unsigned type, small_state *me, hpsk_id to, int kind,
+                       uint64_t fuel)
+{
+    const random_model *m = hpsk_data(lp);
+    token t;
+    size_t extra = hpsk_integer(lp, 8) == 0 ? hpsk_integer(lp, m->largest_payload + 1) : 0;
+    t.fuel = fuel;
+    t.subject = me->hash;
+    for (size_t i = 0; i <= extra / 8; i++)
+        t.words[i] = me->hash + i;
+    double delay = draw_delay(lp, m, to == hpsk_self(lp) ? 0 : m->types[type].lookahead);
+    int priority = me->hash % 4 == 0 ? (int)hpsk_integer(lp, 3) - 1 : 0;
+    size_t size = offsetof(token, words) + extra;
+    if (priority == 0)
+        hpsk_send(lp, to, delay, kind, &t, size);
+    else
+        hpsk_post(lp, &(hpsk_message){to, delay, 0, priority, kind, &t, size});
+}
+
+/* Every USE follows its RESERVE in the committed order, but speculation may meet it alone. */
+static void start_handshake(hpsk_lp *lp, unsigned type, uint64_t hash)
+{
+    const random_model *m = hpsk_data(lp);
+    uint64_t t[2] = {0, hash % m->lps};
+    hpsk_send(lp, t[1], m->types[type].lookahead, RESERVE, NULL, 0);
+    hpsk_send(lp, (hash >> 20) % m->lps, m->types[type].lookahead + 0.25, RELAY, t, sizeof t);
+}
+
+static void fan_out(hpsk_lp *lp, unsigned type, small_state *me, uint64_t fuel)
+{
+    const random_model *m = hpsk_data(lp);
+    fuel += me->fuel;
+    uint64_t children = me->hash >> 8 & 3;
+    if (children > fuel)
+        children = fuel;
+    me->fuel = children == 0 ? (uint32_t)fuel : 0;
+    for (uint64_t i = 0; i < children; i++) {
+        uint64_t choice = mix(me->hash, i);
+        hpsk_id to = choice % 4 == 0 ? hpsk_self(lp) : (choice >> 8) % m->lps;
+        send_token(lp, type, me, to, TOKEN, (fuel - children + i) / children);
+    }
+}
+
+static void absorb(hpsk_lp *lp, small_state *me, const hpsk_event *e)
+{
+    me->handled++;
+    me->hash = mix(mix(me->hash, e->sender), (uint64_t)e->kind + (uint64_t)(e->time * 1024));
+    const unsigned char *bytes = e->data;
+    for (size_t i = 0; i < e->size; i++)
+        me->hash = me->hash * 31 + bytes[i];
+    for (uint64_t draws = me->hash >> 62; draws > 0; draws--)
+        me->hash = mix(me->hash, (uint64_t)(int64_t)hpsk_normal(lp, 0, 1e6));
+}
+
+static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e)
+{
+    const random_model *m = hpsk_data(lp);
+    const uint64_t *words = e->data;
+    if (m->jitter)
+        jitter(m);
+    absorb(lp, me, e);
+    if (m->prints && me->hash % 5 == 0)
+        hpsk_printf(lp, "%" PRIu64 " %a %" PRIx64 "\n", hpsk_self(lp), e->time, me->hash);
+    if (e->time >= m->stop_at && me->hash % 16 == 0)
+        hpsk_stop(lp);
+    if (e->time >= m->fail_at && me->hash % 16 == 1)
+        hpsk_fail(lp, "planned failure %" PRIx64, me->hash);
+
+    if (e->kind == BEAT)
+        hpsk_send(lp, hpsk_self(lp), 1 + draw_delay(lp, m, 0), BEAT, NULL, 0);
+    if (e->kind == BEAT && me->hash % 4 == 0)
+        start_handshake(lp, type, me->hash);
+    if (e->kind == RELAY)
+        hpsk_send(lp, words[1], m->types[type].lookahead, USE, NULL, 0);
+    if (e->kind == RESERVE)
+        me->reserved++;
+    if (e->kind == USE && me->reserved-- == 0)
+        hpsk_fail(lp, "a use came before its reservation");
+    if (e->kind == BEAT || e->kind == TOKEN || e->kind == RANDOM_POKE)
+        fan_out(lp, type, me, e->kind == TOKEN ? words[0] : FUEL_PER_BEAT);
+    if (hpsk_self(lp) >= m->lps && (me->handled >= 4 || me->hash % 8 == 0))
+        hpsk_retire(lp);
+}
+
+static void act_wide(hpsk_lp *lp, unsigned type, wide_state *me, const hpsk_event *e)
+{
+    const random_model *m = hpsk_data(lp);
+    act(lp, type, &me->small, e);
+    uint64_t choice = mix(me->small.hash, 1) % 16;
+    hpsk_tally_add(&me->delays, e->time - me->fuel.changed);
+    hpsk_histogram_add(&shape, me->counts, e->time - me->fuel.changed);
+    hpsk_level_set(&me->fuel, e->time, me->small.fuel);
+    if (m->cancels && choice < 3) {
+        hpsk_cancel(lp, me->timeout);
+        me->timeout = hpsk_post(
+            lp,
+            &(hpsk_message){.to = hpsk_self(lp), .delay = draw_delay(lp, m, 0), .kind = TIMEOUT});
+    } else if (m->creates && choice == 3) {
+        uint64_t t[2] = {2, me->small.hash};
+        double delay = draw_delay(lp, m, m->types[type].lookahead);
+        me->child = hpsk_create_lp(lp, pick_type(m, me->small.hash >> 5),
+                                   &(hpsk_message){0, delay, 0, 0, TOKEN, t, sizeof t});
+    } else if (me->child && choice < 8) {
+        send_token(lp, type, &me->small, me->child, TOKEN, 0);
+    }
+}
+
+static void work_list(hpsk_lp *lp, large_state *me)
+{
+    uint64_t *hash = &me->wide.small.hash;
+    size_t count = *hash >> 12 & (*hash % 32 == 0 ? 255 : 7);
+    if (me->length < 2 || (*hash % 2 == 0 && me->length < 12)) {
+        node *added = hpsk_malloc(lp, sizeof *added + count * sizeof *added->words);
+        if (!added)
+            return;
+        added->count = count;
+        *(me->tail ? me->tail : &me->list) = added;
+        me->tail = &added->next;
+        me->length++;
+    } else if (*hash % 3 == 0) {
+        node *grown = hpsk_realloc(lp, me->list, sizeof *grown + count * sizeof *grown->words);
+        if (!grown)
+            return;
+        grown->count = count;
+        me->list = grown;
+    } else {
+        node *first = me->list;
+        me->list = first->next;
+        me->length--;
+        hpsk_free(lp, first);
+    }
+    for (node *n = me->list; n; n = n->next)
+        if (n->count > 0)
+            *hash = n->words[*hash % n->count] = mix(*hash, n->words[*hash % n->count]);
+}
+
+static void on_small(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    act(lp, SMALL, state, e);
+}
+
+static void on_wide(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    act_wide(lp, WIDE, state, e);
+}
+
+static void on_large(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    large_state *me = state;
+    act_wide(lp, LARGE, &me->wide, e);
+    uint64_t *cell = &me->cells[me->wide.small.hash % 200];
+    me->wide.small.hash = *cell = mix(me->wide.small.hash, *cell);
+}
+
+static void on_listed(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    work_list(lp, state);
+    act_wide(lp, LISTED, state, e);
+}
+
+static void on_reversible(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    memcpy(hpsk_note(lp), state, sizeof(small_state));
+    act(lp, REVERSIBLE, state, e);
+}
+
+static void reverse(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)e;
+    memcpy(state, hpsk_note(lp), sizeof(small_state));
+}
+
+static void on_committing(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    act_wide(lp, COMMITTING, state, e);
+    memcpy(hpsk_note(lp), state, sizeof(uint64_t));
+}
+
+static void commit(hpsk_lp *lp, const hpsk_event *e)
+{
+    if (hpsk_now(lp) != e->time)
+        hpsk_fail(lp, "the commit handler sees another time");
+    hpsk_write(lp, hpsk_note(lp), sizeof(uint64_t));
+    hpsk_report_sum(lp, "commit_times", e->time);
+}
+
+static void on_conservative(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    act_wide(lp, CONSERVATIVE, state, e);
+}
+
+static void start(hpsk_lp *lp, void *state)
+{
+    const random_model *m = hpsk_data(lp);
+    ((small_state *)state)->hash = hpsk_random_bits(lp);
+    if (m->prints)
+        hpsk_printf(lp, "start %" PRIu64 "\n", hpsk_self(lp));
+    if (hpsk_self(lp) < m->lps)
+        hpsk_send(lp, hpsk_self(lp), draw_delay(lp, m, 0), BEAT, NULL, 0);
+}
+
+static void start_listed(hpsk_lp *lp, void *state)
+{
+    large_state *me = state;
+    me->tail = &me->list;
+    start(lp, state);
+}
+
+static void finish(hpsk_lp *lp, void *state)
+{
+    const small_state *me = state;
+    hpsk_printf(lp, "finish %" PRIu64 " %a %" PRIx64 "\n", hpsk_self(lp), hpsk_now(lp), me->hash);
+    hpsk_report_count(lp, "hashes", me->hash >> 32);
+    hpsk_report_count(lp, "created", hpsk_self(lp) >> 63);
+}
+
+static void finish_wide(hpsk_lp *lp, void *state)
+{
+    const wide_state *me = state;
+    finish(lp, state);
+    hpsk_report_tally(lp, "gaps", &me->delays);
+    hpsk_report_level(lp, "fuel", &me->fuel);
+    hpsk_report_histogram(lp, "gap_bins", &shape, me->counts);
+}
+
+static unsigned type_of(hpsk_id id, const void *data)
+{
+    const random_model *m = data;
+    return pick_type(m, mix(m->number, id));
+}
+
+static unsigned place(hpsk_id id, unsigned parts, const void *data)
+{
+    return (unsigned)(mix(id, ((const random_model *)data)->number) % parts);
+}
+
+static uint64_t roll(uint64_t *state, uint64_t sides)
+{
+    *state = mix(*state, sides);
+    return (*state >> 16) % sides;
+}
+
+static void derive_parameters(random_model *m)
+{
+    static const double lookaheads[] = {0, 0, 0.01, 0.5, 1};
+    static const double grains[] = {0, 0, 0.25, 1};
+    static const size_t payloads[] = {0, 100, 1000, PAYLOAD_WORDS * 8 - 8};
+    uint64_t dice = m->number;
+    m->lps = 1 + roll(&dice, roll(&dice, 4) == 0 ? 5 : 40);
+    m->lookahead = lookaheads[roll(&dice, 5)];
+    m->grain = grains[roll(&dice, 4)];
+    m->zero_share = (double)roll(&dice, 3) * 0.2;
+    m->stop_at = roll(&dice, 8) == 0 && !m->endless ? RANDOM_MODEL_END / 2.0 : INFINITY;
+    m->fail_at = roll(&dice, 10) == 0 && !m->endless ? RANDOM_MODEL_END / 2.0 : INFINITY;
+    m->types_used = 1 + (unsigned)roll(&dice, (1U << RANDOM_TYPES) - 1);
+    if (roll(&dice, 4) == 0)
+        m->types_used = 1U << SMALL | 1U << WIDE;
+    m->creates = roll(&dice, 2);
+    m->cancels = roll(&dice, 2);
+    m->prints = roll(&dice, 2);
+    m->mapped = roll(&dice, 3) == 0;
+    m->largest_payload = payloads[roll(&dice, 4)];
+}
+
+static const char *configure(hpsk_model *model, const hpsk_settings *settings)
+{
+    (void)settings;
+    random_model *m = model->data;
+    derive_parameters(m);
+    double least = m->lookahead;
+    const hpsk_lp_type types[] = {
+        {"small", sizeof(small_state), least, false, start, on_small, finish},
+        {"wide", sizeof(wide_state), least, false, start, on_wide, finish_wide},
+        {"large", sizeof(large_state), 2 * least, false, start, on_large, finish_wide},
+        {"listed", offsetof(large_state, cells), least, false, start_listed, on_listed,
+         finish_wide},
+        {"reversible", sizeof(small_state), least, false, start, on_reversible, finish,
+         .reverse = reverse, .note_size = sizeof(small_state)},
+        {"committing", sizeof(wide_state), least, false, start, on_committing, finish_wide,
+         .commit = commit, .note_size = sizeof(uint64_t)},
+        {"conservative", sizeof(wide_state), least + 0.25, true, start, on_conservative,
+         finish_wide}};
+    memcpy(m->types, types, sizeof types);
+    model->lps = m->lps;
+    model->place = m->mapped ? place : NULL;
+    return NULL;
+}
+
+hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter)
+{
+    *m = (random_model){
+        .number = number,
+        .jitter = jitter,
+        .flags = {
+            {"--number", HPSK_FLAG_COUNT, &m->number, "N", "which model of the family"},
+            {"--jitter", HPSK_FLAG_COUNT, &m->jitter, "N", "one event in N stalls its thread"},
+            {"--endless", HPSK_FLAG_SWITCH, &m->endless, NULL, "never stop or fail"}}};
+    hpsk_model model = {.name = "random",
+                        .type = m->types,
+                        .type_count = RANDOM_TYPES,
+                        .data = m,
+                        .type_of = type_of,
+                        .end = RANDOM_MODEL_END,
+                        .flags = m->flags,
+                        .configure = configure};
+    configure(&model, NULL);
+    return model;
+}

@@ -1,0 +1,34 @@
+/* A family of small, hostile models, one for each number. Their handlers are sensitive to order,
+ * route by state, and use every service of the kernel at once. */
+#ifndef HPSK_TESTS_RANDOM_MODEL_H
+#define HPSK_TESTS_RANDOM_MODEL_H
+
+#include <hpsk.h>
+
+enum { SMALL, WIDE, LARGE, LISTED, REVERSIBLE, COMMITTING, CONSERVATIVE, RANDOM_TYPES };
+
+/* An event of this kind, with any payload, may be injected. */
+#define RANDOM_POKE 9
+
+typedef struct {
+    uint64_t number;
+    uint64_t jitter; /* one event in this many stalls its thread; 0 for none */
+    bool endless;    /* never stops or fails by itself */
+
+    uint64_t lps;
+    double lookahead, grain; /* delays are multiples of the grain, unless that is 0 */
+    double zero_share, stop_at, fail_at;
+    unsigned types_used; /* a bit for each */
+    bool creates, cancels, prints, mapped;
+    size_t largest_payload;
+
+    hpsk_lp_type types[RANDOM_TYPES];
+    hpsk_flag flags[4];
+} random_model;
+
+#define RANDOM_MODEL_END 30
+
+/* Ready to run; with flags, `configure` derives it anew. */
+hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter);
+
+#endif

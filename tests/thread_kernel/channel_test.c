@@ -1,0 +1,76 @@
+#include "harness.h"
+#include "thread_kernel/channel.h"
+
+#include <pthread.h>
+#include <sched.h>
+
+typedef struct {
+    channel channel;
+    memory_budget budget;
+    memory_account account;
+    uint64_t written, read;
+} link_under_test;
+
+static void write_words(link_under_test *l, uint64_t count)
+{
+    while (count-- > 0)
+        *ring_claim(&l->channel, RING_RETURNS, 1, &l->account) = l->written++;
+}
+
+static void read_all(link_under_test *l)
+{
+    const uint64_t *words;
+    for (size_t count; (count = ring_read(&l->channel, RING_RETURNS, &words)) > 0;)
+        for (size_t i = 0; i < count; i++)
+            if (words[i] != l->read++)
+                ck_abort_msg("a word is out of order");
+}
+
+TEST(shows_only_what_is_published_and_grows_when_full)
+{
+    link_under_test l = {.account.budget = &l.budget};
+    write_words(&l, 100000);
+    read_all(&l);
+    ck_assert_uint_eq(l.read, 0);
+    channel_publish(&l.channel);
+    read_all(&l);
+    ck_assert_uint_eq(l.read, 100000);
+    channel_clear(&l.channel, &l.account);
+    ck_assert_uint_eq(memory_used(&l.budget), 0);
+}
+
+TEST(needs_two_segments_when_the_receiver_keeps_up)
+{
+    link_under_test l = {.account.budget = &l.budget};
+    for (int i = 0; i < 10000; i++) {
+        write_words(&l, 50);
+        channel_publish(&l.channel);
+        read_all(&l);
+    }
+    ck_assert_uint_eq(memory_used(&l.budget), 2 * sizeof(ring_segment));
+    channel_clear(&l.channel, &l.account);
+}
+
+#define TRAFFIC 2000000
+
+static void *produce(void *argument)
+{
+    link_under_test *l = argument;
+    while (l->written < TRAFFIC) {
+        write_words(l, MIN(1 + scramble(l->written) % 600, TRAFFIC - l->written));
+        channel_publish(&l->channel);
+    }
+    return NULL;
+}
+
+TEST(keeps_order_between_threads)
+{
+    link_under_test l = {.account.budget = &l.budget};
+    pthread_t producer;
+    ck_assert_int_eq(pthread_create(&producer, NULL, produce, &l), 0);
+    for (; l.read < TRAFFIC; sched_yield())
+        read_all(&l);
+    pthread_join(producer, NULL);
+    ck_assert_uint_eq(l.read, TRAFFIC);
+    channel_clear(&l.channel, &l.account);
+}
