@@ -1,0 +1,43 @@
+/* How batches of bytes, and the rounds' reports, get from rank to rank. Nothing here blocks, but
+ * opening and closing, which all ranks do together. */
+#ifndef HPSK_CLP_TRANSPORT_H
+#define HPSK_CLP_TRANSPORT_H
+
+#include "thread_kernel/board.h"
+
+#include <mpi.h>
+
+#define SMALLEST_BATCH 256
+
+typedef struct transport transport;
+
+struct transport {
+    size_t batch_size; /* worth sending without waiting for more */
+
+    /* Room for a batch, aligned to 8 and a multiple of 8 of at least SMALLEST_BATCH bytes; or NULL
+     * while the receiver lags. Follow it with `send`. */
+    unsigned char *(*claim)(transport *self, unsigned peer, size_t *room);
+    void (*send)(transport *self, unsigned peer, size_t size);
+
+    /* The next batch from any rank, valid until the next call; NULL if none has come.
+     * One rank's batches arrive in order. */
+    const unsigned char *(*receive)(transport *self, unsigned *peer, size_t *size);
+
+    /* Cuts the stream of batches, and offers this rank's part of a round. */
+    void (*begin_round)(transport *self, const round_result *mine);
+
+    /* True once all parts are known and every batch sent before any cut has been received. */
+    bool (*end_round)(transport *self, round_result *all);
+
+    void (*close)(transport *self);
+};
+
+static inline void round_result_merge(round_result *into, const round_result *other)
+{
+    report_merge(&into->all, &other->all);
+    into->ceiling = stamp_min(into->ceiling, other->ceiling);
+}
+
+transport *messages_open(MPI_Comm communicator, memory_account *account);
+
+#endif
