@@ -62,8 +62,6 @@ static void close_file(program *p, written_file *file)
 static bool prepare(program *p)
 {
     options *o = &p->options;
-    if (!options_agree(o, p->cluster, &p->error))
-        return false;
     double began = wall_seconds();
     if (options_spare_inputs(o, &o->output, &p->error) &&
         options_spare_inputs(o, &o->stats, &p->error)) {
@@ -189,7 +187,8 @@ int hpsk_main(const hpsk_model *model, int argc, char **argv)
 
     options_read(&p.options, &p.model, argc, argv, p.speaks, &p.error);
     int signal_number = 0;
-    if (cluster_agree(p.cluster, &p.error) && !p.options.help && !p.options.version && prepare(&p))
+    if (cluster_agree(p.cluster, &p.error) && options_agree(&p.options, p.cluster, &p.error) &&
+        !p.options.help && !p.options.version && prepare(&p))
         signal_number = run(&p);
     close_file(&p, &p.stats);
     close_file(&p, &p.output);

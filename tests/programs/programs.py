@@ -86,4 +86,4 @@ def main():
     result = unittest.main(exit=False, verbosity=2).result
     if not result.wasSuccessful():
         sys.exit(1)
-    sys.exit(77 if len(result.skipped) >= result.testsRun else 0)
+    sys.exit(77 if result.skipped and len(result.skipped) >= result.testsRun else 0)

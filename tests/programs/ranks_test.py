@@ -1,0 +1,78 @@
+"""Runs across ranks give the sequential answer."""
+import itertools
+import json
+import os
+
+from programs import MODES, ProgramTest, answer, main, run
+
+LAYOUTS = [(2, 1), (2, 2), (3, 1), (3, 2), (4, 1)]
+CROSSINGS = ["--forwarding optimistic", "--forwarding conservative"]
+PHOLDS = ["--lps 101 --end 20",
+          "--lps 101 --end 6 --lookahead 0",
+          "--lps 101 --end 6 --lookahead 0 --ties --conservative-share 0.1",
+          "--lps 7 --end 30 --ties --conservative-share 0.5",
+          "--lps 5 --population 1 --end 10 --payload 1M --remote 1",
+          "--lps 2 --end 20 --lookahead 0.1",
+          "--lps 1 --end 20"]
+
+
+class Ranks(ProgramTest):
+    def outcome(self, program, *flags, ranks=0):
+        path = self.scratch / "output"
+        done = run(program, *flags, "--json --quiet --output", path, ranks=ranks)
+        summary = json.loads(done.stdout) if done.returncode == 0 else None
+        return summary, (done.returncode, done.stderr, summary and answer(summary),
+                         path.read_bytes())
+
+    def compare(self, program, model, ranks, flags):
+        _, expected = self.outcome(program, model, "--sync sequential")
+        summary, actual = self.outcome(program, model, flags, ranks=ranks)
+        self.assertTrue(actual == expected,
+                        f"{ranks} ranks of {program} {model} {flags}: {actual[:3]} {expected[:3]}")
+        return summary
+
+    def test_phold_on_every_layout_in_every_mode(self):
+        rolled_back = dict.fromkeys(CROSSINGS, 0)
+        crossed = 0
+        cases = itertools.product(LAYOUTS, MODES, CROSSINGS)
+        for ((ranks, threads), mode, crossing), model in zip(cases, itertools.cycle(PHOLDS)):
+            summary = self.compare("phold", model, ranks,
+                                   f"--threads {threads} --sync {mode} {crossing}")
+            self.assertEqual((summary["ranks"], summary["threads"]), (ranks, threads))
+            rolled_back[crossing] += summary["events_rolled_back"]
+            crossed += summary["events_between_ranks"]
+        self.assertGreater(min(rolled_back.values()), 0)
+        self.assertGreater(crossed, 0)
+
+    def test_random_models(self):
+        first = int(os.environ.get("HPSK_FIRST_MODEL", 0))
+        rolled_back = 0
+        cases = itertools.product(LAYOUTS, MODES, CROSSINGS)
+        for number, ((ranks, threads), mode, crossing) in enumerate(cases, first):
+            verify = "--verify" if number % 4 == 0 else ""
+            summary = self.compare(
+                "random", f"--number {number} --seed {number}", ranks,
+                f"--jitter 60 --threads {threads} --sync {mode} {crossing} {verify}")
+            rolled_back += summary["events_rolled_back"] if summary else 0
+        self.assertGreater(rolled_back, 1000)
+
+    def test_payloads_from_nothing_to_the_limit(self):
+        for crossing in CROSSINGS:
+            summary = self.compare("mishaps", "--mishap payloads", 2, f"--threads 2 {crossing}")
+            self.assertEqual(summary["events_between_ranks"], 32)
+
+    def test_edge_cases(self):
+        for model in ["--population 0", "--end 0", "--lps 7 --population 1 --mean 1e9 --end 1e10"]:
+            self.assertLess(self.compare("phold", model, 3, "--threads 2")["eets_rounds"], 1000)
+        self.compare("phold", PHOLDS[0], 2, "--sync sequential")
+
+    def test_sixteen_ranks(self):
+        self.compare("phold", "--lps 1000 --end 5", 16, "--threads 1")
+
+    def test_embedding_on_the_callers_communicators(self):
+        done = run("embedded-mpi", ranks=4)
+        self.assertEqual(done.returncode, 0, done.stderr)
+
+
+if __name__ == "__main__":
+    main()
