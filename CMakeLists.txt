@@ -26,6 +26,7 @@ include(cmake/install.cmake)
 
 if(HPSK_PROGRAMS)
   add_subdirectory(models)
+  add_subdirectory(examples)
 endif()
 if(HPSK_PROGRAMS AND HPSK_TESTS)
   enable_testing()

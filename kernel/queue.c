@@ -65,7 +65,7 @@ static chunk *seal(queue *q, bucket *b)
 
 void queue_extend(queue *q, unsigned index)
 {
-    if (!q->spare)
+    while (!q->spare)
         add_spare_chunks(q);
     bucket *b = &q->buckets[index];
     chunk *fresh = q->spare;

@@ -2,7 +2,6 @@
 
 #include "kernel/context.h"
 
-#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #define MAX_BINS (1U << 20)

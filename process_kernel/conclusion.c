@@ -175,6 +175,7 @@ bool conclude_results(hpsk_simulation *sim)
             merge_flat(0, part->all.items[k], part->all.items[k]->size, &rank);
     }
     byte_array flat = {0};
+    ARRAY_RESERVE(&account, flat, 1);
     for (size_t k = 0; k < rank.results.all.count; k++) {
         const result *r = rank.results.all.items[k];
         ARRAY_RESERVE(&account, flat, flat.count + r->size);

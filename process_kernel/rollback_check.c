@@ -4,8 +4,6 @@
 #include "kernel/lp_heap.h"
 
 #include <inttypes.h>
-
-#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 /* Hashes of all that one run of a handler did. */

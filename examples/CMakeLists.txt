@@ -1,0 +1,5 @@
+foreach(step 1_ping 2_clients 3_timeouts 4_embedded)
+  string(REGEX REPLACE "^[0-9]_" "hpsk-example-" program ${step})
+  add_executable(${program} ${step}.c)
+  target_link_libraries(${program} PRIVATE hpsk::hpsk hpsk_options)
+endforeach()
