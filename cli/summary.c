@@ -1,5 +1,6 @@
 #include "cli/summary.h"
 
+#include "cli/advice.h"
 #include "process_kernel/results_json.h"
 
 #include <inttypes.h>
@@ -119,4 +120,7 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
         (void)fprintf(to, LABEL "%" PRIu64 " bytes, not kept; see --output\n", "output",
                       s->output_bytes);
     print_results(to, sim);
+    const char *advice = advice_for(s, &sim->machine, &sim->busy);
+    if (advice)
+        (void)fprintf(to, "advice: %s\n", advice);
 }

@@ -11,9 +11,11 @@ typedef struct {
     stamp limit, stop;
     uint64_t pending; /* whether any event is left */
     uint64_t rounds, peak_bytes;
+    workload_spread busy;
 } totals;
 
-static const totals no_totals = {.limit = {INFINITY, 0}, .stop = {INFINITY, 0}};
+static const totals no_totals = {
+    .limit = {INFINITY, 0}, .stop = {INFINITY, 0}, .busy = {INFINITY, 0}};
 
 static void add_totals(unsigned rank, const void *bytes, size_t size, void *data)
 {
@@ -32,6 +34,8 @@ static void add_totals(unsigned rank, const void *bytes, size_t size, void *data
     sum->counts.latest_time = MAX(sum->counts.latest_time, part->counts.latest_time);
     sum->limit = stamp_min(sum->limit, part->limit);
     sum->stop = stamp_min(sum->stop, part->stop);
+    sum->busy.least_seconds = MIN(sum->busy.least_seconds, part->busy.least_seconds);
+    sum->busy.most_seconds = MAX(sum->busy.most_seconds, part->busy.most_seconds);
     sum->pending |= part->pending;
     sum->rounds = MAX(sum->rounds, part->rounds);
     sum->peak_bytes = MAX(sum->peak_bytes, part->peak_bytes);
@@ -50,6 +54,7 @@ static totals thread_totals(hpsk_simulation *sim, unsigned thread)
         part.limit = tk->limit;
         part.pending = thread_kernel_earliest(tk).time < INFINITY;
         part.rounds = tk->eets.adopted;
+        part.busy = (workload_spread){tk->pace.busy_seconds, tk->pace.busy_seconds};
     }
     return part;
 }
@@ -131,6 +136,7 @@ bool conclude(hpsk_simulation *sim, stamp end)
     if (!agree_on_failure(sim))
         return false;
     summarise(&sim->summary, &all);
+    sim->busy = all.busy;
     if (ran)
         advance_clock(sim, &all, end);
     else if (!all.pending && sim->life == LIFE_UNBORN)

@@ -8,6 +8,11 @@
 
 typedef enum { LIFE_UNBORN, LIFE_READY, LIFE_FINISHED, LIFE_FAILED } life_stage;
 
+/* How long the idlest and the busiest thread of any rank spent on events. */
+typedef struct {
+    double least_seconds, most_seconds;
+} workload_spread;
+
 struct hpsk_simulation {
     world world;
     team team;            /* in every mode but the sequential */
@@ -22,6 +27,7 @@ struct hpsk_simulation {
     stamp clock;   /* every earlier event has run */
     uint64_t injected;
     hpsk_summary summary;
+    workload_spread busy;
     char *results;
     failure error;
     jmp_buf escape;

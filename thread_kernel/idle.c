@@ -28,7 +28,7 @@ void idle(thread_kernel *tk)
     if (has_news(tk))
         return;
     context_set_activity(&tk->context, ACTIVITY_IDLE);
-    double now = wall_seconds();
+    double now = tk->pace.turn_began;
     if (tk->pace.idle_since == 0)
         tk->pace.idle_since = now;
     double waited = now - tk->pace.idle_since;
@@ -45,4 +45,5 @@ void idle(thread_kernel *tk)
         board_sleep(tk->board, tk->eets.adopted);
         tk->pace.idle_since = 0;
     }
+    tk->pace.turn_began = wall_seconds();
 }

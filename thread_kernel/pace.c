@@ -35,20 +35,16 @@ static void adjust_window(pace *p)
 
 void pace_end_turn(pace *p, size_t events)
 {
-    if (events == 0) {
-        p->turn_began = 0;
-        return;
-    }
     double now = wall_seconds();
-    if (p->turn_began > 0) {
-        /* A turn counts by its share of a full one, or the fixed cost of short ones would mislead.
-         */
-        double weight = (double)events / (double)p->turn / 4;
-        p->event_seconds += ((now - p->turn_began) / (double)events - p->event_seconds) * weight;
-        p->turn = (size_t)MIN(TURN_SECONDS / p->event_seconds + 1, LONGEST_TURN);
-    }
+    double seconds = now - p->turn_began;
     p->turn_began = now;
+    if (events == 0)
+        return;
+    p->busy_seconds += seconds;
     p->idle_since = 0;
+    /* A turn counts by its share of a full one, or the fixed cost of short ones would mislead. */
+    p->event_seconds += (seconds - (double)events * p->event_seconds) / (double)p->turn / 4;
+    p->turn = (size_t)MIN(TURN_SECONDS / p->event_seconds + 1, LONGEST_TURN);
     if (p->epoch.speculated >= MAX(4 * p->window, 256))
         adjust_window(p);
 }

@@ -13,6 +13,7 @@ typedef struct {
     double event_seconds; /* running means */
     double rollbacks_per_event;
 
+    double busy_seconds; /* in turns that ran events */
     double turn_began, idle_since;
     struct {
         size_t speculated, undone, rollbacks;

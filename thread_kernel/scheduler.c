@@ -126,7 +126,8 @@ static void begin_run(thread_kernel *tk, stamp start, stamp end)
     tk->start = tk->gvt = tk->horizon = start;
     tk->limit = end;
     tk->stage = STAGE_RUNNING;
-    tk->pace.turn_began = tk->pace.idle_since = 0;
+    tk->pace.turn_began = wall_seconds();
+    tk->pace.idle_since = 0;
     thread_kernel_set_bounds(tk);
     tk->safe_bound = tk->hope_bound = STAMP_ZERO; /* until a round has told all of any stop */
 }

@@ -79,7 +79,7 @@ class Network(ProgramTest):
             flags = f"--threads {1 + number // 2 % 2} --sync {mode} {crossing}"
             rolled_back += self.compare(program, model, flags)["events_rolled_back"]
         self.assertGreater(rolled_back, 0)
-        shaped = execute(["ip", "netns", "exec", HOSTS[2], "tc", "-s", "qdisc", "show", "dev", "wire"])
+        shaped = execute(f"ip netns exec {HOSTS[2]} tc -s qdisc show dev wire".split())
         self.assertRegex(shaped.stdout, r"overlimits [1-9]")
 
 

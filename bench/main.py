@@ -1,0 +1,105 @@
+"""Benchmarks of hpsk. Run nothing else meanwhile.
+
+  bench/run                       the five workloads beside the yardstick
+  bench/run --quick               the same, in under two minutes
+  bench/run modes queue lps       named suites and sweeps; `suites` and `sweeps` mean all of a kind
+  bench/run --peer 'NAME=COMMAND {lps} {population} {remote} {lookahead} {end}'
+  bench/run --grid lookahead=0,0.1,1 threads=1,2 --flags='--lps 500'
+  bench/run --plot-stats FILE     a chart of what --stats wrote
+
+A peer's last line of output is JSON with `events_per_second`.
+Exit status: 0 done, 1 a target was missed, 2 a run failed or digests disagreed.
+"""
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import compare
+import plots
+import sweeps
+from measure import BenchError
+from suites import SUITES, Plan
+from sweeps import SWEEPS, Sweep
+
+EVENTS, QUICK_EVENTS = 1e7, 4e6
+REPEATS, QUICK_REPEATS = 5, 3
+
+
+def read_arguments() -> argparse.Namespace:
+    listing = "".join(f"  {name:11} {suite.__doc__}\n" for name, suite in SUITES.items())
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__,
+                                     epilog=f"suites:\n{listing}sweeps: {', '.join(SWEEPS)}",
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="suites and sweeps")
+    parser.add_argument("--quick", action="store_true", help="shorter runs, and 3 of each, not 5")
+    parser.add_argument("--repeats", type=int, help="runs of each command")
+    parser.add_argument("--events", type=float, help="events in a run of empty events")
+    parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND")
+    parser.add_argument("--grid", nargs="+", metavar="FLAG=VALUES",
+                        help="a sweep of your own; `ranks` and `layout` (as 2x1) are axes too")
+    parser.add_argument("--program", default="phold", help="the model for --grid")
+    parser.add_argument("--flags", default="", help="flags for every point of --grid")
+    parser.add_argument("--shows", choices=list(plots.Y_LABELS), default="speed")
+    parser.add_argument("--plot-stats", type=Path, metavar="FILE")
+    parser.add_argument("--out", type=Path, default=Path("bench-results"), help="for CSV and plots")
+    arguments = parser.parse_args()
+    kinds = {"suites": list(SUITES), "sweeps": list(SWEEPS)}
+    arguments.names = [name for word in arguments.names for name in kinds.get(word, [word])]
+    for name in arguments.names:
+        if name not in SUITES and name not in SWEEPS:
+            parser.error(f"there is no suite or sweep named {name}")
+    if not all("=" in peer for peer in arguments.peer):
+        parser.error("--peer is written NAME=COMMAND")
+    if any(value is not None and not value > 0 for value in [arguments.repeats, arguments.events]):
+        parser.error("--repeats and --events must be positive")
+    if not (arguments.names or arguments.grid or arguments.plot_stats):
+        arguments.names = ["workloads"]
+    return arguments
+
+
+def run_suite(name: str, plan: Plan, repeats: int, out: Path) -> bool:
+    findings = compare.evaluate(SUITES[name](plan), repeats)
+    print(f"\n{SUITES[name].__doc__}")
+    compare.print_table(findings)
+    compare.write_csv(findings, out / f"{name}.csv")
+    if name == "workloads":
+        plots.plot_workloads(findings, out / f"{name}.png")
+    return not any(finding.missed for finding in findings)
+
+
+def run_all(arguments: argparse.Namespace, scratch: Path) -> bool:
+    out = arguments.out
+    events = arguments.events or (QUICK_EVENTS if arguments.quick else EVENTS)
+    repeats = arguments.repeats or (QUICK_REPEATS if arguments.quick else REPEATS)
+    plan = Plan(events, dict(peer.split("=", 1) for peer in arguments.peer), scratch)
+    chosen = {name: SWEEPS[name] for name in arguments.names if name in SWEEPS}
+    if arguments.grid:
+        chosen["grid"] = Sweep(sweeps.parse_axes(arguments.grid), arguments.shows,
+                               arguments.program, arguments.flags)
+    met = [run_suite(name, plan, repeats, out) for name in arguments.names if name in SUITES]
+    for name, sweep in chosen.items():
+        samples = sweeps.run_sweep(name, sweep, events / 2, repeats)
+        sweeps.write_csv(sweep, samples, out / f"{name}.csv")
+        plots.plot_sweep(sweep, samples, out / f"{name}.png")
+    if arguments.plot_stats:
+        plots.plot_stats(arguments.plot_stats, out / f"{arguments.plot_stats.stem}.png")
+    print(f"\nTables and plots are in {out}/")
+    return all(met)
+
+
+def main() -> int:
+    arguments = read_arguments()
+    try:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=arguments.out) as scratch:
+            return 0 if run_all(arguments, Path(scratch)) else 1
+    except (BenchError, OSError) as error:
+        print(f"\nbench: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

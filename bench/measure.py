@@ -1,0 +1,92 @@
+"""Running programs in turn, and reading their JSON."""
+import json
+import os
+import shlex
+import statistics
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Iterable, Sequence
+
+ROOT = Path(__file__).resolve().parents[1]
+PROGRAMS = Path(os.environ.get("HPSK_BUILD", ROOT / "build")) / "bin"
+TIMEOUT_SECONDS = 900
+
+Summary = dict[str, Any]
+
+
+class BenchError(Exception):
+    """Ends the benchmark with this message."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """A command whose last line of output is a JSON summary. Runs with the same `answer` must give
+    the same digest."""
+    command: tuple[str, ...]
+    answer: str = ""
+
+
+@dataclass(frozen=True)
+class Spread:
+    median: float
+    low: float
+    high: float
+
+    @staticmethod
+    def of(values: Sequence[float]) -> "Spread":
+        return Spread(statistics.median(values), min(values), max(values))
+
+
+def hpsk(program: str, model: str, layout: str = "", ranks: int = 1) -> Run:
+    """`model` holds the flags that decide the answer, and `layout` those that must not."""
+    launcher: list[str] = []
+    if ranks > 1:
+        launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-np", str(ranks)]
+        launcher += ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    words = [str(PROGRAMS / f"hpsk-{program}"), *shlex.split(f"{model} {layout} --json --quiet")]
+    return Run(tuple(launcher + words), f"{program} {model}")
+
+
+def execute(run: Run) -> Summary:
+    shown = shlex.join(run.command)
+    try:
+        done = subprocess.run(run.command, capture_output=True, text=True, errors="replace",
+                              stdin=subprocess.DEVNULL, timeout=TIMEOUT_SECONDS)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise BenchError(f"{shown}: {error}") from error
+    if done.returncode != 0:
+        raise BenchError(f"{shown} exited with {done.returncode}: {done.stderr.strip()}")
+    try:
+        summary: Summary = json.loads(done.stdout.splitlines()[-1])
+        if summary["events_per_second"] > 0:
+            return summary
+    except (IndexError, KeyError, TypeError, ValueError):
+        pass
+    raise BenchError(f"{shown} did not end with a JSON line that has a positive events_per_second")
+
+
+def show_progress(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r{text}\033[K", end="", file=sys.stderr, flush=True)
+    elif text:
+        print(text, file=sys.stderr, flush=True)
+
+
+def interleave(title: str, runs: Iterable[Run], repeats: int) -> dict[Run, list[Summary]]:
+    """Runs each in turn, `repeats` times over, so that a drift in speed touches all alike."""
+    results: dict[Run, list[Summary]] = {run: [] for run in runs}
+    digests: dict[str, str] = {}
+    for repeat in range(repeats):
+        for number, (run, summaries) in enumerate(results.items()):
+            if number == 0 or sys.stderr.isatty():
+                show_progress(f"{title}: pass {repeat + 1} of {repeats}, "
+                              f"run {number + 1} of {len(results)}")
+            summary = execute(run)
+            digest = summary.get("digest", "")
+            if run.answer and digests.setdefault(run.answer, digest) != digest:
+                raise BenchError(f"the digests disagree: {shlex.join(run.command)}")
+            summaries.append(summary)
+    show_progress("")
+    return results
