@@ -12,6 +12,17 @@ static bool is_bare(const hpsk_flag *flag)
     return flag->name[0] != '-';
 }
 
+static bool is_text(const hpsk_flag *flag)
+{
+    return flag->type == HPSK_FLAG_TEXT || flag->type == HPSK_FLAG_INPUT ||
+           flag->type == HPSK_FLAG_OUTPUT;
+}
+
+const char *flag_path(const hpsk_flag *flag)
+{
+    return is_text(flag) && flag->type != HPSK_FLAG_TEXT ? *(const char **)flag->value : NULL;
+}
+
 /* With a NULL name, finds the bare argument of this position. */
 static const hpsk_flag *find_flag(const flag_group *groups, size_t count, const char *name,
                                   size_t length_or_position)
@@ -127,7 +138,7 @@ static bool set_flag(const hpsk_flag *flag, const char *text, failure *why)
     }
     if (!text || !*text)
         return failure_set(why, HPSK_INVALID, "%s needs a value", flag->name);
-    if (flag->type == HPSK_FLAG_TEXT) {
+    if (is_text(flag)) {
         *(const char **)flag->value = text;
         return true;
     }
@@ -178,7 +189,7 @@ void flag_format(const hpsk_flag *flag, char *text, size_t size)
     }
     if (flag->type == HPSK_FLAG_SWITCH)
         word = *(bool *)flag->value ? "on" : NULL;
-    else if (flag->type == HPSK_FLAG_TEXT)
+    else if (is_text(flag))
         word = *(const char **)flag->value;
     else
         word = choice(flag, *(int *)flag->value, &length);

@@ -13,6 +13,9 @@ typedef struct {
 
 bool flags_parse(const flag_group *groups, size_t group_count, int argc, char **argv, failure *why);
 
+/* The file that the flag names, or NULL. */
+const char *flag_path(const hpsk_flag *flag);
+
 /* The flag's present value, as it would be typed. */
 void flag_format(const hpsk_flag *flag, char *text, size_t size);
 

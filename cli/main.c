@@ -1,18 +1,12 @@
 /* hpsk_main: from a command line to an exit status. */
+#include "cli/files.h"
 #include "cli/monitor.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-typedef struct {
-    const char *path;
-    FILE *stream;
-    int error;
-} written_file;
 
 typedef struct {
     hpsk_model model;
@@ -20,51 +14,18 @@ typedef struct {
     const void *communicator;
     cluster *cluster;
     bool speaks; /* rank 0 alone does */
-    written_file output, stats;
+    program_files files;
     double configure_seconds;
     hpsk_simulation *sim;
     failure error;
 } program;
-
-static bool write_output(const void *bytes, size_t size, void *data)
-{
-    written_file *file = data;
-    if (fwrite_unlocked(bytes, 1, size, file->stream) != size)
-        file->error = errno;
-    return file->error == 0;
-}
-
-static bool open_file(program *p, written_file *file, const char *flag, const char *const *path)
-{
-    file->path = *path;
-    if (!*path || !p->speaks)
-        return true;
-    file->stream = strcmp(*path, "-") == 0 ? stdout : fopen(*path, "we");
-    return file->stream || failure_set(&p->error, HPSK_INVALID, "%s: cannot write %s: %s", flag,
-                                       *path, strerror(errno));
-}
-
-static void close_file(program *p, written_file *file)
-{
-    if (!file->stream)
-        return;
-    bool failed_before = ferror(file->stream);
-    if ((file->stream == stdout ? fflush(stdout) : fclose(file->stream)) != 0 && file->error == 0)
-        file->error = errno;
-    /* A failed write is the cause of the run's own, vaguer error. */
-    if (file->error != 0 || failed_before)
-        failure_set(&p->error, HPSK_FAILED, "cannot write %s: %s", file->path,
-                    strerror(file->error ? file->error : EIO));
-    file->stream = NULL;
-}
 
 /* No file is opened for writing until flags, input and model have been found sound on all ranks. */
 static bool prepare(program *p)
 {
     options *o = &p->options;
     double began = wall_seconds();
-    if (options_spare_inputs(o, &o->output, &p->error) &&
-        options_spare_inputs(o, &o->stats, &p->error)) {
+    if (files_list(&p->files, o, &p->error)) {
         const char *fault = p->model.configure ? p->model.configure(&p->model, &o->settings) : NULL;
         if (fault)
             failure_set(&p->error, HPSK_INVALID, "%s", fault);
@@ -74,8 +35,8 @@ static bool prepare(program *p)
     p->configure_seconds = wall_seconds() - began;
     if (!cluster_agree(p->cluster, &p->error))
         return false;
-    if (open_file(p, &p->stats, "--stats", &o->stats))
-        open_file(p, &p->output, "--output", &o->output);
+    if (p->speaks)
+        files_open(&p->files, &p->error);
     return cluster_agree(p->cluster, &p->error);
 }
 
@@ -98,7 +59,7 @@ static hpsk_status run_watched(program *p)
     monitor watcher = {.sim = p->sim,
                        .end = o->end,
                        .progress = p->speaks && !o->quiet && (o->progress || isatty(STDERR_FILENO)),
-                       .stats = p->stats.stream};
+                       .stats = p->files.stats.stream};
     monitor_start(&watcher);
     hpsk_status status = hpsk_run(p->sim, o->end);
     monitor_stop(&watcher);
@@ -109,10 +70,12 @@ static void simulate(program *p)
 {
     hpsk_settings settings = p->options.settings;
     settings.communicator = p->communicator;
-    settings.output = p->options.output ? write_output : NULL;
-    settings.output_data = &p->output;
+    settings.output = files_have_output(&p->files) ? files_write : NULL;
+    settings.output_data = &p->files;
     bool warns = p->speaks && !p->options.quiet;
 
+    if (warns && p->model.warning)
+        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, p->model.warning);
     if (simulation_start(p->sim, &p->model, &settings) == HPSK_OK) {
         p->sim->summary.setup_seconds += p->configure_seconds;
         if (warns)
@@ -134,8 +97,8 @@ static void report_run(program *p)
     if (o->json)
         summary_print_json(stdout, p->sim);
     else if (!o->quiet)
-        summary_print(o->output && strcmp(o->output, "-") == 0 ? stderr : stdout, p->sim, o);
-    close_file(p, &(written_file){"standard output", stdout, 0});
+        summary_print(files_use_stdout(&p->files) ? stderr : stdout, p->sim, o);
+    file_close(&(written_file){.path = "standard output", .stream = stdout}, &p->error);
 }
 
 static void keep_greatest(unsigned rank, const void *bytes, size_t size, void *greatest)
@@ -162,8 +125,7 @@ static int run(program *p)
         return 0;
     signals_catch(p->sim, p->options.program);
     simulate(p);
-    close_file(p, &p->output);
-    close_file(p, &p->stats);
+    files_close(&p->files, &p->error);
     if (p->sim->stranded && p->communicator)
         launcher_abort(p->communicator, complain(p, true));
     if (p->speaks && p->error.status == HPSK_OK)
@@ -190,8 +152,7 @@ int hpsk_main(const hpsk_model *model, int argc, char **argv)
     if (cluster_agree(p.cluster, &p.error) && options_agree(&p.options, p.cluster, &p.error) &&
         !p.options.help && !p.options.version && prepare(&p))
         signal_number = run(&p);
-    close_file(&p, &p.stats);
-    close_file(&p, &p.output);
+    files_close(&p.files, &p.error);
     int status = complain(&p, p.speaks);
 
     hpsk_destroy(p.sim);

@@ -1,7 +1,6 @@
 #include "cli/options.h"
 
 #include <stdlib.h>
-#include <sys/stat.h>
 
 #define VALUE_SIZE 1024
 #define SMALLEST_MEMORY_LIMIT (1 << 20)
@@ -27,10 +26,10 @@ static void lay_out_flags(options *o, const hpsk_model *model)
          {"--memory-limit", HPSK_FLAG_BYTES, &s->memory_limit, "SIZE",
           "per rank, as 512M or 2G [from the machine and its cgroup]", SMALLEST_MEMORY_LIMIT,
           .given = &o->derived}},
-        {{"--output", HPSK_FLAG_TEXT, &o->output, "FILE",
+        {{"--output", HPSK_FLAG_OUTPUT, &o->output, "FILE",
           "the model's output; - is standard output"},
          {"--json", HPSK_FLAG_SWITCH, &o->json, NULL, "one JSON object instead of the summary"},
-         {"--stats", HPSK_FLAG_TEXT, &o->stats, "FILE", "a CSV time series of the kernel's work"},
+         {"--stats", HPSK_FLAG_OUTPUT, &o->stats, "FILE", "a CSV time series of the kernel's work"},
          {"--progress", HPSK_FLAG_SWITCH, &o->progress, NULL, "show progress even off a terminal"},
          {"--quiet", HPSK_FLAG_SWITCH, &o->quiet, NULL,
           "no progress, warnings or readable summary"},
@@ -48,6 +47,10 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "when a thread joins a round of global time"},
          {"--forwarding", HPSK_FLAG_CHOICE, &o->forwarding, "optimistic|conservative",
           "whether speculative events may leave a rank"},
+         {"--link-horizons", HPSK_FLAG_CHOICE, &o->link_horizons, "on|off",
+          "with declared links, wait only for those who can send"},
+         {"--placement", HPSK_FLAG_CHOICE, &o->placement, "metis|blocks",
+          "of LPs with declared links"},
          {"--mpi", HPSK_FLAG_CHOICE, &o->mpi, "auto|on|off",
           "auto starts MPI only under a launcher"}}};
     static const char *const titles[] = {"Running", "Reporting", "Checking a model", "Protocols"};
@@ -85,12 +88,12 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
         return false;
     if (o->version && speaks)
         printf("%s (hpsk) %s\n", o->program, HPSK_VERSION);
-    if (o->json && o->output && strcmp(o->output, "-") == 0)
-        return failure_set(why, HPSK_INVALID, "--output - and --json cannot share standard output");
     o->settings.threads = (unsigned)o->threads;
     o->settings.sync = (hpsk_sync)(o->sync + HPSK_SYNC_SEQUENTIAL);
     o->settings.trigger = (hpsk_trigger)o->trigger;
     o->settings.forwarding = (hpsk_forwarding)o->forwarding;
+    o->settings.one_horizon = o->link_horizons != 0;
+    o->settings.block_placement = o->placement != 0;
     model->max_chain_depth = (uint32_t)o->max_chain_depth;
     return true;
 }
@@ -147,28 +150,6 @@ bool options_agree(const options *o, cluster *c, failure *why)
             flag_format(flag, text + length, sizeof text - length);
             if (!may_differ(o, flag) && !agree_on_text(c, text, why))
                 return false;
-        }
-    return true;
-}
-
-static bool same_file(const char *first, const char *second)
-{
-    struct stat a;
-    struct stat b;
-    if (stat(first, &a) != 0)
-        return strcmp(first, second) == 0;
-    return S_ISREG(a.st_mode) && stat(second, &b) == 0 && a.st_dev == b.st_dev &&
-           a.st_ino == b.st_ino;
-}
-
-bool options_spare_inputs(const options *o, const char *const *written, failure *why)
-{
-    for (size_t i = 0; *written && i < OPTION_GROUPS; i++)
-        for (const hpsk_flag *flag = o->groups[i].flags; flag && flag->name; flag++) {
-            const char *other = flag->type == HPSK_FLAG_TEXT ? *(const char **)flag->value : NULL;
-            if (other && flag->value != written && same_file(*written, other))
-                return failure_set(why, HPSK_INVALID, "will not write %s: %s names that file too",
-                                   *written, flag->name);
         }
     return true;
 }

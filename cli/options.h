@@ -8,8 +8,6 @@
 #define OPTION_GROUPS 5
 #define FLAGS_IN_GROUP 12
 
-enum { MPI_AUTO, MPI_ON, MPI_OFF };
-
 /* Holds pointers into itself: do not copy it. */
 typedef struct {
     const char *program;
@@ -20,7 +18,7 @@ typedef struct {
     int mpi;
 
     uint64_t threads, max_chain_depth;
-    int sync, trigger, forwarding;
+    int sync, trigger, forwarding, link_horizons, placement;
     bool end_given, derived;
     hpsk_flag tables[OPTION_GROUPS - 1][FLAGS_IN_GROUP];
     flag_group groups[OPTION_GROUPS];
@@ -35,9 +33,6 @@ bool options_want_mpi(int argc, char **argv);
 
 /* All ranks call this: it refuses a rank whose flags differ from rank 0's. */
 bool options_agree(const options *o, cluster *c, failure *why);
-
-/* Refuses to write a file that another flag names too. */
-bool options_spare_inputs(const options *o, const char *const *written, failure *why);
 
 const char *sync_name(hpsk_sync sync);
 

@@ -119,7 +119,8 @@ static bool send_and_cut(rank_gateway *g)
     /* A held event does not reach its receiver with the round, so no lookahead may be added to it.
      */
     round_result mine = {g->report, held};
-    mine.all.earliest = stamp_min(mine.all.earliest, stamp_min(g->sent_earliest, held));
+    mine.all.in_transit = stamp_min(mine.all.in_transit, stamp_min(g->sent_earliest, held));
+    mine.all.earliest = stamp_min(mine.all.earliest, mine.all.in_transit);
     g->transport->begin_round(g->transport, &mine);
     g->sent_earliest = STAMP_NEVER;
     g->round = ROUND_OPEN;
@@ -131,11 +132,13 @@ static bool exchange(gateway *self)
     rank_gateway *g = (rank_gateway *)self;
     bool moved = send_and_cut(g);
     moved |= receive_batches(g);
+    board *b = g->tk->board;
+    stamp *earliest_at = b->sources > 0 ? b->earliest_at + b->threads : NULL;
     round_result result;
-    if (g->round == ROUND_OPEN && g->transport->end_round(g->transport, &result)) {
+    if (g->round == ROUND_OPEN && g->transport->end_round(g->transport, &result, earliest_at)) {
         mail_flush(g->tk);
         g->round = ROUND_NONE;
-        board_publish(g->tk->board, &result);
+        board_publish(b, &result);
         moved = true;
     }
     return moved;

@@ -11,9 +11,14 @@
 #define COLOURS 3
 
 typedef struct {
+    uint64_t batches; /* sent to the rank */
+    stamp earliest;   /* that the rank reported */
+} sheet_row;
+
+typedef struct {
     round_result result;
     uint64_t ranks;
-    uint64_t batches[]; /* by receiver */
+    sheet_row rows[];
 } round_sheet;
 
 typedef struct {
@@ -42,7 +47,7 @@ typedef struct {
 
 static size_t sheet_size(uint64_t ranks)
 {
-    return sizeof(round_sheet) + ranks * sizeof(uint64_t);
+    return sizeof(round_sheet) + ranks * sizeof(sheet_row);
 }
 
 /* There is only ever one sheet. MPI's buffers need not be aligned, hence the copies. */
@@ -58,11 +63,12 @@ static void merge_sheets(void *from, void *into, int *count, MPI_Datatype *type)
     memcpy(&second, into, sizeof second);
     round_result_merge(&second.result, &first.result);
     memcpy(into, &second, sizeof second);
-    for (size_t at = sizeof first; at < sheet_size(first.ranks); at += sizeof(uint64_t)) {
-        uint64_t terms[2];
+    for (size_t at = sizeof first; at < sheet_size(first.ranks); at += sizeof(sheet_row)) {
+        sheet_row terms[2];
         memcpy(&terms[0], (char *)from + at, sizeof terms[0]);
         memcpy(&terms[1], (char *)into + at, sizeof terms[1]);
-        terms[0] += terms[1];
+        terms[0].batches += terms[1].batches;
+        terms[0].earliest = stamp_min(terms[0].earliest, terms[1].earliest);
         memcpy((char *)into + at, &terms[0], sizeof terms[0]);
     }
 }
@@ -118,7 +124,9 @@ static void begin_round(transport *self, const round_result *mine)
 {
     messages *m = (messages *)self;
     *m->sheet = (round_sheet){*mine, m->ranks};
-    memcpy(m->sheet->batches, m->sent, m->ranks * sizeof *m->sent);
+    for (unsigned i = 0; i < m->ranks; i++)
+        m->sheet->rows[i] =
+            (sheet_row){m->sent[i], i == m->rank ? mine->all.earliest : STAMP_NEVER};
     memset(m->sent, 0, m->ranks * sizeof *m->sent);
     m->awaited_colour = m->colour;
     m->colour = (m->colour + 1) % COLOURS;
@@ -126,15 +134,17 @@ static void begin_round(transport *self, const round_result *mine)
                    &m->reduction);
 }
 
-static bool end_round(transport *self, round_result *all)
+static bool end_round(transport *self, round_result *all, stamp *earliest_at)
 {
     messages *m = (messages *)self;
     int reduced;
     MPI_Test(&m->reduction, &reduced, MPI_STATUS_IGNORE);
-    if (!reduced || m->received[m->awaited_colour] < m->sheet->batches[m->rank])
+    if (!reduced || m->received[m->awaited_colour] < m->sheet->rows[m->rank].batches)
         return false;
     m->received[m->awaited_colour] = 0;
     *all = m->sheet->result;
+    for (unsigned i = 0; earliest_at && i < m->ranks; i++)
+        earliest_at[i] = m->sheet->rows[i].earliest;
     return true;
 }
 

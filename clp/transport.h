@@ -26,8 +26,9 @@ struct transport {
     /* Cuts the stream of batches, and offers this rank's part of a round. */
     void (*begin_round)(transport *self, const round_result *mine);
 
-    /* True once all parts are known and every batch sent before any cut has been received. */
-    bool (*end_round)(transport *self, round_result *all);
+    /* True once all parts are known and every batch sent before any cut has been received.
+     * `earliest_at`, unless NULL, gets the earliest stamp in each rank's part. */
+    bool (*end_round)(transport *self, round_result *all, stamp *earliest_at);
 
     void (*close)(transport *self);
 };

@@ -4,7 +4,9 @@ find_library(HPSK_JANSSON jansson REQUIRED)
 find_path(HPSK_JANSSON_INCLUDE jansson.h REQUIRED)
 find_path(HPSK_XXHASH_INCLUDE xxhash.h REQUIRED)
 find_library(HPSK_XXHASH xxhash REQUIRED)
-set(hpsk_libraries ${HPSK_JANSSON} ${HPSK_XXHASH} m)
+find_library(HPSK_METIS metis REQUIRED)
+find_path(HPSK_METIS_INCLUDE metis.h REQUIRED)
+set(hpsk_libraries ${HPSK_METIS} ${HPSK_JANSSON} ${HPSK_XXHASH} m)
 
 file(GLOB sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c cli/*.c)
 if(HPSK_MPI)
@@ -39,7 +41,7 @@ set_target_properties(hpsk_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VIS
 target_compile_options(hpsk_objects PRIVATE -fno-semantic-interposition)
 target_include_directories(hpsk_objects PUBLIC ${PROJECT_SOURCE_DIR})
 target_include_directories(hpsk_objects SYSTEM PUBLIC
-  ${HPSK_JANSSON_INCLUDE} ${HPSK_XXHASH_INCLUDE} ${MPI_C_INCLUDE_DIRS})
+  ${HPSK_JANSSON_INCLUDE} ${HPSK_XXHASH_INCLUDE} ${HPSK_METIS_INCLUDE} ${MPI_C_INCLUDE_DIRS})
 target_link_libraries(hpsk_objects PUBLIC hpsk_header hpsk_options Threads::Threads ${hpsk_static_libraries})
 
 # One object with the internal names made local, so that they cannot clash with a model's.

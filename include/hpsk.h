@@ -32,6 +32,8 @@ extern "C" {
 #define HPSK_MAX_LPS UINT32_MAX            /* LPs at the start of a run */
 #define HPSK_MAX_TYPES 256                 /* LP types in a model */
 #define HPSK_MAX_THREADS 1024              /* thread kernels in a rank */
+#define HPSK_MAX_LINKS 2000000000          /* declared links */
+#define HPSK_MAX_STREAMS 8                 /* output streams */
 #define HPSK_MAX_KIND 65535                /* kinds are 0 to this */
 #define HPSK_MAX_PRIORITY 32767            /* priorities are minus this to this */
 #define HPSK_MAX_PAYLOAD ((size_t)1 << 24) /* bytes in an event, and of output from one event */
@@ -165,12 +167,17 @@ HPSK_API void hpsk_free(hpsk_lp *lp, void *block);
 HPSK_API void hpsk_printf(hpsk_lp *lp, const char *format, ...) HPSK_FORMAT(2, 3);
 HPSK_API void hpsk_write(hpsk_lp *lp, const void *data, size_t size);
 
+/* The same for any stream. Those above write to stream 0. */
+HPSK_API void hpsk_fprintf(hpsk_lp *lp, unsigned stream, const char *format, ...) HPSK_FORMAT(3, 4);
+HPSK_API void hpsk_fwrite(hpsk_lp *lp, unsigned stream, const void *data, size_t size);
+
 /* ---- Ending a run ---- */
 
 /* Fails the run with this message if the event commits. Return from the handler afterwards. */
 HPSK_API void hpsk_fail(hpsk_lp *lp, const char *format, ...) HPSK_FORMAT(2, 3);
 
-/* Ends the run the model's least lookahead from now: events before that time still run. */
+/* Ends the run a lookahead from now: the least of any type, or the longest of any declared link.
+ * Events before that time still run. */
 HPSK_API void hpsk_stop(hpsk_lp *lp);
 
 /* ---- Statistics ----
@@ -223,7 +230,9 @@ typedef enum hpsk_flag_type {
     HPSK_FLAG_REAL,   /* double, finite */
     HPSK_FLAG_TEXT,   /* const char * */
     HPSK_FLAG_CHOICE, /* int: the position of the word in `argument`, as in "line|ring|full" */
-    HPSK_FLAG_BYTES   /* uint64_t, written with K, M, G or T if wanted */
+    HPSK_FLAG_BYTES,  /* uint64_t, written with K, M, G or T if wanted */
+    HPSK_FLAG_INPUT,  /* const char *: a file that the model reads, and no flag may overwrite */
+    HPSK_FLAG_OUTPUT  /* const char *: the file for a stream; the first such flag is stream 1 */
 } hpsk_flag_type;
 
 /* A command-line flag. What `value` points to beforehand is its default. */
@@ -236,6 +245,13 @@ typedef struct hpsk_flag {
     double min, max; /* inclusive range of a number; a `max` of 0 sets no upper bound */
     bool *given;     /* if not NULL, set when the flag appears; --help then shows no default */
 } hpsk_flag;
+
+/* A way for one initial LP to send to another. */
+typedef struct hpsk_link {
+    hpsk_id from, to;
+    double lookahead; /* the least delay on it, in place of the sender's type's */
+    double traffic;   /* about how many events take it, beside other links; default 1 */
+} hpsk_link;
 
 typedef struct hpsk_settings hpsk_settings;
 
@@ -250,8 +266,15 @@ typedef struct hpsk_model {
     unsigned (*type_of)(hpsk_id id, const void *data);
 
     /* Which of `parts` thread kernels, counted rank by rank, holds an initial LP. It is called
-     * from any thread, at any time, and must always answer alike. Default: equal blocks. */
+     * from any thread, at any time, and must always answer alike. Default: by the
+     * links if there are any, or else in equal blocks. */
     unsigned (*place)(hpsk_id id, unsigned parts, const void *data);
+
+    /* If not NULL, an event to another LP must follow one of these, and no LP can be created.
+     * Threads then wait only for those that can reach them, and LPs that talk are placed together.
+     */
+    const hpsk_link *links;
+    size_t link_count;
 
     uint32_t max_chain_depth; /* default HPSK_DEFAULT_CHAIN_DEPTH */
 
@@ -259,9 +282,11 @@ typedef struct hpsk_model {
     const char *summary;    /* one line for --help */
     double end;             /* the default of --end; 0 runs until no event is left */
     const hpsk_flag *flags; /* ends with a zeroed entry */
+    const char *warning;    /* printed once, before the run */
 
-    /* Runs after the flags are read, and may change anything above. It returns NULL, or a message
-     * on what is wrong with the flags or input files, and the program exits with status 2. */
+    /* Runs after the flags are read, and may change anything above but `end` and `flags`. It
+     * returns NULL, or a message on what is wrong with the flags or input files, and the program
+     * exits with status 2. */
     const char *(*configure)(struct hpsk_model *model, const hpsk_settings *settings);
 } hpsk_model;
 
@@ -301,6 +326,8 @@ struct hpsk_settings {
     bool check_rollback;   /* run sequentially, undoing and repeating each event */
     hpsk_trigger trigger;
     hpsk_forwarding forwarding;
+    bool one_horizon;     /* use only the least lookahead of the declared links */
+    bool block_placement; /* do not place LPs by their links */
 
     /* Points to an MPI_Comm to run on all its ranks. Each of them then makes the same calls from
      * the thread that may call MPI. Default: this process alone, with no MPI. */
@@ -308,7 +335,7 @@ struct hpsk_settings {
 
     /* Receives the committed output on rank 0, in the thread that called the library. It returns
      * false to fail the run. Default: output is discarded. */
-    bool (*output)(const void *bytes, size_t size, void *output_data);
+    bool (*output)(unsigned stream, const void *bytes, size_t size, void *output_data);
     void *output_data;
 };
 
@@ -337,7 +364,7 @@ typedef struct hpsk_summary {
     uint64_t events_between_threads, events_between_ranks; /* of the committed ones */
     uint64_t events_dropped;                               /* at LPs that were not alive */
     uint64_t delays_absorbed; /* positive, but too small to change the clock */
-    uint64_t output_bytes;
+    uint64_t output_bytes;    /* in stream 0 */
     uint64_t eets_rounds, lps_migrated;
     double setup_seconds, run_seconds;
     uint64_t peak_memory_bytes; /* resident, in the largest rank's process */

@@ -9,6 +9,7 @@ void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
     c->world = w;
     c->thread = thread;
     c->directory = w->directory;
+    c->links = w->links.first ? &w->links : NULL;
     c->types = w->types;
     c->stop = STAMP_NEVER;
     c->account = (memory_account){&w->budget, escape};
@@ -37,6 +38,7 @@ void context_destroy(context *c)
 void context_set_phase(context *c, context_phase phase)
 {
     c->phase = phase;
+    c->piece.stream = HPSK_MAX_STREAMS;
     c->guarded = phase != PHASE_EVENT || c->world->settings.shuffle_ties;
 }
 
@@ -147,53 +149,4 @@ void hpsk_retire(hpsk_lp *lp)
         return;
     lp->outcome |= OUTCOME_RETIRED;
     lp->core->marks &= ~(uint64_t)(LP_ALIVE | LP_PLAIN);
-}
-
-/* Room for `size` more bytes of output, or NULL. */
-static unsigned char *output_room(context *c, size_t size)
-{
-    if (size > HPSK_MAX_PAYLOAD - c->printed.count) {
-        context_fail(c, "one event wrote more than the limit of %zu bytes", HPSK_MAX_PAYLOAD);
-        return NULL;
-    }
-    if (!ARRAY_TRY_RESERVE(&c->account, c->printed, c->printed.count + size + 1)) {
-        context_fail_memory(c);
-        return NULL;
-    }
-    c->outcome |= OUTCOME_PRINTED;
-    return c->printed.items + c->printed.count;
-}
-
-static bool may_print(const context *c)
-{
-    return (PHASES_LIVE | PHASES_FINAL) >> c->phase & 1;
-}
-
-void hpsk_write(hpsk_lp *lp, const void *data, size_t size)
-{
-    unsigned char *room = may_print(lp) && size > 0 ? output_room(lp, size) : NULL;
-    if (room) {
-        memcpy(room, data, size);
-        lp->printed.count += size;
-    }
-}
-
-void hpsk_printf(hpsk_lp *lp, const char *format, ...)
-{
-    if (!may_print(lp))
-        return;
-    for (bool fits = false; !fits;) {
-        size_t spare = lp->printed.capacity - lp->printed.count;
-        va_list arguments;
-        va_start(arguments, format);
-        int size =
-            vsnprintf((char *)lp->printed.items + lp->printed.count, spare, format, arguments);
-        va_end(arguments);
-        if (size < 0)
-            context_fail(lp, "hpsk_printf could not format \"%s\"", format);
-        if (size <= 0 || !output_room(lp, (size_t)size))
-            return;
-        fits = (size_t)size < spare;
-        lp->printed.count += fits ? (size_t)size : 0;
-    }
 }

@@ -6,6 +6,7 @@
 #define HPSK_KERNEL_CONTEXT_H
 
 #include "kernel/id_table.h"
+#include "kernel/printing.h"
 #include "kernel/results.h"
 #include "kernel/world.h"
 
@@ -73,6 +74,7 @@ struct hpsk_lp {
     context_phase phase;
     directory directory; /* the world's, one load nearer */
     const hpsk_lp_type *types;
+    const link_table *links; /* NULL if none are declared */
     event_counts counts;
     event_heaps heaps;
     ziggurat ziggurat;
@@ -82,6 +84,7 @@ struct hpsk_lp {
     zone_arena arena;
     id_table lps; /* this thread's LPs that the directory does not cover */
     byte_array printed;
+    piece_header piece; /* the last in `printed`, if the running handler may add to it */
     unsigned char *note;
     lp_core spare_core;
     results results;

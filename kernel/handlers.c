@@ -127,14 +127,18 @@ static event *settle(context *c, lp_record *lp, const event *cause, bool traced)
     if (c->outcome & OUTCOME_ABSORBED)
         c->counts.absorbed++;
     if (c->outcome & OUTCOME_STOPPED)
-        c->stop = stamp_min(c->stop, stamp_after(now, c->world->lookahead));
+        c->stop = stamp_min(c->stop, stamp_after(now, c->world->stop_delay));
     if (c->outcome & OUTCOME_FAILED) {
         if (c->raised.key.time == INFINITY)
             c->raised.key = cause->key;
         failure_keep_first(&c->failed, &c->raised);
         context_discard_sent(c);
     }
-    c->counts.output_bytes += c->printed.count;
+    for (const unsigned char *at = c->printed.items; at < c->printed.items + c->printed.count;) {
+        piece_header piece;
+        next_piece(&at, &piece);
+        c->counts.output_bytes += piece.stream == 0 ? piece.size : 0;
+    }
     event *output = NULL;
     const hpsk_settings *settings = &c->world->settings;
     if (traced || (c->printed.count > 0 && (settings->output || settings->verify))) {

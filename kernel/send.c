@@ -79,12 +79,16 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
 {
     double delay = message_delay(message, c->now.time);
     const char *fault = fault_of(message, c->now.time, route);
-    bool bound = message->to != c->self && c->phase != PHASE_INIT;
+    double lookahead = message->to == c->self ? 0
+                       : c->links             ? link_lookahead(c->links, c->self, message->to)
+                                              : c->type->lookahead;
+    if (!fault && lookahead == INFINITY)
+        fault = "no link is declared to that LP";
     if (fault)
         context_fail(c, BAD_SEND "%s", message->to, delay, fault);
-    else if (bound && breaches(c, message, c->type->lookahead))
+    else if (c->phase != PHASE_INIT && breaches(c, message, lookahead))
         context_fail(c, BAD_SEND "that breaches its lookahead of %.15g", message->to, delay,
-                     c->type->lookahead);
+                     lookahead);
     else if (at.depth > c->world->model.max_chain_depth)
         context_fail(c,
                      BAD_SEND "a chain of zero-delay events is past the limit of %" PRIu32
@@ -145,12 +149,13 @@ static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, in
               &(hpsk_message){.to = to, .delay = delay, .kind = kind, .data = data, .size = size});
 }
 
-void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
+ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                       const void *data, size_t size, double lookahead)
 {
     const directory *d = &lp->directory;
     double time = lp->now.time + delay;
     /* Bitwise, because whether an event goes to its own sender is hard to predict. */
-    bool common = (to == lp->self) | (delay >= lp->type->lookahead);
+    bool common = (to == lp->self) | (delay >= lookahead);
     if (UNLIKELY(!common || !(time > lp->now.time && time < INFINITY) || lp->guarded ||
                  (unsigned)kind > HPSK_MAX_KIND || size > 8 * CACHE_LINE - sizeof(event) ||
                  (!data && size > 0) || to >= lp->world->model.lps ||
@@ -172,6 +177,21 @@ void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data
         next_key(lp, time, rank_of(0, 0)), to, (uint32_t)size, (uint16_t)kind, (uint8_t)stack, 0};
     lp->sent.items[lp->sent.count++] = (outgoing){e, route};
     copy_payload(e->payload, data, size);
+}
+
+static NEVER_INLINE void send_on_link(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                      const void *data, size_t size)
+{
+    double lookahead = to == lp->self ? 0 : link_lookahead(lp->links, lp->self, to);
+    send_with_lookahead(lp, to, delay, kind, data, size, lookahead);
+}
+
+void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
+{
+    if (lp->links)
+        send_on_link(lp, to, delay, kind, data, size);
+    else
+        send_with_lookahead(lp, to, delay, kind, data, size, lp->type->lookahead);
 }
 
 void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)

@@ -39,16 +39,32 @@ bool model_validate(const hpsk_model *model, failure *why)
     for (size_t i = 0; i < count_types(model); i++)
         if (!validate_type(&model->type[i], i, why))
             return false;
-    return true;
+    return links_validate(model, why);
+}
+
+/* Every record has room for the largest state that lies in one. A rare type keeps its state apart
+ * rather than widen them all. One with no initial LP may be created in any number. */
+static size_t choose_stride(const hpsk_model *model)
+{
+    uint64_t counts[HPSK_MAX_TYPES] = {0};
+    for (hpsk_id id = 0; model->type_of && id < model->lps; id++)
+        counts[model->type_of(id, model->data) % HPSK_MAX_TYPES]++;
+    size_t room = sizeof(void *);
+    for (size_t i = 0; i < model->type_count; i++) {
+        bool rare = counts[i] > 0 && counts[i] < model->lps / 256;
+        if (!rare && model->type[i].state_size <= INLINE_STATE_LIMIT)
+            room = MAX(room, model->type[i].state_size);
+    }
+    return round_up(sizeof(lp_record) + room, CACHE_LINE);
 }
 
 static void adopt_types(world *w)
 {
-    size_t largest_inline = sizeof(void *);
+    w->directory.stride = choose_stride(&w->model);
     w->lookahead = INFINITY;
     for (size_t i = 0; i < w->model.type_count; i++) {
         const hpsk_lp_type *type = &w->model.type[i];
-        bool apart = type->state_size > INLINE_STATE_LIMIT;
+        bool apart = sizeof(lp_record) + type->state_size > w->directory.stride;
         bool plain = !apart && !type->commit && !type->reverse && !type->note_size &&
                      !w->settings.verify && !w->settings.check_rollback;
         w->types[i] = *type;
@@ -57,16 +73,19 @@ static void adopt_types(world *w)
                       (type->conservative ? LP_CONSERVATIVE : 0));
         w->lookahead = MIN(w->lookahead, type->lookahead);
         w->largest_note = MAX(w->largest_note, type->note_size);
-        if (!apart)
-            largest_inline = MAX(largest_inline, type->state_size);
     }
     w->model.type = w->types;
-    w->directory.stride = round_up(sizeof(lp_record) + largest_inline, CACHE_LINE);
+    w->stop_delay = w->lookahead;
+}
+
+static bool is_mapped(const world *w)
+{
+    return w->model.place || w->part_of;
 }
 
 static unsigned ask_place(const world *w, hpsk_id id)
 {
-    return w->model.place(id, w->ranks * w->threads, w->model.data);
+    return w->part_of ? w->part_of[id] : w->model.place(id, w->ranks * w->threads, w->model.data);
 }
 
 static bool validate_maps(const world *w, failure *why)
@@ -102,15 +121,14 @@ static bool build_directory(world *w)
     d->count = w->scattered ? 0 : block_start(w, w->rank + 1) - d->first;
     if (d->count == 0)
         return true;
-    d->parcels =
-        w->model.place ? d->count : MIN(d->count, (uint64_t)PARCELS_PER_THREAD * w->threads);
+    d->parcels = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)PARCELS_PER_THREAD * w->threads);
     d->parcel_scale = (uint64_t)((((uint128)d->parcels << 63) + d->count - 1) / d->count);
     d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride, d->count * d->stride);
     d->owner = d->records ? memory_try(&w->account, owner_table_size(d)) : NULL;
     if (!d->owner)
         return false;
     for (uint64_t i = 0; i < d->parcels; i++)
-        d->owner[i] = (uint16_t)(w->model.place ? ask_place(w, i) : i * w->threads / d->parcels);
+        d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * w->threads / d->parcels);
     return true;
 }
 
@@ -122,14 +140,14 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
         w->model.max_chain_depth = HPSK_DEFAULT_CHAIN_DEPTH;
     w->settings = *settings;
     w->threads = settings->threads;
-    w->scattered = model->place && w->ranks > 1;
+    w->scattered = is_mapped(w) && w->ranks > 1;
     w->budget.limit = settings->memory_limit;
     w->account.budget = &w->budget;
     adopt_types(w);
     zone_open(&w->zone, &w->account, model->lps * w->directory.stride, w->rank, w->ranks);
     if (!validate_maps(w, why))
         return false;
-    if (build_directory(w))
+    if (build_directory(w) && links_build(w))
         return true;
     failure_set_memory(why, w->budget.limit);
     return false;
@@ -140,6 +158,7 @@ void world_destroy(world *w)
     if (!w->account.budget)
         return;
     memory_release(&w->account, w->directory.owner, owner_table_size(&w->directory));
+    links_destroy(w);
     zone_close(&w->zone, &w->account);
 }
 

@@ -4,6 +4,7 @@
 
 #include "kernel/directory.h"
 #include "kernel/failure.h"
+#include "kernel/links.h"
 #include "kernel/zone.h"
 
 /* Routes are thread numbers, or one of these. */
@@ -24,14 +25,18 @@ static inline void gauges_show(gauges *g, double time, uint64_t committed, uint6
 }
 
 /* Apart from the budget, the gauges and the zone, nothing here changes while threads run. */
-typedef struct {
+typedef struct world {
     hpsk_model model;
     hpsk_settings settings;
     hpsk_lp_type types[HPSK_MAX_TYPES];
     uint8_t type_flags[HPSK_MAX_TYPES]; /* a newborn LP's */
-    double lookahead;                   /* the least of any type */
+    double lookahead;  /* no event to another rank has less; nor to another thread, without
+                          `links.between` */
+    double stop_delay; /* from hpsk_stop to its effect; the same on every layout */
     size_t largest_note;
     unsigned rank, ranks, threads;
+    uint32_t *part_of; /* each initial LP's thread kernel, if the links decided that */
+    link_table links;
     bool scattered; /* the model's map spreads the initial LPs over several ranks */
     directory directory;
     zone zone;
@@ -40,13 +45,19 @@ typedef struct {
     gauges gauges;
 } world;
 
-/* `w` is zeroed but for rank and ranks. The settings have no defaults left to fill in.
+/* `w` is zeroed but for rank, ranks and part_of. The settings have no defaults left to fill in.
  * Whatever it returns, call world_destroy. */
 bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings, failure *why);
 void world_destroy(world *w);
 
 /* Checks a model before anything is built from it. */
 bool model_validate(const hpsk_model *model, failure *why);
+
+/* See link_table. */
+static inline size_t world_sources(const world *w)
+{
+    return (size_t)w->threads + w->ranks;
+}
 
 /* The rank that holds an LP, which must be an initial or a created one. */
 unsigned world_rank_of(const world *w, hpsk_id id);

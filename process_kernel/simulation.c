@@ -2,6 +2,7 @@
 #include "process_kernel/simulation.h"
 
 #include "process_kernel/conclusion.h"
+#include "process_kernel/partition.h"
 
 #include <stdlib.h>
 
@@ -81,9 +82,14 @@ bool simulation_accept_output(void *data, const event *output, failure *why)
     const hpsk_settings *settings = &sim->world.settings;
     if (sim->verifier && !verifier_match(sim->verifier, output, why))
         return false;
-    return !settings->output || output->size == 0 ||
-           settings->output(output->payload, output->size, settings->output_data) ||
-           failure_set(why, HPSK_FAILED, "the output could not be written");
+    for (const unsigned char *at = output->payload;
+         settings->output && at < output->payload + output->size;) {
+        piece_header piece;
+        const unsigned char *bytes = next_piece(&at, &piece);
+        if (!settings->output(piece.stream, bytes, piece.size, settings->output_data))
+            return failure_set(why, HPSK_FAILED, "the output could not be written");
+    }
+    return true;
 }
 
 static bool validate_settings(const hpsk_settings *settings, failure *why)
@@ -114,9 +120,13 @@ static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
 
 static uint64_t fingerprint(const hpsk_model *model, const hpsk_settings *s)
 {
-    uint64_t facts[] = {
-        model->lps, model->max_chain_depth, !model->place, s->threads,   s->sync, s->seed,
-        s->verify,  s->shuffle_ties,        !s->output,    s->forwarding};
+    uint64_t facts[] = {model->lps,        model->max_chain_depth,
+                        !model->place,     s->threads,
+                        s->sync,           s->seed,
+                        s->verify,         s->shuffle_ties,
+                        !s->output,        s->forwarding,
+                        model->link_count, s->one_horizon,
+                        s->block_placement};
     uint64_t hash = 0;
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         hash = hash_pair(hash, facts[i]);
@@ -158,6 +168,8 @@ static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *s
     w->ranks = sequential ? 1 : cluster_size(sim->cluster);
     if (sequential)
         model.place = NULL;
+    else if (!model.place && !settings->block_placement)
+        w->part_of = partition_model(&model, w->ranks * settings->threads, sim->cluster);
     if (!world_init(w, &model, settings, &sim->error))
         return false;
     if (settings->verify && leader) {
@@ -254,6 +266,7 @@ void hpsk_destroy(hpsk_simulation *simulation)
     world_destroy(&simulation->world);
     if (!simulation->stranded)
         cluster_leave(simulation->cluster);
+    free(simulation->world.part_of);
     free(simulation->results);
     free(simulation);
 }

@@ -8,7 +8,7 @@ bool team_init(team *t, world *w, cluster *c, bool crowded)
     t->members = memory_overdraw(&w->account, w->threads * sizeof *t->members);
     for (unsigned i = 0; t->members && i < w->threads; i++)
         t->members[i] = (team_member){.team = t, .number = i};
-    return t->members && board_init(&t->board, w->threads, &w->account);
+    return t->members && board_init(&t->board, w);
 }
 
 void team_destroy(team *t)

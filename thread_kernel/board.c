@@ -4,6 +4,7 @@ void report_merge(report *into, const report *other)
 {
     into->earliest = stamp_min(into->earliest, other->earliest);
     into->limit = stamp_min(into->limit, other->limit);
+    into->in_transit = stamp_min(into->in_transit, other->in_transit);
     into->flags |= other->flags;
     into->latest_time = MAX(into->latest_time, other->latest_time);
     into->committed += other->committed;
@@ -16,9 +17,10 @@ static void *zeroed(memory_account *account, size_t size)
     return block ? memset(block, 0, size) : NULL;
 }
 
-bool board_init(board *b, unsigned threads, memory_account *account)
+bool board_init(board *b, world *w)
 {
-    b->threads = threads;
+    memory_account *account = &w->account;
+    unsigned threads = b->threads = w->threads;
     atomic_init(&b->waiting, threads);
     pthread_mutex_init(&b->lock, NULL);
     pthread_cond_init(&b->wake, NULL);
@@ -28,7 +30,9 @@ bool board_init(board *b, unsigned threads, memory_account *account)
         if (!b->mailboxes[i].from)
             return false;
     }
-    return b->mailboxes;
+    b->sources = w->links.between ? (unsigned)world_sources(w) : 0;
+    b->earliest_at = zeroed(account, b->sources * sizeof(stamp));
+    return b->mailboxes && b->earliest_at;
 }
 
 void board_destroy(board *b, memory_account *account)
@@ -45,12 +49,15 @@ void board_destroy(board *b, memory_account *account)
         memory_release(account, from, b->threads * sizeof(channel *));
     }
     memory_release(account, b->mailboxes, b->threads * sizeof(mailbox));
+    memory_release(account, b->earliest_at, b->sources * sizeof(stamp));
     pthread_cond_destroy(&b->wake);
     pthread_mutex_destroy(&b->lock);
 }
 
-report board_reduce(const board *b)
+report board_reduce(board *b)
 {
+    for (unsigned i = 0; b->sources > 0 && i < b->threads; i++)
+        b->earliest_at[i] = b->mailboxes[i].submitted.earliest;
     report all = b->mailboxes[0].submitted;
     for (unsigned i = 1; i < b->threads; i++)
         report_merge(&all, &b->mailboxes[i].submitted);

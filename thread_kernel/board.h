@@ -2,10 +2,8 @@
 #ifndef HPSK_THREAD_KERNEL_BOARD_H
 #define HPSK_THREAD_KERNEL_BOARD_H
 
-#include "kernel/order.h"
+#include "kernel/world.h"
 #include "thread_kernel/channel.h"
-
-#include "hpsk.h"
 
 #include <pthread.h>
 
@@ -17,8 +15,9 @@ enum report_flag {
 
 /* What a thread submits to a round, and what the round makes of them all. */
 typedef struct {
-    stamp earliest; /* of all events and anti-events that are pending or on their way: the GVT */
-    stamp limit;    /* where the run ends */
+    stamp earliest;   /* of all events and anti-events that are pending or on their way: the GVT */
+    stamp limit;      /* where the run ends */
+    stamp in_transit; /* of those on their way */
     uint64_t flags;
     double latest_time; /* of a committed event */
     uint64_t committed, rolled_back;
@@ -57,7 +56,8 @@ typedef struct {
     round_result result;
 
     _Alignas(CACHE_LINE) mailbox *mailboxes;
-    unsigned threads;
+    stamp *earliest_at; /* part of the result: each source's own report, if links need that */
+    unsigned threads, sources;
     bool crowded;          /* more threads than CPUs */
     atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
     atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
@@ -67,7 +67,7 @@ typedef struct {
 } board;
 
 /* `b` is zeroed. Whatever it returns, call board_destroy. */
-bool board_init(board *b, unsigned threads, memory_account *account);
+bool board_init(board *b, world *w);
 void board_destroy(board *b, memory_account *account);
 
 static inline uint64_t board_round(const board *b)
@@ -81,7 +81,7 @@ static inline bool board_abandoned(const board *b)
 }
 
 /* Merges the reports of all threads, which have all submitted. */
-report board_reduce(const board *b);
+report board_reduce(board *b);
 
 /* Ends the open round with this result, and opens the next. */
 void board_publish(board *b, const round_result *result);

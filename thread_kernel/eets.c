@@ -1,6 +1,7 @@
 #include "thread_kernel/eets.h"
 
 #include "thread_kernel/history.h"
+#include "thread_kernel/horizon.h"
 #include "thread_kernel/mail.h"
 #include "thread_kernel/output.h"
 
@@ -32,6 +33,7 @@ static void submit(thread_kernel *tk)
     mail_flush(tk);
     box->submitted = (report){.earliest = stamp_min(pending, tk->eets.sent_earliest),
                               .limit = tk->limit,
+                              .in_transit = tk->eets.sent_earliest,
                               .flags = report_flags(tk),
                               .latest_time = c->counts.latest_time,
                               .committed = c->counts.committed,
@@ -97,8 +99,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
     if (c->thread == 0)
         gauges_show(&c->world->gauges, tk->gvt.time, result->all.committed,
                     result->all.rolled_back);
-    stamp horizon = stamp_min(stamp_after(tk->gvt, c->world->lookahead), result->ceiling);
-    tk->horizon = stamp_max(tk->horizon, horizon);
+    tk->horizon = stamp_max(tk->horizon, horizon_after(tk, result));
     thread_kernel_set_bounds(tk);
 
     context_set_activity(c, ACTIVITY_ROLLBACK);

@@ -95,8 +95,9 @@ TESTS(a_bad_model_is_refused, 5)
     hpsk_destroy(sim);
 }
 
-static bool refuse_output(const void *bytes, size_t size, void *data)
+static bool refuse_output(unsigned stream, const void *bytes, size_t size, void *data)
 {
+    (void)stream;
     (void)bytes;
     (void)size;
     (void)data;

@@ -4,14 +4,15 @@
 #include <stdio.h>
 #include <time.h>
 
-static bool keep_output(const void *bytes, size_t size, void *data)
+static bool keep_output(unsigned stream, const void *bytes, size_t size, void *data)
 {
     run_result *result = data;
     for (size_t i = 0; i < size; i++, result->output_size++) {
         char byte = ((const char *)bytes)[i];
         if (result->output_size + 1 < sizeof result->output)
             result->output[result->output_size] = byte;
-        result->output_hash = (result->output_hash ^ (unsigned char)byte) * 0x100000001b3U + 1;
+        result->output_hash =
+            (result->output_hash ^ (unsigned char)byte) * 0x100000001b3U + 1 + stream;
     }
     return true;
 }

@@ -82,6 +82,18 @@ static unsigned pick_type(const random_model *m, uint64_t hash)
     return type;
 }
 
+/* In a linked model some pairs have no link, the rest differ, and a few links are very short. */
+static double lookahead_to(const random_model *m, unsigned type, hpsk_id from, hpsk_id to)
+{
+    if (from == to || !m->linked)
+        return from == to ? 0 : m->types[type].lookahead;
+    uint64_t near = mix(mix(m->number, from * 4 / m->lps), to * 4 / m->lps);
+    uint64_t pair = mix(mix(near, from), to);
+    return near % 4 == 0    ? INFINITY
+           : pair % 97 == 0 ? 0
+                            : m->lookahead + 0.25 * (double)(near >> 62);
+}
+
 static void send_token(hpsk_lp *lp, unsigned type, small_state *me, hpsk_id to, int kind,
                        uint64_t fuel)
 {
@@ -92,7 +104,9 @@ static void send_token(hpsk_lp *lp, unsigned type, small_state *me, hpsk_id to, 
     t.subject = me->hash;
     for (size_t i = 0; i <= extra / 8; i++)
         t.words[i] = me->hash + i;
-    double delay = draw_delay(lp, m, to == hpsk_self(lp) ? 0 : m->types[type].lookahead);
+    if (lookahead_to(m, type, hpsk_self(lp), to) == INFINITY)
+        to = hpsk_self(lp);
+    double delay = draw_delay(lp, m, lookahead_to(m, type, hpsk_self(lp), to));
     int priority = me->hash % 4 == 0 ? (int)hpsk_integer(lp, 3) - 1 : 0;
     size_t size = offsetof(token, words) + extra;
     if (priority == 0)
@@ -152,7 +166,7 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
 
     if (e->kind == BEAT)
         hpsk_send(lp, hpsk_self(lp), 1 + draw_delay(lp, m, 0), BEAT, NULL, 0);
-    if (e->kind == BEAT && me->hash % 4 == 0)
+    if (e->kind == BEAT && me->hash % 4 == 0 && !m->linked)
         start_handshake(lp, type, me->hash);
     if (e->kind == RELAY)
         hpsk_send(lp, words[1], m->types[type].lookahead, USE, NULL, 0);
@@ -264,7 +278,7 @@ static void commit(hpsk_lp *lp, const hpsk_event *e)
 {
     if (hpsk_now(lp) != e->time)
         hpsk_fail(lp, "the commit handler sees another time");
-    hpsk_write(lp, hpsk_note(lp), sizeof(uint64_t));
+    hpsk_fwrite(lp, e->kind % 2 == 0, hpsk_note(lp), sizeof(uint64_t));
     hpsk_report_sum(lp, "commit_times", e->time);
 }
 
@@ -330,7 +344,7 @@ static void derive_parameters(random_model *m)
     static const double grains[] = {0, 0, 0.25, 1};
     static const size_t payloads[] = {0, 100, 1000, PAYLOAD_WORDS * 8 - 8};
     uint64_t dice = m->number;
-    m->lps = 1 + roll(&dice, roll(&dice, 4) == 0 ? 5 : 40);
+    m->lps = 1 + roll(&dice, roll(&dice, 4) == 0 ? 5 : RANDOM_LPS);
     m->lookahead = lookaheads[roll(&dice, 5)];
     m->grain = grains[roll(&dice, 4)];
     m->zero_share = (double)roll(&dice, 3) * 0.2;
@@ -344,6 +358,8 @@ static void derive_parameters(random_model *m)
     m->prints = roll(&dice, 2);
     m->mapped = roll(&dice, 3) == 0;
     m->largest_payload = payloads[roll(&dice, 4)];
+    m->linked = roll(&dice, 3) == 0;
+    m->creates &= !m->linked;
 }
 
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
@@ -367,6 +383,14 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     memcpy(m->types, types, sizeof types);
     model->lps = m->lps;
     model->place = m->mapped ? place : NULL;
+    model->links = m->linked ? m->links : NULL;
+    model->link_count = 0;
+    for (hpsk_id pair = 0; m->linked && pair < m->lps * m->lps; pair++) {
+        hpsk_link link = {pair / m->lps, pair % m->lps};
+        link.lookahead = lookahead_to(m, 0, link.from, link.to);
+        if (link.lookahead < INFINITY)
+            m->links[model->link_count++] = link;
+    }
     return NULL;
 }
 

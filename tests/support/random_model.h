@@ -10,6 +10,8 @@ enum { SMALL, WIDE, LARGE, LISTED, REVERSIBLE, COMMITTING, CONSERVATIVE, RANDOM_
 /* An event of this kind, with any payload, may be injected. */
 #define RANDOM_POKE 9
 
+#define RANDOM_LPS 40 /* at most */
+
 typedef struct {
     uint64_t number;
     uint64_t jitter; /* one event in this many stalls its thread; 0 for none */
@@ -19,10 +21,11 @@ typedef struct {
     double lookahead, grain; /* delays are multiples of the grain, unless that is 0 */
     double zero_share, stop_at, fail_at;
     unsigned types_used; /* a bit for each */
-    bool creates, cancels, prints, mapped;
+    bool creates, cancels, prints, mapped, linked;
     size_t largest_payload;
 
     hpsk_lp_type types[RANDOM_TYPES];
+    hpsk_link links[RANDOM_LPS * RANDOM_LPS];
     hpsk_flag flags[4];
 } random_model;
 
