@@ -1,11 +1,12 @@
 #include "phold.h"
 
+#include "../common/arithmetic.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define ODD_CONSTANT 0x9e3779b97f4a7c15U
 #define SMALL_PAYLOAD 256
 #define STRIPE_WORDS 8
 #define FAR_MODE 1e6
@@ -115,12 +116,7 @@ static void do_work(const phold *p, phold_state *me, hpsk_id self, double now)
     uint64_t rounds = p->work;
     if (p->skew != 1 && is_in_hot_quarter(p, self, now))
         rounds = (uint64_t)((double)rounds * p->skew);
-    uint64_t value = me->checksum + self + 1;
-    for (uint64_t i = 0; i < rounds; i++) {
-        value = (value ^ value >> 31) * ODD_CONSTANT;
-        value = (value ^ value >> 29) * ODD_CONSTANT + i;
-    }
-    me->checksum = value;
+    me->checksum = churn(me->checksum + self + 1, rounds);
 }
 
 static void touch_state(const phold *p, phold_state *me, const hpsk_event *e)
