@@ -74,6 +74,15 @@ static inline void *heap_need(event_heaps *heaps, unsigned stack, size_t size)
                                              : heap_take_slowly(heaps, stack, size, true);
 }
 
+/* Asks early for a block that will soon be taken. A store that misses holds up all later ones. */
+static inline void heap_prefetch(const event_heaps *heaps, unsigned stack, unsigned lines)
+{
+    const block_stack *from = &heaps->stacks[stack];
+    if (LIKELY((uintptr_t)from->top >= (uintptr_t)from->bottom + 4 * sizeof(void *)))
+        for (unsigned i = 0; i < lines; i++)
+            __builtin_prefetch((char *)from->top[-4] + i * CACHE_LINE, 1);
+}
+
 static inline void heap_give(event_heaps *heaps, unsigned stack, void *block)
 {
     if (LIKELY(stack != OVERSIZE_STACK))

@@ -71,7 +71,9 @@ ALWAYS_INLINE void queue_push_to_wheel(queue *q, slot added)
     unsigned index = level * WHEEL_DIGITS + digit;
     if (UNLIKELY((uintptr_t)q->buckets[index].cursor % CHUNK_BYTES == 0))
         queue_extend(q, index);
-    *q->buckets[index].cursor++ = added;
+    slot *place = q->buckets[index].cursor++;
+    *place = added;
+    __builtin_prefetch((char *)place + CACHE_LINE, 1);
 }
 
 ALWAYS_INLINE void queue_push(queue *q, slot added)

@@ -142,6 +142,8 @@ hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)
                           message->to == lp->self ? lp->self : HPSK_OUTSIDE}};
 }
 
+_Static_assert(HEAP_STAYING == 0 && HEAP_LEAVING == 1, "send_common counts on it");
+
 static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, int kind,
                                        const void *data, size_t size)
 {
@@ -149,34 +151,46 @@ static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, in
               &(hpsk_message){.to = to, .delay = delay, .kind = kind, .data = data, .size = size});
 }
 
+/* Nothing here calls and returns, so that no register needs saving. */
+ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data,
+                               size_t size, unsigned route)
+{
+    unsigned stack = (unsigned)((size + sizeof(event) - 1) / CACHE_LINE * HEAP_COUNT) + (route != lp->thread);
+    block_stack *from = &lp->heaps.stacks[stack];
+    if (UNLIKELY(from->top == from->bottom || lp->sent.count == lp->sent.capacity)) {
+        send_uncommon(lp, to, delay, kind, data, size);
+        return;
+    }
+    event *e = *--from->top;
+    *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)), to, (uint32_t)size, (uint16_t)kind,
+                 (uint8_t)stack, 0};
+    lp->sent.items[lp->sent.count++] = (outgoing){e, route};
+    copy_payload(e->payload, data, size);
+}
+
+static NEVER_INLINE void send_afar(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
+{
+    unsigned route = world_route_slowly(lp->world, to);
+    if (route == ROUTE_NOWHERE)
+        send_uncommon(lp, to, delay, kind, data, size);
+    else
+        send_common(lp, to, delay, kind, data, size, route);
+}
+
 ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, int kind,
                                        const void *data, size_t size, double lookahead)
 {
     const directory *d = &lp->directory;
     double time = lp->now.time + delay;
-    /* Bitwise, because whether an event goes to its own sender is hard to predict. */
-    bool common = (to == lp->self) | (delay >= lookahead);
-    if (UNLIKELY(!common || !(time > lp->now.time && time < INFINITY) || lp->guarded ||
-                 (unsigned)kind > HPSK_MAX_KIND || size > 8 * CACHE_LINE - sizeof(event) ||
-                 (!data && size > 0) || to >= lp->world->model.lps ||
-                 lp->sent.count == lp->sent.capacity)) {
+    /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
+    if (UNLIKELY(!(time > lp->now.time && time < INFINITY) || lp->guarded || (unsigned)kind > HPSK_MAX_KIND ||
+                 size > 8 * CACHE_LINE - sizeof(event) || (!data && size > 0) ||
+                 (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);
-        return;
-    }
-    unsigned route = LIKELY(directory_covers(d, to)) ? d->owner[directory_parcel(d, to)]
-                     : lp->world->scattered          ? world_route_slowly(lp->world, to)
-                                                     : ROUTE_OTHER_RANK;
-    unsigned stack = event_stack(route != lp->thread, size);
-    block_stack *from = &lp->heaps.stacks[stack];
-    if (UNLIKELY(from->top == from->bottom)) {
-        send_uncommon(lp, to, delay, kind, data, size);
-        return;
-    }
-    event *e = *--from->top;
-    *e = (event){
-        next_key(lp, time, rank_of(0, 0)), to, (uint32_t)size, (uint16_t)kind, (uint8_t)stack, 0};
-    lp->sent.items[lp->sent.count++] = (outgoing){e, route};
-    copy_payload(e->payload, data, size);
+    else if (LIKELY(directory_covers(d, to)))
+        send_common(lp, to, delay, kind, data, size, d->owner[directory_parcel(d, to)]);
+    else
+        send_afar(lp, to, delay, kind, data, size);
 }
 
 static NEVER_INLINE void send_on_link(hpsk_lp *lp, hpsk_id to, double delay, int kind,

@@ -95,6 +95,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
     /* Everyone committed up to the last round's GVT before reporting to this one. */
     if (tk->stage != STAGE_CLOSING)
         release_output_before(tk, tk->gvt);
+    tk->pace.safe_in_round /= 2;
     tk->gvt = stamp_max(tk->gvt, result->all.earliest);
     if (c->thread == 0)
         gauges_show(&c->world->gauges, tk->gvt.time, result->all.committed,

@@ -1,12 +1,12 @@
 /* Recording speculative events, and committing them. rollback.c undoes them. */
 #include "thread_kernel/history.h"
 
-#include "kernel/population.h"
+
 #include "thread_kernel/journal.h"
 #include "thread_kernel/output.h"
 #include "thread_kernel/record.h"
 
-#define FOSSIL_PREFETCH 8
+#define FOSSIL_PREFETCH 24
 
 static undo_method method_for(const context *c, const lp_record *lp, const event *e)
 {
@@ -66,12 +66,13 @@ void history_close(thread_kernel *tk, lp_record *lp, history_record *record)
     size_t note_size = c->types[core_type(&lp->core)].note_size;
     if (c->sent.count > INLINE_SENDS || note_size > 0 || c->printed.count > 0) {
         record->annex = build_annex(c, note_size);
+ record->has_annex = true;
         record->bytes += (uint32_t)(note_size + c->printed.count);
     }
     record->outcome = (uint8_t)c->outcome;
-    record->plain &= !c->outcome && !record->annex;
+    record->plain &= !c->outcome && !record->has_annex;
     record->sent_count = (uint8_t)MIN(c->sent.count, INLINE_SENDS);
-    history_post_sent(tk, record, record->annex ? record->annex->sent : record->sent);
+    history_post_sent(tk, record, record->has_annex ? record->annex->sent : record->sent);
     forget_outcome(c);
 
     if (must_wait) {
@@ -109,7 +110,7 @@ static NEVER_INLINE void commit_in_full(thread_kernel *tk, history_record *recor
         for (history_record *later = lp->latest; later; later = later->older)
             later->before = (lp_core){0};
     c->outcome = record->outcome;
-    if (record->annex) {
+    if (record->has_annex) {
         const history_annex *annex = record->annex;
         ARRAY_RESERVE(&c->account, c->printed, annex->printed_size + 1);
         c->printed.count = annex->printed_size;
@@ -165,7 +166,9 @@ void history_collect_fossils(thread_kernel *tk, stamp bound)
         }
         if (i + FOSSIL_PREFETCH < count) {
             __builtin_prefetch(entries[i + FOSSIL_PREFETCH].record);
-            __builtin_prefetch(entries[i + FOSSIL_PREFETCH / 2].record->event);
+            const history_record *soon = entries[i + FOSSIL_PREFETCH / 2].record;
+ __builtin_prefetch(soon->event);
+ __builtin_prefetch(soon->referrer, 1);
         }
         if (record->event)
             commit(tk, record);

@@ -3,6 +3,7 @@
 #define HPSK_THREAD_KERNEL_HISTORY_H
 
 #include "kernel/handlers.h"
+#include "kernel/population.h"
 #include "thread_kernel/mail.h"
 
 /* How an event's changes to the state are undone. */
@@ -14,7 +15,7 @@ typedef enum {
     UNDO_NOTHING /* the LP was not alive */
 } undo_method;
 
-#define INLINE_SENDS 2
+#define INLINE_SENDS 3
 
 /* What a record holds beyond the common case: sent events, then the note, then the output. */
 typedef struct {
@@ -28,16 +29,28 @@ typedef struct history_record {
     event *event; /* NULL once undone or committed */
     struct history_record *older;
     struct history_record **referrer; /* the LP's `latest`, or the next record's `older` */
-    history_annex *annex;
+    double time;
     uint32_t depth;
     uint32_t bytes; /* that this run ties up */
     uint16_t owner;
     uint8_t stack, outcome, method, sent_count;
     bool plain; /* committing it is a matter of counting */
-    event *sent[INLINE_SENDS];
+    bool has_annex;
+    union {
+        event *sent[INLINE_SENDS];
+        history_annex *annex;
+    };
     lp_core before;
     unsigned char saved[];
 } history_record;
+
+/* The LP's latest record, or a blank one. Whether it has one is too hard to predict for a branch. */
+ALWAYS_INLINE history_record *history_latest(const thread_kernel *tk, const lp_record *lp)
+{
+    uintptr_t latest = (uintptr_t)lp->latest;
+    uintptr_t blank = (uintptr_t)tk->history.blank & -(uintptr_t)(latest == 0);
+    return (history_record *)(latest | blank); /* NOLINT(performance-no-int-to-ptr) */
+}
 
 ALWAYS_INLINE history_record *history_open(thread_kernel *tk, lp_record *lp, event *e,
                                            undo_method method, size_t saved_size)
@@ -45,10 +58,12 @@ ALWAYS_INLINE history_record *history_open(thread_kernel *tk, lp_record *lp, eve
     size_t size = sizeof(history_record) + saved_size;
     unsigned stack = heap_stack(HEAP_RECORDS, size);
     history_record *record = heap_need(&tk->context.heaps, stack, size);
+    heap_prefetch(&tk->context.heaps, stack, 2);
     record->event = e;
     record->older = lp->latest;
     record->referrer = &lp->latest;
-    record->annex = NULL;
+    record->time = e->key.time;
+    record->has_annex = false;
     record->depth = (uint32_t)event_stamp(e).depth;
     record->bytes = (uint32_t)size;
     record->owner = (uint16_t)tk->context.thread;
@@ -57,8 +72,7 @@ ALWAYS_INLINE history_record *history_open(thread_kernel *tk, lp_record *lp, eve
     record->method = (uint8_t)method;
     record->plain = lp_has(lp, LP_PLAIN);
     record->before = lp->core;
-    if (lp->latest)
-        lp->latest->referrer = &record->older;
+    history_latest(tk, lp)->referrer = &record->older;
     lp->latest = record;
     ARRAY_PUSH(&tk->context.account, tk->history.entries,
                ((history_entry){time_bits(e->key.time), record}));
@@ -78,6 +92,7 @@ ALWAYS_INLINE void history_post_sent(thread_kernel *tk, history_record *record, 
         kept[i] = c->sent.items[i].event;
         kept[i]->flags |= EVENT_SPECULATIVE;
         bytes += sizeof(event) + kept[i]->size;
+        heap_prefetch(&c->heaps, kept[i]->stack, 1);
     }
     record->bytes = (uint32_t)MIN(bytes, UINT32_MAX);
     tk->history.bytes += record->bytes;
@@ -110,10 +125,14 @@ bool history_may_speculate(thread_kernel *tk, lp_record *lp, const event *e);
 /* Undoes the LP's events from `key` on, returns them to the queue, and cancels what they sent. */
 void history_roll_back(thread_kernel *tk, lp_record *lp, const event_key *key);
 
-ALWAYS_INLINE void history_make_way(thread_kernel *tk, lp_record *lp, const event *straggler)
+/* Rolls back what the LP has run past this event. Returns its record, which may have changed. */
+ALWAYS_INLINE lp_record *history_make_way(thread_kernel *tk, lp_record *lp, const event *e)
 {
-    if (lp->latest && key_before(&straggler->key, &lp->latest->event->key))
-        history_roll_back(tk, lp, &straggler->key);
+    if (LIKELY(e->key.time > history_latest(tk, lp)->time) || !lp->latest ||
+        !key_before(&e->key, &lp->latest->event->key))
+        return lp;
+    history_roll_back(tk, lp, &e->key);
+    return population_record(&tk->context, e->receiver);
 }
 
 /* An anti-event has come for this event, whether it is pending or has run. */

@@ -2,12 +2,13 @@
 
 #include "kernel/handlers.h"
 #include "kernel/lp_heap.h"
-#include "thread_kernel/mail.h"
+#include "thread_kernel/history.h"
 
-#define SECONDS_PER_BYTE_COPIED 1.5e-10
+#define SECONDS_PER_BYTE_COPIED 4e-10 /* from memory that is not in the cache */
 
 typedef struct journal_segment {
     unsigned char *log;
+    size_t size;
     unsigned owner, stack;
     unsigned char image[];
 } journal_segment;
@@ -47,19 +48,25 @@ static size_t log_size(const pace *p, size_t image_size, const event *e)
     return MAX((size_t)MIN(interval * (double)entry_size(e), (double)most), entry_size(e));
 }
 
-static void begin_segment(thread_kernel *tk, lp_record *lp, const event *e)
+/* If no earlier event can still be undone, the old segment is done with, and may serve again. */
+static void begin_segment(thread_kernel *tk, lp_record *lp, const event *e, journal_mark *mark)
 {
     context *c = &tk->context;
-    size_t image_size = lp_image_size(c, lp);
-    size_t log_offset = round_up(sizeof(journal_segment) + image_size, CACHE_LINE);
-    size_t size = log_offset + log_size(&tk->pace, image_size, e);
-    unsigned stack = heap_stack(HEAP_RECORDS, size);
-    journal_segment *segment = heap_need(&c->heaps, stack, size);
+    size_t log_offset = round_up(sizeof(journal_segment) + lp_image_size(c, lp), CACHE_LINE);
+    size_t log = log_size(&tk->pace, log_offset, e);
+    journal_segment *segment = mark->before.segment;
+    if (segment && !lp->latest->older && log_offset + MAX(log / 2, entry_size(e)) <= segment->size) {
+        mark->before = (journal_position){0};
+    } else {
+        unsigned stack = heap_stack(HEAP_RECORDS, log_offset + log);
+        segment = heap_need(&c->heaps, stack, log_offset + log);
+        *segment = (journal_segment){NULL, log_offset + log, c->thread, stack};
+        tk->history.journals++;
+    }
     unsigned char *start = (unsigned char *)segment;
-    *segment = (journal_segment){start + log_offset, c->thread, stack};
+    segment->log = start + log_offset;
     lp_image_save(c, lp, segment->image);
-    lp->extras->journal = (journal_position){segment, segment->log, start + size};
-    tk->history.journals++;
+    lp->extras->journal = (journal_position){segment, segment->log, start + MIN(segment->size, log_offset + log)};
 }
 
 bool journal_affordable(thread_kernel *tk, lp_record *lp, const event *e)
@@ -79,8 +86,8 @@ void journal_record(thread_kernel *tk, lp_record *lp, const event *e, journal_ma
         memory_escape(&tk->context.account);
     *mark = (journal_mark){lp->extras->journal, !has_room(lp, e)};
     if (mark->began_segment)
-        begin_segment(tk, lp, e);
-    append(&lp->extras->journal, e);
+        begin_segment(tk, lp, e, mark);
+ append(&lp->extras->journal, e);
 }
 
 void journal_record_safe(thread_kernel *tk, lp_record *lp, const event *e)

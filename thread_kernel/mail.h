@@ -33,10 +33,7 @@ ALWAYS_INLINE void mail_post_event(thread_kernel *tk, unsigned route, event *e)
         queue_push(&tk->queue, slot_of(e));
         return;
     }
-    /* The last reader of a leaving block was another core. Ask early for one that is due soon. */
-    const block_stack *stack = &tk->context.heaps.stacks[e->stack];
-    if (stack->top - stack->bottom >= 4)
-        __builtin_prefetch(stack->top[-4], 1);
+    heap_prefetch(&tk->context.heaps, e->stack, 1); /* another core read it last */
     if (LIKELY(route != ROUTE_OTHER_RANK))
         mail_write(tk, route, e, MAIL_EVENT);
     else

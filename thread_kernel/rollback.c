@@ -15,8 +15,8 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
         return;
     }
     if (record->method == UNDO_REVERSE) {
-        if (record->annex)
-            memcpy(c->note, annex_note(record->annex), record->annex->note_size);
+        if (record->has_annex)
+ memcpy(c->note, annex_note(record->annex), record->annex->note_size);
         handle_reverse(c, lp, record->event, &record->before);
     } else {
         memcpy(lp->state, record->saved, c->directory.stride - sizeof *lp);
@@ -28,7 +28,7 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
 
 static void doom_sent(thread_kernel *tk, history_record *record)
 {
-    history_annex *annex = record->annex;
+    history_annex *annex = record->has_annex ? record->annex : NULL;
     event **sent = annex ? annex->sent : record->sent;
     for (size_t i = 0; i < (annex ? annex->sent_count : record->sent_count); i++)
         ARRAY_PUSH(&tk->context.account, tk->history.doomed, sent[i]);

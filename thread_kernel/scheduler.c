@@ -5,6 +5,8 @@
 #include "thread_kernel/idle.h"
 #include "thread_kernel/journal.h"
 
+#define PLENTY_OF_SAFE_EVENTS 128
+
 /* The queue knows which events come next. Fetch one far ahead, and the LP of a nearer one. */
 ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
 {
@@ -14,6 +16,21 @@ ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
     uintptr_t offset = (next[QUEUE_LOOKAHEAD / 2].event->receiver - d->first) * d->stride;
     const char *lp = (const char *)((uintptr_t)d->records + offset); /* NOLINT: only a hint */
     __builtin_prefetch(lp, 1);
+}
+
+/* For speculation, also the record that a nearer event's LP will be checked against. */
+ALWAYS_INLINE void prefetch_history(const thread_kernel *tk)
+{
+    const directory *d = &tk->context.directory;
+    hpsk_id soon = tk->queue.next[QUEUE_LOOKAHEAD / 4].event->receiver;
+    if (UNLIKELY(!directory_covers(d, soon)))
+        return;
+    const lp_record *lp = directory_record(d, soon);
+    __builtin_prefetch(history_latest(tk, lp), 1);
+    if (UNLIKELY(lp->extras)) {
+        __builtin_prefetch(lp->extras, 1);
+        __builtin_prefetch(lp_state((lp_record *)lp), 1);
+    }
 }
 
 /* Takes the next event earlier than `bound` that is not cancelled; NULL if there is none. */
@@ -34,10 +51,9 @@ ALWAYS_INLINE event *next_event(thread_kernel *tk, const stamp *bound)
 static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, event *e)
 {
     context *c = &tk->context;
-    history_make_way(tk, lp, e);
-    lp = population_record(c, e->receiver);
+    lp = history_make_way(tk, lp, e);
     if (lp->latest) {
-        history_commit_lp(tk, lp);
+ history_commit_lp(tk, lp);
         lp = population_record(c, e->receiver);
     }
     lp->core.marks &= ~(uint64_t)LP_WAITING;
@@ -65,12 +81,13 @@ ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e)
     mail_post_sent(tk);
 }
 
-static size_t conservative_phase(thread_kernel *tk, size_t quota)
+static NEVER_INLINE size_t conservative_phase(thread_kernel *tk, size_t quota)
 {
     size_t ran = 0;
     for (event *e; ran < quota && (e = next_event(tk, &tk->safe_bound)); ran++)
         run_safe(tk, population_record(&tk->context, e->receiver), e);
-    return ran;
+ tk->pace.safe_in_round += ran;
+ return ran;
 }
 
 /* For an LP that is not plain, or may not speculate. Returns whether the event ran. */
@@ -98,17 +115,14 @@ static bool window_is_open(thread_kernel *tk)
     return false;
 }
 
-static size_t optimistic_phase(thread_kernel *tk, size_t quota)
+static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
 {
     context *c = &tk->context;
     size_t ran = 0;
     c->speculating = true;
     for (event *e; ran < quota && window_is_open(tk) && (e = next_event(tk, &tk->hope_bound));) {
-        lp_record *lp = population_record(c, e->receiver);
-        if (lp->latest) {
-            history_make_way(tk, lp, e);
-            lp = population_record(c, e->receiver);
-        }
+        prefetch_history(tk);
+ lp_record *lp = history_make_way(tk, population_record(c, e->receiver), e);
         if (LIKELY((lp->core.marks & (LP_PLAIN | LP_WAITING | LP_CONSERVATIVE)) == LP_PLAIN)) {
             history_speculate_plain(tk, lp, e);
             ran++;
@@ -119,6 +133,13 @@ static size_t optimistic_phase(thread_kernel *tk, size_t quota)
     c->speculating = false;
     tk->pace.epoch.speculated += ran;
     return ran;
+}
+
+/* With more threads than CPUs and safe work in every round, another thread has better use for the CPU. */
+static bool worth_speculating(const thread_kernel *tk)
+{
+    return stamp_before(STAMP_ZERO, tk->hope_bound) &&
+           !(tk->board->crowded && tk->pace.safe_in_round >= PLENTY_OF_SAFE_EVENTS);
 }
 
 static void begin_run(thread_kernel *tk, stamp start, stamp end)
@@ -140,7 +161,7 @@ void thread_kernel_run(thread_kernel *tk, stamp start, stamp end)
         size_t quota = tk->pace.turn;
         size_t ran = conservative_phase(tk, quota);
 
-        if (ran < quota && stamp_before(STAMP_ZERO, tk->hope_bound)) {
+        if (ran < quota && worth_speculating(tk)) {
             eets_consider(tk, MOMENT_OUT_OF_SAFE_EVENTS);
             quota = MIN(quota, ran + pace_speculation(&tk->pace));
             ran += optimistic_phase(tk, quota - ran);

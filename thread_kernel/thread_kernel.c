@@ -3,7 +3,7 @@
 
 #include "kernel/handlers.h"
 #include "kernel/population.h"
-#include "thread_kernel/mail.h"
+#include "thread_kernel/history.h"
 #include "thread_kernel/output.h"
 
 #define LPS_BETWEEN_EXCHANGES 4096
@@ -17,6 +17,7 @@ void thread_kernel_init(thread_kernel *tk, world *w, board *b, unsigned thread, 
     pace_init(&tk->pace, w);
     tk->mail.batches = memory_need_zeroed(account, w->threads * sizeof(batch));
     tk->mail.open = memory_need(account, w->threads * sizeof(unsigned));
+    tk->history.blank = memory_need_zeroed(account, sizeof(history_record));
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.trigger = trigger_named(w->settings.trigger);
 }
@@ -27,6 +28,7 @@ void thread_kernel_destroy(thread_kernel *tk)
     unsigned threads = tk->board->threads;
     output_destroy(tk);
     queue_destroy(&tk->queue);
+    memory_release(account, tk->history.blank, sizeof(history_record));
     ARRAY_RELEASE(account, tk->parked);
     ARRAY_RELEASE(account, tk->history.entries);
     ARRAY_RELEASE(account, tk->history.doomed);

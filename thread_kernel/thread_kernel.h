@@ -58,6 +58,7 @@ typedef struct thread_kernel {
         ARRAY_OF(history_entry) entries; /* in the order in which the events ran */
         size_t live, bytes;
         size_t journals;
+        struct history_record *blank; /* stands in where an LP has no record */
         ARRAY_OF(event *) doomed; /* awaiting their anti-events */
     } history;
 

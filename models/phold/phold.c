@@ -56,16 +56,19 @@ static hpsk_id pick_by_locality(hpsk_lp *lp, const phold *p, hpsk_id self)
     return other < first ? other : other + size;
 }
 
+/* Drawing both every time spares the processor a branch that it cannot predict. */
+static inline hpsk_id pick_by_remote(hpsk_lp *lp, const phold *p, hpsk_id self)
+{
+    uint64_t stays = hpsk_uniform(lp) >= p->remote;
+    hpsk_id anyone = hpsk_integer(lp, p->lps);
+    return anyone ^ ((anyone ^ self) & -stays);
+}
+
 static hpsk_id pick_receiver(hpsk_lp *lp, const phold *p, hpsk_id self)
 {
     if (p->hot > 0 && hpsk_uniform(lp) < p->hot)
         return 0;
-    if (p->local)
-        return pick_by_locality(lp, p, self);
-    /* Drawing both every time spares the processor a branch that it cannot predict. */
-    uint64_t stays = hpsk_uniform(lp) >= p->remote;
-    hpsk_id anyone = hpsk_integer(lp, p->lps);
-    return anyone ^ ((anyone ^ self) & -stays);
+ return p->local ? pick_by_locality(lp, p, self) : pick_by_remote(lp, p, self);
 }
 
 /* A payload's words follow from its sender and time, so that the receiver can check them. */
@@ -76,7 +79,7 @@ static uint64_t first_word(hpsk_id sender, double time)
     return bits + sender * ODD_CONSTANT;
 }
 
-static void pass_on(hpsk_lp *lp, const phold *p, hpsk_id self, hpsk_id to, double now, double delay)
+static inline void pass_on(hpsk_lp *lp, const phold *p, hpsk_id self, hpsk_id to, double now, double delay)
 {
     uint64_t small[SMALL_PAYLOAD / sizeof(uint64_t)];
     size_t count = (p->payload + 7) / 8;
