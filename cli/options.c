@@ -7,7 +7,8 @@
 
 const char *sync_name(hpsk_sync sync)
 {
-    static const char *const names[] = {"sequential", "conservative", "optimistic", "hybrid"};
+    static const char *const names[] = {"sequential", "conservative", "optimistic", "hybrid",
+                                        "adaptive"};
     return names[sync - HPSK_SYNC_SEQUENTIAL];
 }
 
@@ -21,8 +22,11 @@ static void lay_out_flags(options *o, const hpsk_model *model)
          {"--seed", HPSK_FLAG_COUNT, &s->seed, "N", "seed of all random streams"},
          {"--threads", HPSK_FLAG_COUNT, &o->threads, "N",
           "thread kernels per rank [the CPUs it may fairly use]", 1, HPSK_MAX_THREADS, &o->derived},
-         {"--sync", HPSK_FLAG_CHOICE, &o->sync, "sequential|conservative|optimistic|hybrid",
+         {"--sync", HPSK_FLAG_CHOICE, &o->sync,
+          "sequential|conservative|optimistic|hybrid|adaptive",
           "how LPs keep in step; no mode changes the result"},
+         {"--balance", HPSK_FLAG_CHOICE, &o->balance, "on|off|restless",
+          "move LPs between threads; restless is for testing"},
          {"--memory-limit", HPSK_FLAG_BYTES, &s->memory_limit, "SIZE",
           "per rank, as 512M or 2G [from the machine and its cgroup]", SMALLEST_MEMORY_LIMIT,
           .given = &o->derived}},
@@ -43,7 +47,9 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "another reproducible order of ties; 0 is the usual one"},
          {"--max-chain-depth", HPSK_FLAG_COUNT, &o->max_chain_depth, "N",
           "zero-delay events in a row before the run fails", 1, INT32_MAX}},
-        {{"--eets-trigger", HPSK_FLAG_CHOICE, &o->trigger, "ahead|speculation",
+        {{"--judge", HPSK_FLAG_CHOICE, &o->judge, "rule|network",
+          "what estimates, when adaptive, whether events survive"},
+         {"--eets-trigger", HPSK_FLAG_CHOICE, &o->trigger, "ahead|speculation",
           "when a thread joins a round of global time"},
          {"--forwarding", HPSK_FLAG_CHOICE, &o->forwarding, "optimistic|conservative",
           "whether speculative events may leave a rank"},
@@ -75,7 +81,7 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
                               : argc > 0 ? argv[0]
                                          : "hpsk",
                    .end = model->end > 0 ? model->end : INFINITY,
-                   .sync = HPSK_SYNC_HYBRID - HPSK_SYNC_SEQUENTIAL,
+                   .sync = HPSK_SYNC_ADAPTIVE - HPSK_SYNC_SEQUENTIAL,
                    .max_chain_depth =
                        model->max_chain_depth ? model->max_chain_depth : HPSK_DEFAULT_CHAIN_DEPTH};
     lay_out_flags(o, model);
@@ -90,6 +96,8 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
         printf("%s (hpsk) %s\n", o->program, HPSK_VERSION);
     o->settings.threads = (unsigned)o->threads;
     o->settings.sync = (hpsk_sync)(o->sync + HPSK_SYNC_SEQUENTIAL);
+    o->settings.judge = (hpsk_judge)o->judge;
+    o->settings.balance = (hpsk_balance)o->balance;
     o->settings.trigger = (hpsk_trigger)o->trigger;
     o->settings.forwarding = (hpsk_forwarding)o->forwarding;
     o->settings.one_horizon = o->link_horizons != 0;

@@ -41,6 +41,8 @@ void summary_print_json(FILE *to, const hpsk_simulation *sim)
                   {"events_dropped", json_count(s->events_dropped)},
                   {"eets_rounds", json_count(s->eets_rounds)},
                   {"lps_migrated", json_count(s->lps_migrated)},
+                  {"judge_accuracy", json_number(s->judge_accuracy)},
+                  {"judge_error", json_number(s->judge_error)},
                   {"digest", json_text(digest)},
                   {"setup_seconds", json_number(s->setup_seconds)},
                   {"run_seconds", json_number(s->run_seconds)},
@@ -111,6 +113,8 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
         (void)fprintf(to, LABEL "%" PRIu64 " (their LPs were not alive)\n", "events dropped",
                       s->events_dropped);
     (void)fprintf(to, LABEL "%" PRIu64 "\n", "EETS rounds", s->eets_rounds);
+    if (s->lps_migrated > 0)
+        (void)fprintf(to, LABEL "%" PRIu64 "\n", "LPs migrated", s->lps_migrated);
     (void)fprintf(to, LABEL "%.3g M events/s (%.3f s, after %.3f s of set-up)\n", "speed",
                   events_per_second(s) / 1e6, s->run_seconds, s->setup_seconds);
     (void)fprintf(to, LABEL "%.1f MiB\n", "peak memory", (double)s->peak_memory_bytes / (1 << 20));

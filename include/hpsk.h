@@ -297,12 +297,26 @@ HPSK_API int hpsk_main(const hpsk_model *model, int argc, char **argv);
 /* ---- Embedding ---- */
 
 typedef enum hpsk_sync {
-    HPSK_SYNC_DEFAULT,
+    HPSK_SYNC_DEFAULT,      /* adaptive */
     HPSK_SYNC_SEQUENTIAL,   /* the plain reference, on one thread */
     HPSK_SYNC_CONSERVATIVE, /* nothing speculates */
     HPSK_SYNC_OPTIMISTIC,   /* Time Warp: optimistic LPs make no use of the lookahead */
-    HPSK_SYNC_HYBRID        /* safe events first, then speculation */
+    HPSK_SYNC_HYBRID,       /* safe events first, then speculation */
+    HPSK_SYNC_ADAPTIVE      /* hybrid, speculating only as far as it is judged to pay */
 } hpsk_sync;
+
+/* What estimates, in the adaptive mode, whether unsafe events would survive. */
+typedef enum hpsk_judge {
+    HPSK_JUDGE_RULE,   /* the recent rate of rollbacks */
+    HPSK_JUDGE_NETWORK /* a small neural network, trained as the run goes */
+} hpsk_judge;
+
+/* Whether LPs move between the threads of a rank. */
+typedef enum hpsk_balance {
+    HPSK_BALANCE_ON,
+    HPSK_BALANCE_OFF,
+    HPSK_BALANCE_RESTLESS /* at random, every few rounds: for testing */
+} hpsk_balance;
 
 /* When a thread kernel submits to a round of EETS, the protocol that advances global time. */
 typedef enum hpsk_trigger {
@@ -324,6 +338,8 @@ struct hpsk_settings {
     uint64_t shuffle_ties; /* when not 0, the seed of another order of ties */
     bool verify;           /* step the sequential reference alongside, and compare each event */
     bool check_rollback;   /* run sequentially, undoing and repeating each event */
+    hpsk_balance balance;
+    hpsk_judge judge;
     hpsk_trigger trigger;
     hpsk_forwarding forwarding;
     bool one_horizon;     /* use only the least lookahead of the declared links */
@@ -366,6 +382,9 @@ typedef struct hpsk_summary {
     uint64_t delays_absorbed; /* positive, but too small to change the clock */
     uint64_t output_bytes;    /* in stream 0 */
     uint64_t eets_rounds, lps_migrated;
+    double
+        judge_accuracy; /* the share of speculated events whose fate was called right; else NaN */
+    double judge_error; /* the mean squared error of the estimates of survival */
     double setup_seconds, run_seconds;
     uint64_t peak_memory_bytes; /* resident, in the largest rank's process */
 } hpsk_summary;

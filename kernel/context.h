@@ -49,6 +49,7 @@ typedef struct {
     uint64_t committed, rolled_back;
     uint64_t between_threads, between_ranks;
     uint64_t dropped, absorbed, output_bytes;
+    uint64_t migrated;       /* LPs */
     uint64_t retired_digest; /* the shares of LPs that are gone */
     double latest_time;      /* of a committed event */
 } event_counts;

@@ -29,7 +29,7 @@ static inline double link_lookahead(const link_table *links, hpsk_id from, hpsk_
     if (count == 0)
         return INFINITY;
     for (uint32_t half; (half = count / 2) > 0; count -= half)
-        end += end[half - 1].to < to ? half : 0;
+        end += half & -(uint32_t)(end[half - 1].to < to);
     return end->to == to ? end->lookahead : INFINITY;
 }
 

@@ -155,20 +155,26 @@ static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, in
 ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data,
                                size_t size, unsigned route)
 {
-    unsigned stack = (unsigned)((size + sizeof(event) - 1) / CACHE_LINE * HEAP_COUNT) + (route != lp->thread);
+    unsigned stack =
+        (unsigned)((size + sizeof(event) - 1) / CACHE_LINE * HEAP_COUNT) + (route != lp->thread);
     block_stack *from = &lp->heaps.stacks[stack];
     if (UNLIKELY(from->top == from->bottom || lp->sent.count == lp->sent.capacity)) {
         send_uncommon(lp, to, delay, kind, data, size);
         return;
     }
     event *e = *--from->top;
-    *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)), to, (uint32_t)size, (uint16_t)kind,
-                 (uint8_t)stack, 0};
+    *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)),
+                 to,
+                 (uint32_t)size,
+                 (uint16_t)kind,
+                 (uint8_t)stack,
+                 0};
     lp->sent.items[lp->sent.count++] = (outgoing){e, route};
     copy_payload(e->payload, data, size);
 }
 
-static NEVER_INLINE void send_afar(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
+static NEVER_INLINE void send_afar(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                   const void *data, size_t size)
 {
     unsigned route = world_route_slowly(lp->world, to);
     if (route == ROUTE_NOWHERE)
@@ -183,9 +189,9 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
     const directory *d = &lp->directory;
     double time = lp->now.time + delay;
     /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
-    if (UNLIKELY(!(time > lp->now.time && time < INFINITY) || lp->guarded || (unsigned)kind > HPSK_MAX_KIND ||
-                 size > 8 * CACHE_LINE - sizeof(event) || (!data && size > 0) ||
-                 (delay < lookahead && to != lp->self)))
+    if (UNLIKELY(!(time > lp->now.time && time < INFINITY) || lp->guarded ||
+                 (unsigned)kind > HPSK_MAX_KIND || size > 8 * CACHE_LINE - sizeof(event) ||
+                 (!data && size > 0) || (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);
     else if (LIKELY(directory_covers(d, to)))
         send_common(lp, to, delay, kind, data, size, d->owner[directory_parcel(d, to)]);

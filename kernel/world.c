@@ -109,9 +109,9 @@ static hpsk_id block_start(const world *w, unsigned rank)
     return (w->model.lps * rank + w->ranks - 1) / w->ranks;
 }
 
-static size_t owner_table_size(const directory *d)
+static size_t owner_table_size(const world *w)
 {
-    return (d->parcels + 1) * sizeof *d->owner;
+    return world_parcels(w) * sizeof *w->directory.owner;
 }
 
 static bool build_directory(world *w)
@@ -119,16 +119,17 @@ static bool build_directory(world *w)
     directory *d = &w->directory;
     d->first = block_start(w, w->rank);
     d->count = w->scattered ? 0 : block_start(w, w->rank + 1) - d->first;
-    if (d->count == 0)
-        return true;
+
     d->parcels = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)PARCELS_PER_THREAD * w->threads);
-    d->parcel_scale = (uint64_t)((((uint128)d->parcels << 63) + d->count - 1) / d->count);
+    d->parcel_scale = (uint64_t)((((uint128)d->parcels << 63) + d->count - 1) / MAX(d->count, 1));
     d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride, d->count * d->stride);
-    d->owner = d->records ? memory_try(&w->account, owner_table_size(d)) : NULL;
+    d->owner = d->records ? memory_try(&w->account, owner_table_size(w)) : NULL;
     if (!d->owner)
         return false;
     for (uint64_t i = 0; i < d->parcels; i++)
         d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * w->threads / d->parcels);
+    for (size_t i = d->parcels; i < world_parcels(w); i++)
+        d->owner[i] = (uint16_t)((i - d->parcels) / LOOSE_PARCELS);
     return true;
 }
 
@@ -157,7 +158,7 @@ void world_destroy(world *w)
 {
     if (!w->account.budget)
         return;
-    memory_release(&w->account, w->directory.owner, owner_table_size(&w->directory));
+    memory_release(&w->account, w->directory.owner, owner_table_size(w));
     links_destroy(w);
     zone_close(&w->zone, &w->account);
 }
@@ -175,6 +176,18 @@ unsigned world_rank_of(const world *w, hpsk_id id)
     return (unsigned)(id * w->ranks / w->model.lps);
 }
 
+static size_t loose_parcel(const world *w, hpsk_id id, unsigned part)
+{
+    return w->directory.parcels + (size_t)(part % w->threads) * LOOSE_PARCELS +
+           (id * GOLDEN_GAMMA >> 32) % LOOSE_PARCELS;
+}
+
+size_t world_parcel(const world *w, hpsk_id id)
+{
+    return directory_covers(&w->directory, id) ? directory_parcel(&w->directory, id)
+                                               : loose_parcel(w, id, part_of(w, id));
+}
+
 unsigned world_route_slowly(const world *w, hpsk_id id)
 {
     if (id >= w->model.lps && id >> 62 != CREATED_ID >> 62)
@@ -182,5 +195,6 @@ unsigned world_route_slowly(const world *w, hpsk_id id)
     if (id < CREATED_ID && !w->scattered)
         return ROUTE_OTHER_RANK;
     unsigned part = part_of(w, id);
-    return part / w->threads == w->rank ? part % w->threads : ROUTE_OTHER_RANK;
+    return part / w->threads == w->rank ? w->directory.owner[loose_parcel(w, id, part)]
+                                        : ROUTE_OTHER_RANK;
 }

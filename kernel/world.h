@@ -24,7 +24,8 @@ static inline void gauges_show(gauges *g, double time, uint64_t committed, uint6
     atomic_store_explicit(&g->rolled_back, rolled_back, memory_order_relaxed);
 }
 
-/* Apart from the budget, the gauges and the zone, nothing here changes while threads run. */
+/* Apart from the budget, the gauges and the zone, this changes only in a meeting, when no thread
+ * runs events. */
 typedef struct world {
     hpsk_model model;
     hpsk_settings settings;
@@ -52,6 +53,17 @@ void world_destroy(world *w);
 
 /* Checks a model before anything is built from it. */
 bool model_validate(const hpsk_model *model, failure *why);
+
+/* LPs outside the directory fall into further parcels, this many for each thread. */
+#define LOOSE_PARCELS 64
+
+static inline size_t world_parcels(const world *w)
+{
+    return w->directory.parcels + (size_t)LOOSE_PARCELS * w->threads;
+}
+
+/* The parcel of one of this rank's LPs. */
+size_t world_parcel(const world *w, hpsk_id id);
 
 /* See link_table. */
 static inline size_t world_sources(const world *w)

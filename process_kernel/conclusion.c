@@ -12,6 +12,7 @@ typedef struct {
     uint64_t pending; /* whether any event is left */
     uint64_t rounds, peak_bytes;
     workload_spread busy;
+    judge_score score;
 } totals;
 
 static const totals no_totals = {
@@ -27,6 +28,10 @@ static void add_totals(unsigned rank, const void *bytes, size_t size, void *data
     sum->counts.rolled_back += part->counts.rolled_back;
     sum->counts.between_threads += part->counts.between_threads;
     sum->counts.between_ranks += part->counts.between_ranks;
+    sum->score.events += part->score.events;
+    sum->score.called_right += part->score.called_right;
+    sum->score.squared_error += part->score.squared_error;
+    sum->counts.migrated += part->counts.migrated;
     sum->counts.dropped += part->counts.dropped;
     sum->counts.absorbed += part->counts.absorbed;
     sum->counts.output_bytes += part->counts.output_bytes;
@@ -54,6 +59,7 @@ static totals thread_totals(hpsk_simulation *sim, unsigned thread)
         part.limit = tk->limit;
         part.pending = thread_kernel_earliest(tk).time < INFINITY;
         part.rounds = tk->eets.adopted;
+        part.score = tk->judge.score;
         part.busy = (workload_spread){tk->pace.busy_seconds, tk->pace.busy_seconds};
     }
     return part;
@@ -115,6 +121,9 @@ static void summarise(hpsk_summary *summary, const totals *all)
     summary->events_dropped = all->counts.dropped;
     summary->delays_absorbed = all->counts.absorbed;
     summary->output_bytes = all->counts.output_bytes;
+    summary->lps_migrated = all->counts.migrated;
+    summary->judge_accuracy = all->score.called_right / all->score.events;
+    summary->judge_error = all->score.squared_error / all->score.events;
     summary->eets_rounds = all->rounds;
     summary->peak_memory_bytes = all->peak_bytes;
 }

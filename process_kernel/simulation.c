@@ -97,7 +97,8 @@ static bool validate_settings(const hpsk_settings *settings, failure *why)
     if (settings->threads > HPSK_MAX_THREADS)
         return failure_set(why, HPSK_INVALID, "%u threads are past the limit of %d",
                            settings->threads, HPSK_MAX_THREADS);
-    if (settings->sync > HPSK_SYNC_HYBRID || settings->trigger > HPSK_TRIGGER_SPECULATION ||
+    if (settings->sync > HPSK_SYNC_ADAPTIVE || settings->judge > HPSK_JUDGE_NETWORK ||
+        settings->balance > HPSK_BALANCE_RESTLESS || settings->trigger > HPSK_TRIGGER_SPECULATION ||
         settings->forwarding > HPSK_FORWARD_CONSERVATIVE)
         return failure_set(why, HPSK_INVALID, "the settings name a mode that does not exist");
     return true;
@@ -106,7 +107,7 @@ static bool validate_settings(const hpsk_settings *settings, failure *why)
 static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
 {
     if (settings.sync == HPSK_SYNC_DEFAULT)
-        settings.sync = HPSK_SYNC_HYBRID;
+        settings.sync = HPSK_SYNC_ADAPTIVE;
     if (settings.check_rollback)
         settings.sync = HPSK_SYNC_SEQUENTIAL;
     if (settings.sync == HPSK_SYNC_SEQUENTIAL)

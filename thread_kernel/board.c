@@ -6,6 +6,7 @@ void report_merge(report *into, const report *other)
     into->limit = stamp_min(into->limit, other->limit);
     into->in_transit = stamp_min(into->in_transit, other->in_transit);
     into->flags |= other->flags;
+    into->yield = MAX(into->yield, other->yield);
     into->latest_time = MAX(into->latest_time, other->latest_time);
     into->committed += other->committed;
     into->rolled_back += other->rolled_back;
@@ -20,10 +21,11 @@ static void *zeroed(memory_account *account, size_t size)
 bool board_init(board *b, world *w)
 {
     memory_account *account = &w->account;
-    unsigned threads = b->threads = w->threads;
+    unsigned threads = b->threads = b->active = w->threads;
     atomic_init(&b->waiting, threads);
     pthread_mutex_init(&b->lock, NULL);
     pthread_cond_init(&b->wake, NULL);
+    pthread_cond_init(&b->room.summons, NULL);
     b->mailboxes = zeroed(account, threads * sizeof(mailbox));
     for (unsigned i = 0; b->mailboxes && i < threads; i++) {
         b->mailboxes[i].from = zeroed(account, threads * sizeof(channel *));
@@ -51,6 +53,7 @@ void board_destroy(board *b, memory_account *account)
     memory_release(account, b->mailboxes, b->threads * sizeof(mailbox));
     memory_release(account, b->earliest_at, b->sources * sizeof(stamp));
     pthread_cond_destroy(&b->wake);
+    pthread_cond_destroy(&b->room.summons);
     pthread_mutex_destroy(&b->lock);
 }
 
@@ -74,7 +77,7 @@ static void wake_all(board *b)
 void board_publish(board *b, const round_result *result)
 {
     b->result = *result;
-    atomic_store_explicit(&b->waiting, b->threads, memory_order_relaxed);
+    atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
     atomic_fetch_add(&b->round, 1);
     if (atomic_load(&b->sleepers) > 0)
         wake_all(b);
@@ -94,4 +97,5 @@ void board_abandon(board *b)
 {
     atomic_store_explicit(&b->abandoned, true, memory_order_relaxed);
     wake_all(b);
+    pthread_cond_broadcast(&b->room.summons);
 }

@@ -18,7 +18,8 @@ typedef struct {
     stamp earliest;   /* of all events and anti-events that are pending or on their way: the GVT */
     stamp limit;      /* where the run ends */
     stamp in_transit; /* of those on their way */
-    uint64_t flags;
+    uint32_t flags;
+    uint32_t yield;     /* events below the last horizon, in the thread with the most */
     double latest_time; /* of a committed event */
     uint64_t committed, rolled_back;
 } report;
@@ -42,12 +43,25 @@ typedef struct {
 
     _Alignas(CACHE_LINE) report submitted; /* by this thread, before it lowers `waiting` */
 
-    /* For a progress display. Relaxed. */
-    _Alignas(CACHE_LINE) atomic_uint_least64_t local_time;
+    /* For the progress display and the balancer; times are in time_bits. Relaxed. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t local_time, busy, committed, rolled_back;
+
+    struct thread_kernel *kernel; /* others look into it only in a meeting */
+    bool gives;                   /* LPs away in this meeting; thread 0 sets it */
 } mailbox;
 
+/* See meeting.h. */
 typedef struct {
-    /* Threads yet to submit. Its acquire-release decrements hand the reports to the last one. */
+    /* Thread 0 sets it before it submits to that round, so the round's result hands it over. */
+    atomic_uint_least64_t after_round;
+    atomic_uint arrived, passed;   /* the barrier */
+    stamp gvt, horizon, limit;     /* by thread 0, between two barriers */
+    uint64_t meetings, dismissals; /* under the board's lock */
+    pthread_cond_t summons;
+} meeting_room;
+
+typedef struct { /* Threads yet to submit. Its acquire-release decrements hand the reports to the
+                    last one. */
     _Alignas(CACHE_LINE) atomic_uint waiting;
 
     /* The last round finished. Its store pairs with board_round's load, and hands over `result`,
@@ -58,12 +72,15 @@ typedef struct {
     _Alignas(CACHE_LINE) mailbox *mailboxes;
     stamp *earliest_at; /* part of the result: each source's own report, if links need that */
     unsigned threads, sources;
+    unsigned active;       /* the first so many threads are not parked; changes only in a meeting */
     bool crowded;          /* more threads than CPUs */
     atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
     atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
 
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     pthread_cond_t wake;
+
+    _Alignas(CACHE_LINE) meeting_room room;
 } board;
 
 /* `b` is zeroed. Whatever it returns, call board_destroy. */

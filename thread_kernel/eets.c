@@ -1,11 +1,13 @@
 #include "thread_kernel/eets.h"
 
+#include "thread_kernel/balancer.h"
 #include "thread_kernel/history.h"
 #include "thread_kernel/horizon.h"
 #include "thread_kernel/mail.h"
+#include "thread_kernel/meeting.h"
 #include "thread_kernel/output.h"
 
-static uint64_t report_flags(thread_kernel *tk)
+static uint32_t report_flags(thread_kernel *tk)
 {
     atomic_bool *interrupt = &tk->context.world->gauges.interrupt;
     if (tk->stage == STAGE_HALTED)
@@ -22,6 +24,14 @@ static stamp local_time(thread_kernel *tk)
     return tk->context.failed.status == HPSK_OK ? thread_kernel_earliest(tk) : tk->limit;
 }
 
+static void show_effort(const thread_kernel *tk, mailbox *box, double time)
+{
+    atomic_store_explicit(&box->local_time, time_bits(time), memory_order_relaxed);
+    atomic_store_explicit(&box->busy, time_bits(tk->pace.busy_seconds), memory_order_relaxed);
+    atomic_store_explicit(&box->committed, tk->context.counts.committed, memory_order_relaxed);
+    atomic_store_explicit(&box->rolled_back, tk->context.counts.rolled_back, memory_order_relaxed);
+}
+
 static void submit(thread_kernel *tk)
 {
     const context *c = &tk->context;
@@ -35,10 +45,12 @@ static void submit(thread_kernel *tk)
                               .limit = tk->limit,
                               .in_transit = tk->eets.sent_earliest,
                               .flags = report_flags(tk),
+                              .yield = tk->judge.yield,
                               .latest_time = c->counts.latest_time,
                               .committed = c->counts.committed,
                               .rolled_back = c->counts.rolled_back};
-    atomic_store_explicit(&box->local_time, time_bits(pending.time), memory_order_relaxed);
+    show_effort(tk, box, pending.time);
+    tk->judge.yield = 0;
     tk->eets.submitted++;
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.facts = (trigger_facts){0};
@@ -95,7 +107,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
     /* Everyone committed up to the last round's GVT before reporting to this one. */
     if (tk->stage != STAGE_CLOSING)
         release_output_before(tk, tk->gvt);
-    tk->pace.safe_in_round /= 2;
+    double advance = result->all.earliest.time - tk->gvt.time;
     tk->gvt = stamp_max(tk->gvt, result->all.earliest);
     if (c->thread == 0)
         gauges_show(&c->world->gauges, tk->gvt.time, result->all.committed,
@@ -106,6 +118,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
     context_set_activity(c, ACTIVITY_ROLLBACK);
     if (tk->history.entries.count > 0)
         history_collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
+    judge_round(tk, result->all.yield, advance, tk->final_bound.time);
     /* A failure can set the limit below what others have committed, so it undoes nothing. */
     if (c->failed.status == HPSK_OK) {
         if (tk->stage == STAGE_CLOSING)
@@ -130,7 +143,11 @@ bool eets_catch_up(thread_kernel *tk)
         tk->eets.adopted++;
         if (tk->stage == STAGE_CLOSING)
             return false;
+        report all = tk->board->result.all;
         adopt(tk, &tk->board->result);
+        if (!meeting_attend_if_called(tk))
+            return false;
+        balancer_review(tk, &all);
     }
     return !board_abandoned(tk->board);
 }

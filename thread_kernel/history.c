@@ -1,7 +1,6 @@
 /* Recording speculative events, and committing them. rollback.c undoes them. */
 #include "thread_kernel/history.h"
 
-
 #include "thread_kernel/journal.h"
 #include "thread_kernel/output.h"
 #include "thread_kernel/record.h"
@@ -66,7 +65,7 @@ void history_close(thread_kernel *tk, lp_record *lp, history_record *record)
     size_t note_size = c->types[core_type(&lp->core)].note_size;
     if (c->sent.count > INLINE_SENDS || note_size > 0 || c->printed.count > 0) {
         record->annex = build_annex(c, note_size);
- record->has_annex = true;
+        record->has_annex = true;
         record->bytes += (uint32_t)(note_size + c->printed.count);
     }
     record->outcome = (uint8_t)c->outcome;
@@ -167,11 +166,13 @@ void history_collect_fossils(thread_kernel *tk, stamp bound)
         if (i + FOSSIL_PREFETCH < count) {
             __builtin_prefetch(entries[i + FOSSIL_PREFETCH].record);
             const history_record *soon = entries[i + FOSSIL_PREFETCH / 2].record;
- __builtin_prefetch(soon->event);
- __builtin_prefetch(soon->referrer, 1);
+            __builtin_prefetch(soon->event);
+            __builtin_prefetch(soon->referrer, 1);
         }
-        if (record->event)
+        if (record->event) {
+            tk->judge.yield += !stamp_before((stamp){record->time, record->depth}, tk->gvt);
             commit(tk, record);
+        }
         mail_release_block(tk, record->owner, record->stack, record);
     }
     tk->history.entries.count = kept;

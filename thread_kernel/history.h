@@ -33,7 +33,8 @@ typedef struct history_record {
     uint32_t depth;
     uint32_t bytes; /* that this run ties up */
     uint16_t owner;
-    uint8_t stack, outcome, method, sent_count;
+    uint8_t stack, outcome, method, batch;
+    uint8_t sent_count;
     bool plain; /* committing it is a matter of counting */
     bool has_annex;
     union {
@@ -44,7 +45,8 @@ typedef struct history_record {
     unsigned char saved[];
 } history_record;
 
-/* The LP's latest record, or a blank one. Whether it has one is too hard to predict for a branch. */
+/* The LP's latest record, or a blank one. Whether it has one is too hard to predict for a branch.
+ */
 ALWAYS_INLINE history_record *history_latest(const thread_kernel *tk, const lp_record *lp)
 {
     uintptr_t latest = (uintptr_t)lp->latest;
@@ -69,6 +71,7 @@ ALWAYS_INLINE history_record *history_open(thread_kernel *tk, lp_record *lp, eve
     record->owner = (uint16_t)tk->context.thread;
     record->stack = (uint8_t)stack;
     record->outcome = 0;
+    record->batch = tk->judge.current;
     record->method = (uint8_t)method;
     record->plain = lp_has(lp, LP_PLAIN);
     record->before = lp->core;

@@ -32,10 +32,8 @@ static void append(journal_position *journal, const event *e)
 
 static void free_segment(thread_kernel *tk, journal_segment *segment)
 {
-    if (!segment)
-        return;
-    mail_release_block(tk, segment->owner, segment->stack, segment);
-    tk->history.journals--;
+    if (segment)
+        mail_release_block(tk, segment->owner, segment->stack, segment);
 }
 
 /* With k events between images, an event pays image / k for saving and rate * k / 2 events for
@@ -55,18 +53,19 @@ static void begin_segment(thread_kernel *tk, lp_record *lp, const event *e, jour
     size_t log_offset = round_up(sizeof(journal_segment) + lp_image_size(c, lp), CACHE_LINE);
     size_t log = log_size(&tk->pace, log_offset, e);
     journal_segment *segment = mark->before.segment;
-    if (segment && !lp->latest->older && log_offset + MAX(log / 2, entry_size(e)) <= segment->size) {
+    if (segment && !lp->latest->older &&
+        log_offset + MAX(log / 2, entry_size(e)) <= segment->size) {
         mark->before = (journal_position){0};
     } else {
         unsigned stack = heap_stack(HEAP_RECORDS, log_offset + log);
         segment = heap_need(&c->heaps, stack, log_offset + log);
         *segment = (journal_segment){NULL, log_offset + log, c->thread, stack};
-        tk->history.journals++;
     }
     unsigned char *start = (unsigned char *)segment;
     segment->log = start + log_offset;
     lp_image_save(c, lp, segment->image);
-    lp->extras->journal = (journal_position){segment, segment->log, start + MIN(segment->size, log_offset + log)};
+    lp->extras->journal =
+        (journal_position){segment, segment->log, start + MIN(segment->size, log_offset + log)};
 }
 
 bool journal_affordable(thread_kernel *tk, lp_record *lp, const event *e)
@@ -87,7 +86,7 @@ void journal_record(thread_kernel *tk, lp_record *lp, const event *e, journal_ma
     *mark = (journal_mark){lp->extras->journal, !has_room(lp, e)};
     if (mark->began_segment)
         begin_segment(tk, lp, e, mark);
- append(&lp->extras->journal, e);
+    append(&lp->extras->journal, e);
 }
 
 void journal_record_safe(thread_kernel *tk, lp_record *lp, const event *e)

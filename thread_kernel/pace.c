@@ -8,9 +8,12 @@
 #define FIRST_WINDOW 256
 #define LARGEST_WINDOW 4096
 
-/* The window shrinks above the first share of undone work, and may grow below the second. */
+#define ROUND_SECONDS 2e-6
+
+/* Shares of speculation that is undone. */
 #define WASTEFUL 0.10
 #define THRIFTY 0.04
+#define NEGLIGIBLE 0.005
 
 void pace_init(pace *p, const world *w)
 {
@@ -18,19 +21,34 @@ void pace_init(pace *p, const world *w)
                 .window = FIRST_WINDOW,
                 .allowance = w->budget.limit / 8 / w->threads,
                 .event_seconds = TURN_SECONDS / 16};
+    p->fixed_window =
+        w->settings.sync == HPSK_SYNC_ADAPTIVE && w->settings.judge == HPSK_JUDGE_NETWORK;
+    if (p->fixed_window)
+        p->window = LARGEST_WINDOW;
 }
 
-static void adjust_window(pace *p)
+/* A wider window costs more undone work, and a narrower one more waiting and more rounds. */
+static size_t better_window(const pace *p)
 {
-    double speculated = (double)p->epoch.speculated;
-    double undone = (double)p->epoch.undone / speculated;
-    if (undone > WASTEFUL)
-        p->window = MAX(p->window * (undone > 4 * WASTEFUL ? 2 : 3) / 4, SMALLEST_WINDOW);
-    else if (undone < THRIFTY && p->epoch.window_filled)
-        p->window = MIN(p->window + p->window / 4, LARGEST_WINDOW);
-    p->rollbacks_per_event +=
-        ((double)p->epoch.rollbacks / speculated - p->rollbacks_per_event) / 8;
+    double undone = (double)p->epoch.undone / (double)p->epoch.speculated;
+    double busy = (p->busy_seconds - p->epoch.busy_before) / (p->turn_began - p->epoch.began);
+    double waiting = 1 - busy + ROUND_SECONDS / ((double)p->window * p->event_seconds);
+    if (undone > WASTEFUL || (undone > NEGLIGIBLE && undone > waiting))
+        return MAX(p->window * (undone > 4 * WASTEFUL ? 2 : 3) / 4, SMALLEST_WINDOW);
+    if (undone < THRIFTY && undone < waiting / 2 && p->epoch.window_filled)
+        return MIN(p->window + p->window / 4, LARGEST_WINDOW);
+    return p->window;
+}
+
+static void end_epoch(pace *p)
+{
+    if (!p->fixed_window)
+        p->window = better_window(p);
+    double rollbacks = (double)p->epoch.rollbacks / (double)p->epoch.speculated;
+    p->rollbacks_per_event += (rollbacks - p->rollbacks_per_event) / 8;
     memset(&p->epoch, 0, sizeof p->epoch);
+    p->epoch.began = p->turn_began;
+    p->epoch.busy_before = p->busy_seconds;
 }
 
 void pace_end_turn(pace *p, size_t events)
@@ -46,5 +64,5 @@ void pace_end_turn(pace *p, size_t events)
     p->event_seconds += (seconds - (double)events * p->event_seconds) / (double)p->turn / 4;
     p->turn = (size_t)MIN(TURN_SECONDS / p->event_seconds + 1, LONGEST_TURN);
     if (p->epoch.speculated >= MAX(4 * p->window, 256))
-        adjust_window(p);
+        end_epoch(p);
 }

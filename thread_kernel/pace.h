@@ -9,7 +9,7 @@ typedef struct {
     size_t window;    /* events that may be uncommitted or parked at once */
     size_t allowance; /* bytes that they may hold */
     bool short_of_memory;
-    size_t safe_in_round; /* events run safely: halved with each round */
+    bool fixed_window; /* the judge limits speculation instead */
 
     double event_seconds; /* running means */
     double rollbacks_per_event;
@@ -19,6 +19,7 @@ typedef struct {
     struct {
         size_t speculated, undone, rollbacks;
         bool window_filled;
+        double began, busy_before;
     } epoch;
 } pace;
 

@@ -16,7 +16,7 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
     }
     if (record->method == UNDO_REVERSE) {
         if (record->has_annex)
- memcpy(c->note, annex_note(record->annex), record->annex->note_size);
+            memcpy(c->note, annex_note(record->annex), record->annex->note_size);
         handle_reverse(c, lp, record->event, &record->before);
     } else {
         memcpy(lp->state, record->saved, c->directory.stride - sizeof *lp);
@@ -54,6 +54,7 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
         if (lp->latest)
             lp->latest->referrer = &lp->latest;
         doom_sent(tk, record);
+        tk->judge.batches[record->batch].undone++;
         queue_push(&tk->queue, slot_of(record_retire(tk, record)));
         undone++;
     }
@@ -129,7 +130,7 @@ static bool drop_journal(hpsk_id id, void *data)
 {
     thread_kernel *tk = data;
     journal_drop(tk, population_record(&tk->context, id));
-    return tk->history.journals > 0;
+    return true;
 }
 
 void history_mind_memory(thread_kernel *tk)
@@ -141,8 +142,7 @@ void history_mind_memory(thread_kernel *tk)
     bool retreat = tk->pace.short_of_memory && !was_short;
     if (retreat) {
         history_undo_all(tk);
-        if (tk->history.journals > 0)
-            population_each(c, drop_journal, tk);
+        population_each(c, drop_journal, tk);
     }
     /* Cancelled events far in the future would otherwise pile up. */
     if (retreat || tk->cancelled_bytes > sizeof(event) * (queue_size(&tk->queue) + 4096)) {

@@ -4,8 +4,10 @@
 #include "thread_kernel/history.h"
 #include "thread_kernel/idle.h"
 #include "thread_kernel/journal.h"
+#include "thread_kernel/meeting.h"
 
-#define PLENTY_OF_SAFE_EVENTS 128
+#define SECONDS_BETWEEN_SAMPLES 20e-6
+#define EVENTS_BEFORE_SAMPLE 4 /* a turn's first events are not typical */
 
 /* The queue knows which events come next. Fetch one far ahead, and the LP of a nearer one. */
 ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
@@ -53,7 +55,7 @@ static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, even
     context *c = &tk->context;
     lp = history_make_way(tk, lp, e);
     if (lp->latest) {
- history_commit_lp(tk, lp);
+        history_commit_lp(tk, lp);
         lp = population_record(c, e->receiver);
     }
     lp->core.marks &= ~(uint64_t)LP_WAITING;
@@ -86,8 +88,8 @@ static NEVER_INLINE size_t conservative_phase(thread_kernel *tk, size_t quota)
     size_t ran = 0;
     for (event *e; ran < quota && (e = next_event(tk, &tk->safe_bound)); ran++)
         run_safe(tk, population_record(&tk->context, e->receiver), e);
- tk->pace.safe_in_round += ran;
- return ran;
+    tk->judge.yield += (uint32_t)ran;
+    return ran;
 }
 
 /* For an LP that is not plain, or may not speculate. Returns whether the event ran. */
@@ -122,7 +124,7 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
     c->speculating = true;
     for (event *e; ran < quota && window_is_open(tk) && (e = next_event(tk, &tk->hope_bound));) {
         prefetch_history(tk);
- lp_record *lp = history_make_way(tk, population_record(c, e->receiver), e);
+        lp_record *lp = history_make_way(tk, population_record(c, e->receiver), e);
         if (LIKELY((lp->core.marks & (LP_PLAIN | LP_WAITING | LP_CONSERVATIVE)) == LP_PLAIN)) {
             history_speculate_plain(tk, lp, e);
             ran++;
@@ -135,11 +137,48 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
     return ran;
 }
 
-/* With more threads than CPUs and safe work in every round, another thread has better use for the CPU. */
-static bool worth_speculating(const thread_kernel *tk)
+typedef size_t phase(thread_kernel *tk, size_t quota);
+
+/* Runs a phase, and now and then times one of its events for the balancer. */
+static size_t run_phase(thread_kernel *tk, phase *run, size_t quota)
 {
-    return stamp_before(STAMP_ZERO, tk->hope_bound) &&
-           !(tk->board->crowded && tk->pace.safe_in_round >= PLENTY_OF_SAFE_EVENTS);
+    if (!tk->sampler.on || tk->pace.turn_began < tk->sampler.due)
+        return run(tk, quota);
+    size_t before = MIN(quota - 1, EVENTS_BEFORE_SAMPLE);
+    size_t ran = run(tk, before);
+    const slot *next = ran == before ? queue_peek(&tk->queue) : NULL;
+    if (!next)
+        return ran;
+    work_sample sample = {next->event->key.sender, next->event->receiver, wall_seconds()};
+    if (run(tk, 1) == 0)
+        return ran;
+    sample.seconds = wall_seconds() - sample.seconds;
+    tk->sampler.samples[tk->sampler.taken++ % WORK_SAMPLES] = sample;
+    tk->sampler.due = tk->pace.turn_began + SECONDS_BETWEEN_SAMPLES;
+    return ran + 1 + run(tk, quota - ran - 1);
+}
+
+/* Runs up to `*quota` unsafe events, and lowers it to what it set out to run. */
+static size_t speculate(thread_kernel *tk, size_t *quota)
+{
+    bool adaptive = tk->context.world->settings.sync == HPSK_SYNC_ADAPTIVE;
+    /* With more threads than CPUs and safe work in every round, others have better use for this
+     * CPU. */
+    if (!stamp_before(STAMP_ZERO, tk->hope_bound) || (tk->board->crowded && tk->judge.cautious))
+        return 0;
+    eets_consider(tk, adaptive && tk->judge.cautious ? MOMENT_BLOCKED : MOMENT_OUT_OF_SAFE_EVENTS);
+    *quota = MIN(*quota, pace_speculation(&tk->pace));
+    if (!adaptive)
+        return run_phase(tk, optimistic_phase, *quota);
+    if (tk->judge.cautious)
+        *quota = MIN(*quota, judge_cautious_batch(tk));
+    size_t ran = 0;
+    for (size_t batch = 1, done = 1;
+         done == batch && ran < *quota && (batch = judge_batch(tk, *quota - ran)); ran += done) {
+        done = run_phase(tk, optimistic_phase, batch);
+        judge_batch_ran(tk, done);
+    }
+    return ran;
 }
 
 static void begin_run(thread_kernel *tk, stamp start, stamp end)
@@ -147,32 +186,37 @@ static void begin_run(thread_kernel *tk, stamp start, stamp end)
     tk->start = tk->gvt = tk->horizon = start;
     tk->limit = end;
     tk->stage = STAGE_RUNNING;
+    tk->runs++;
     tk->pace.turn_began = wall_seconds();
     tk->pace.idle_since = 0;
     thread_kernel_set_bounds(tk);
     tk->safe_bound = tk->hope_bound = STAMP_ZERO; /* until a round has told all of any stop */
 }
 
+static void take_turns(thread_kernel *tk)
+{
+    while (eets_catch_up(tk)) {
+        context_set_activity(&tk->context, ACTIVITY_QUEUE);
+        size_t ran = run_phase(tk, conservative_phase, tk->pace.turn);
+
+        size_t left = tk->pace.turn - ran;
+        size_t hoped = left > 0 ? speculate(tk, &left) : 0;
+
+        context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
+        eets_consider(tk, hoped < left ? MOMENT_BLOCKED : MOMENT_TURN_DONE);
+        mail_flush(tk);
+        pace_end_turn(&tk->pace, ran + hoped);
+        if (ran + hoped == 0)
+            idle(tk);
+    }
+}
+
 void thread_kernel_run(thread_kernel *tk, stamp start, stamp end)
 {
     begin_run(tk, start, end);
-    while (eets_catch_up(tk)) {
-        context_set_activity(&tk->context, ACTIVITY_QUEUE);
-        size_t quota = tk->pace.turn;
-        size_t ran = conservative_phase(tk, quota);
-
-        if (ran < quota && worth_speculating(tk)) {
-            eets_consider(tk, MOMENT_OUT_OF_SAFE_EVENTS);
-            quota = MIN(quota, ran + pace_speculation(&tk->pace));
-            ran += optimistic_phase(tk, quota - ran);
-        }
-
-        context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
-        eets_consider(tk, ran < quota ? MOMENT_BLOCKED : MOMENT_TURN_DONE);
-        mail_flush(tk);
-        pace_end_turn(&tk->pace, ran);
-        if (ran == 0)
-            idle(tk);
-    }
+    if (meeting_wait_while_parked(tk))
+        take_turns(tk);
+    if (tk->context.thread == 0)
+        meeting_dismiss_parked(tk);
     context_set_activity(&tk->context, ACTIVITY_IDLE);
 }

@@ -3,6 +3,7 @@
 
 #include "kernel/handlers.h"
 #include "kernel/population.h"
+#include "thread_kernel/balancer.h"
 #include "thread_kernel/history.h"
 #include "thread_kernel/output.h"
 
@@ -20,13 +21,20 @@ void thread_kernel_init(thread_kernel *tk, world *w, board *b, unsigned thread, 
     tk->history.blank = memory_need_zeroed(account, sizeof(history_record));
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.trigger = trigger_named(w->settings.trigger);
+    b->mailboxes[thread].kernel = tk;
+    neural_net_init(&tk->judge.net);
+    balancer_init(tk);
 }
 
 void thread_kernel_destroy(thread_kernel *tk)
 {
     memory_account *account = &tk->context.account;
     unsigned threads = tk->board->threads;
+    balancer_destroy(tk);
     output_destroy(tk);
+    ARRAY_RELEASE(account, tk->parting.events);
+    ARRAY_RELEASE(account, tk->parting.history);
+    ARRAY_RELEASE(account, tk->parting.lps);
     queue_destroy(&tk->queue);
     memory_release(account, tk->history.blank, sizeof(history_record));
     ARRAY_RELEASE(account, tk->parked);
@@ -122,7 +130,7 @@ void thread_kernel_set_bounds(thread_kernel *tk)
     if (failed)
         tk->limit = stamp_min(tk->limit, stamp_after(key_stamp(&c->failed.key), 0));
 
-    bool alone = w->ranks * w->threads == 1;
+    bool alone = w->ranks * tk->board->active == 1;
     bool still = failed || tk->stage == STAGE_HALTED;
     tk->final_bound = alone ? tk->limit : stamp_min(tk->horizon, tk->limit);
     tk->safe_bound = still ? STAMP_ZERO : tk->final_bound;

@@ -5,6 +5,7 @@
 #include "kernel/context.h"
 #include "kernel/queue.h"
 #include "thread_kernel/gateway.h"
+#include "thread_kernel/judge.h"
 #include "thread_kernel/pace.h"
 #include "thread_kernel/trigger.h"
 
@@ -19,6 +20,14 @@ typedef struct {
     struct history_record *record;
 } history_entry;
 
+#define WORK_SAMPLES 256
+
+/* One timed event. */
+typedef struct {
+    hpsk_id sender, receiver;
+    double seconds;
+} work_sample;
+
 typedef enum {
     STAGE_RUNNING,
     STAGE_HALTED,      /* for one round after an interrupt, while the threads agree where to end */
@@ -26,7 +35,7 @@ typedef enum {
     STAGE_CLOSING
 } run_stage;
 
-/* Its own thread writes every field, and no other reads any while it runs. */
+/* Its own thread writes every field, and others read it only in a meeting. */
 typedef struct thread_kernel {
     context context;
 
@@ -57,9 +66,9 @@ typedef struct thread_kernel {
     struct {
         ARRAY_OF(history_entry) entries; /* in the order in which the events ran */
         size_t live, bytes;
-        size_t journals;
+
         struct history_record *blank; /* stands in where an LP has no record */
-        ARRAY_OF(event *) doomed; /* awaiting their anti-events */
+        ARRAY_OF(event *) doomed;     /* awaiting their anti-events */
     } history;
 
     slot_array parked; /* a heap of events that may not speculate and are not yet safe */
@@ -69,6 +78,21 @@ typedef struct thread_kernel {
     output_sink sink; /* on thread 0 of rank 0 */
     queue *output;
 
+    struct {
+        bool on;
+        double due;
+        size_t taken;
+        work_sample samples[WORK_SAMPLES]; /* the latest */
+    } sampler;
+    struct balancer *balancer; /* on thread 0, if LPs may move */
+    uint64_t meetings, runs;
+    struct {
+        slot_array events;
+        ARRAY_OF(history_entry) history;
+        ARRAY_OF(id_entry) lps;
+    } parting; /* what it gives away in a meeting */
+
+    judge judge;
     queue queue;
 } thread_kernel;
 
