@@ -1,16 +1,19 @@
 """The benchmarks that have targets. Each function lists one suite's comparisons."""
+import os
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
 
 from compare import Comparison
 from measure import Summary, hpsk
-from workloads import LARGE, PAPER, WORKLOADS, YARDSTICK, ZERO, end_for
+from workloads import LARGE, PAPER, TIGHT, WORKLOADS, YARDSTICK, ZERO, end_for
 
 ONE = "--threads 1"
 TWO = "--threads 2"
 SEQUENTIAL = "--sync sequential"
 MICROSECOND = "--work 330"
+FIXED_MODES = ["conservative", "optimistic", "hybrid"]
 
 
 @dataclass(frozen=True)
@@ -110,5 +113,105 @@ def state(plan: Plan) -> list[Comparison]:
                        [ZERO.on_hpsk(events, SEQUENTIAL, model)], 1)]
 
 
+def qnet(plan: Plan, service: str, share: float = 1) -> str:
+    return f"--generate random --size 1024 --service {service} --end {plan.events * share / 2500}"
+
+
+def circuits(plan: Plan) -> list[str]:
+    """The flags for s38417, if HPSK_DATA names the reference data."""
+    path = Path(os.environ.get("HPSK_DATA", "")) / "circuits" / "s38417.bench"
+    if not path.exists():
+        print("s38417 is left out: set HPSK_DATA to a folder that has circuits/s38417.bench")
+        return []
+    return [f"{shlex.quote(str(path))} --random-vectors {plan.events / 15000 + 1:.0f}"]
+
+
+def models(plan: Plan) -> list[Comparison]:
+    """qnet and circuit on 2 threads, over 1 thread."""
+    cases = [("qnet, exponential", "qnet", qnet(plan, "exponential"), 1.5),
+             ("qnet, fixed", "qnet", qnet(plan, "fixed"), 1.5),
+             ("qnet, 1 us of work", "qnet", f"{qnet(plan, 'exponential', 0.2)} {MICROSECOND}", 1.85)]
+    cases += [("s38417", "circuit", flags, 1.3) for flags in circuits(plan)]
+    found = [Comparison(group, name, hpsk(program, flags, f"{TWO} {layout}"),
+                        [hpsk(program, flags, ONE)], None if layout else target)
+             for group, program, flags, target in cases
+             for name, layout in [("default", ""), ("METIS off", "--placement blocks"),
+                                  ("link horizons off", "--link-horizons off")]]
+
+    # One fast station on its own side of the cut has links a thousand times shorter than the rest.
+    stations = plan.scratch / "stations.csv"
+    stations.write_text("".join(f"{n},0.15,{1000 if n == 256 else 1}\n" for n in range(1024)))
+    ring = plan.scratch / "ring.csv"
+    ring.write_text("".join(f"{n},{(n + 1) % 1024}\n" for n in range(1024)))
+    flags = shlex.join(["--stations", str(stations), "--routes", str(ring), "--service", "fixed",
+                        "--end", str(plan.events / 2500)])
+    return found + [
+        Comparison("ring with one short link, conservative", f"link horizons {choice}",
+                   hpsk("qnet", flags, f"{TWO} --sync conservative --placement blocks "
+                                       f"--balance off --link-horizons {choice}"),
+                   [hpsk("qnet", flags, ONE)]) for choice in ["on", "off"]]
+
+
+def adaptive(plan: Plan) -> list[Comparison]:
+    """--sync adaptive over the best fixed mode, on 2 threads."""
+    def phold(flags: str, delay: float) -> str:
+        return f"{flags} --end {end_for(plan.events / 2, PAPER.lps, PAPER.population, delay)}"
+
+    cases = [(f"locality {locality}, lookahead {lookahead}", "phold",
+              phold(f"--locality {locality} --lookahead {lookahead}", 1 + lookahead))
+             for locality in [0, 0.5, 1] for lookahead in [0.001, 0.01, 0.1, 1]]
+    cases += [(load.name, "phold", load.flags(plan.events / 2)) for load in WORKLOADS]
+    cases += [(f"qnet, {service}", "qnet", qnet(plan, service))
+              for service in ["exponential", "fixed"]]
+    cases += [("s38417", "circuit", flags) for flags in circuits(plan)]
+    found = [Comparison(group, "adaptive", hpsk(program, flags, TWO),
+                        [hpsk(program, flags, f"{TWO} --sync {mode}") for mode in FIXED_MODES
+                         if (group, mode) != ("zero", "conservative")], 0.9)
+             for group, program, flags in cases]
+
+    # A lookahead holds 20,000 events at first, and 4 once the time scale has shifted.
+    shift = end_for(plan.events, PAPER.lps, PAPER.population, 2)
+    phases = f"--shift 1e4 --shift-at {shift} --end {shift + plan.events / 8}"
+    return found + [Comparison("two phases", f"over {mode}", hpsk("phold", phases, TWO),
+                               [hpsk("phold", phases, f"{TWO} --sync {mode} --balance off")], 1)
+                    for mode in FIXED_MODES[:2]]
+
+
+def judges(plan: Plan) -> list[Comparison]:
+    """The neural network's speed over the rule's, and each one's accuracy and squared error in %."""
+    def percent(key: str) -> Callable[[Summary], float]:
+        return lambda summary: 100 * float(summary[key])
+
+    found = []
+    for group, program, flags in [("zero", "phold", ZERO.flags(plan.events / 2)),
+                                  ("tight", "phold", TIGHT.flags(plan.events / 2)),
+                                  ("qnet", "qnet", qnet(plan, "exponential"))]:
+        runs = {judge: hpsk(program, flags, f"{TWO} --balance off --judge {judge}")
+                for judge in ["rule", "network"]}
+        found.append(Comparison(group, "speed", runs["network"], [runs["rule"]]))
+        found += [Comparison(group, f"{judge}, {key}", run, metric=percent(f"judge_{key}"))
+                  for key in ["accuracy", "error"] for judge, run in runs.items()]
+    return found
+
+
+def balance(plan: Plan) -> list[Comparison]:
+    """Moving LPs between 2 threads."""
+    events = plan.events / 6
+    period = end_for(events, PAPER.lps, PAPER.population, 2) / 4
+    found = []
+    for group, moving in [("skew", ""), ("moving skew", f"--skew-period {period}")]:
+        model = f"--skew 8 --work 200 {moving}"
+        found += [Comparison(group, name, PAPER.on_hpsk(events, TWO, model),
+                             [PAPER.on_hpsk(events, layout, model)], target)
+                  for name, layout, target in [("over 1 thread", ONE, 1.8),
+                                               ("over --balance off", f"{TWO} --balance off", 1.4)]]
+    return found + [
+        Comparison("tight", "over 1 thread", TIGHT.on_hpsk(plan.events),
+                   [TIGHT.on_hpsk(plan.events, ONE)], 0.85),
+        Comparison("paper", "over hybrid without balancing", PAPER.on_hpsk(2 * plan.events),
+                   [PAPER.on_hpsk(2 * plan.events, f"{TWO} --sync hybrid --balance off")], 0.97)]
+
+
 SUITES: dict[str, Callable[[Plan], list[Comparison]]] = {
-    suite.__name__: suite for suite in [workloads, modes, queue, memory, state]}
+    suite.__name__: suite
+    for suite in [workloads, modes, queue, memory, state, models, adaptive, judges, balance]}

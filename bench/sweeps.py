@@ -11,7 +11,7 @@ from workloads import PAPER, end_for
 
 # These must not change the answer. `layout` is ranks x threads, as in 2x1.
 LAYOUT_AXES = {"layout", "ranks", "threads", "sync", "forwarding", "eets-trigger", "transport",
-               "balance", "judge"}
+               "balance", "judge", "placement", "link-horizons"}
 WORK_ROUNDS_PER_EVENT = 15  # about what an empty event costs
 
 Point = dict[str, str]

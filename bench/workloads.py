@@ -27,10 +27,12 @@ class Workload:
                 "lookahead": self.lookahead,
                 "end": end_for(events, self.lps, self.population, self.lookahead + 1)}
 
+    def flags(self, events: float) -> str:
+        return " ".join(f"--{name} {value}" for name, value in self.fields(events).items())
+
     def on_hpsk(self, events: float, layout: str = "--threads 2", model: str = "",
                 ranks: int = 1) -> Run:
-        flags = " ".join(f"--{name} {value}" for name, value in self.fields(events).items())
-        return hpsk("phold", f"{flags} {model}", layout, ranks)
+        return hpsk("phold", f"{self.flags(events)} {model}", layout, ranks)
 
     def on_peer(self, events: float, template: str) -> Run:
         try:

@@ -10,9 +10,17 @@ static bool is_blank(char c)
     return c == ' ' || c == '\t';
 }
 
+bool is_spreadsheet_error(const char *text)
+{
+    size_t length = text[0] == '#' ? strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0") : 0;
+    return length >= 3 &&
+           (text[length + 1] == '!' || text[length + 1] == '?' || strncmp(text, "#N/A", 4) == 0);
+}
+
 static bool starts_comment(const char *line)
 {
-    return *line == '#' || *line == '%' || strncmp(line, "//", 2) == 0;
+    return (*line == '#' && !is_spreadsheet_error(line)) || *line == '%' ||
+           strncmp(line, "//", 2) == 0;
 }
 
 /* As in "1,2 # note", but not "Pump #3". */

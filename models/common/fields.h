@@ -17,4 +17,7 @@ char find_separator(const char *bytes);
 /* Splits in place. Returns NULL, or what is wrong with the line. */
 const char *split_fields(char *line, char separator, fields *out);
 
+/* Whether it starts as #REF! and its like do. Those are no comments. */
+bool is_spreadsheet_error(const char *text);
+
 #endif

@@ -116,6 +116,8 @@ static bool read_cell(table *t, size_t i)
     t->numbers[i] = NAN;
     if (!*cell)
         return t->columns[i].optional || table_complain(t, "the row has no '%.*s'", NAME_OF(t, i));
+    if (is_spreadsheet_error(cell))
+        return table_complain(t, "'%.*s' holds the spreadsheet error %.20s", NAME_OF(t, i), cell);
     if (!t->columns[i].numeric && (is_several_numbers(cell) || strchr(cell, '\t')))
         return table_complain(
             t, "'%.60s' may be one name or several fields; use one separator throughout", cell);

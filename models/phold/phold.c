@@ -68,7 +68,7 @@ static hpsk_id pick_receiver(hpsk_lp *lp, const phold *p, hpsk_id self)
 {
     if (p->hot > 0 && hpsk_uniform(lp) < p->hot)
         return 0;
- return p->local ? pick_by_locality(lp, p, self) : pick_by_remote(lp, p, self);
+    return p->local ? pick_by_locality(lp, p, self) : pick_by_remote(lp, p, self);
 }
 
 /* A payload's words follow from its sender and time, so that the receiver can check them. */
@@ -79,7 +79,8 @@ static uint64_t first_word(hpsk_id sender, double time)
     return bits + sender * ODD_CONSTANT;
 }
 
-static inline void pass_on(hpsk_lp *lp, const phold *p, hpsk_id self, hpsk_id to, double now, double delay)
+static inline void pass_on(hpsk_lp *lp, const phold *p, hpsk_id self, hpsk_id to, double now,
+                           double delay)
 {
     uint64_t small[SMALL_PAYLOAD / sizeof(uint64_t)];
     size_t count = (p->payload + 7) / 8;

@@ -47,6 +47,8 @@ static bool read_station(table *t, void *data)
         !table_check_range(t, SERVICE_RATE, LEAST_RATE, GREATEST_RATE, false) ||
         !table_check_range(t, SERVERS, 1, MAX_SERVERS, true))
         return false;
+    if (strcasecmp(t->cells[STATION], "total") == 0)
+        return table_complain(t, "this may be a row of totals; remove it, or rename the station");
     station s = {t->numbers[ARRIVAL_RATE], t->numbers[SERVICE_RATE],
                  isnan(t->numbers[SERVERS]) ? 1 : (uint32_t)t->numbers[SERVERS]};
     return add_station(r, t, t->cells[STATION], s) != NO_NAME;
@@ -132,7 +134,8 @@ bool network_read(network *n, const char *routes_path, const char *stations_path
          table_read(stations_path, station_columns, STATION_COLUMNS, read_station, &r, p)) &&
         (!routes_path || table_read(routes_path, route_columns, ROUTE_COLUMNS, read_route, &r, p));
     free(r.sums);
-    if (read && n->station_count == 0)
-        return complain(p, stations_path ? stations_path : routes_path, 0, "the file has no rows");
+    if (read && (n->station_count == 0 || (routes_path && n->route_count == 0)))
+        return complain(p, stations_path && n->station_count == 0 ? stations_path : routes_path, 0,
+                        "the file has no rows");
     return read && (stations_path || order_by_number(n, p));
 }

@@ -47,7 +47,8 @@ TEST(commits_as_many_events_as_its_delays_predict)
     phold p;
     hpsk_model model = phold_model(&p);
     model.configure(&model, NULL);
-    run_result result = run_model(&model, (hpsk_settings){.threads = 2}, 20);
+    run_result result =
+        run_model(&model, (hpsk_settings){.threads = 2, .balance = HPSK_BALANCE_OFF}, 20);
     /* A renewal process with mean 2 and variance 1 has t / 2 - 3 / 8 events by a late time t. */
     ck_assert_double_eq_tol((double)result.summary.events_committed, 40000 * 9.625, 1500);
     /* A quarter of all events change thread, but none of the initial ones. */
@@ -63,7 +64,8 @@ TEST(full_locality_keeps_events_in_their_thread)
     p.locality = 1;
     p.groups = 3;
     model.configure(&model, NULL);
-    run_result result = run_model(&model, (hpsk_settings){.threads = 3}, 10);
+    run_result result =
+        run_model(&model, (hpsk_settings){.threads = 3, .balance = HPSK_BALANCE_OFF}, 10);
     ck_assert_uint_gt(result.summary.events_committed, 10000);
     ck_assert_uint_eq(result.summary.events_between_threads, 0);
 }

@@ -155,10 +155,12 @@ static run_result run_phold(hpsk_settings settings, double end, bool interrupted
     return result;
 }
 
-TESTS(an_interrupt_leaves_a_clean_cut, 16)
+TESTS(an_interrupt_leaves_a_clean_cut, 21)
 {
     hpsk_settings reference = {.sync = HPSK_SYNC_SEQUENTIAL};
-    run_result actual = run_phold(_i == 15 ? reference : layout(_i), _i % 2, true);
+    hpsk_settings settings = layout(_i);
+    settings.balance = _i % 3 == 0 ? HPSK_BALANCE_RESTLESS : HPSK_BALANCE_ON;
+    run_result actual = run_phold(_i == 20 ? reference : settings, _i % 2, true);
     run_result expected = run_phold(reference, actual.summary.time, false);
     assert_same(&expected, &actual, "interrupted run");
 }

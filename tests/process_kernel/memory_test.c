@@ -59,7 +59,10 @@ TESTS(speculation_is_held_back_under_a_tight_limit, 2)
 {
     hpsk_lp_type type = {.state_size = sizeof(void *), .init = start, .event = race};
     hpsk_model model = {.lps = 2, .type = &type, .data = &_i};
-    hpsk_settings settings = {.threads = 2, .memory_limit = 12 << 20, .sync = HPSK_SYNC_SEQUENTIAL};
+    hpsk_settings settings = {.threads = 2,
+                              .balance = HPSK_BALANCE_OFF,
+                              .memory_limit = 12 << 20,
+                              .sync = HPSK_SYNC_SEQUENTIAL};
     run_result expected = run_model(&model, settings, 600);
     settings.sync = HPSK_SYNC_OPTIMISTIC;
     run_result actual = run_model(&model, settings, 600);
@@ -84,7 +87,10 @@ static void hoard(hpsk_lp *lp, void *state, const hpsk_event *e)
 TEST(speculation_is_undone_when_memory_runs_short)
 {
     hpsk_lp_type type = {.init = start, .event = hoard};
-    hpsk_settings settings = {.threads = 2, .memory_limit = 16 << 20, .sync = HPSK_SYNC_OPTIMISTIC};
+    hpsk_settings settings = {.threads = 2,
+                              .balance = HPSK_BALANCE_OFF,
+                              .memory_limit = 16 << 20,
+                              .sync = HPSK_SYNC_OPTIMISTIC};
     run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type}, settings, 300);
     ck_assert_str_eq(result.error, "");
     ck_assert_uint_eq(result.summary.events_committed, 598);

@@ -39,12 +39,28 @@ TESTS(agrees_with_the_reference, 10)
     for (int i = 0; i < MODELS_IN_GROUP; i++)
         for (int k = 0; k < 3; k++) {
             uint64_t number = model_number(_i, i);
-            hpsk_settings settings = layout((int)(number % 1000) * 7 + k * 4);
+            hpsk_settings settings = layout((int)(number % 1000) * 7 + k * 9);
+            settings.judge = (hpsk_judge)(number / 2 % 2);
             settings.trigger = (hpsk_trigger)(k % 2);
             settings.shuffle_ties = number % 5 == 0 ? number : 0;
             rolled_back += compare(number, settings).summary.events_rolled_back;
         }
     ck_assert_uint_gt(rolled_back, 1000);
+}
+
+TESTS(agrees_with_lps_moving_every_few_rounds, 5)
+{
+    uint64_t rolled_back = 0;
+    uint64_t migrated = 0;
+    for (int i = 0; i < MODELS_IN_GROUP; i++) {
+        hpsk_settings settings = layout(4 + (_i * MODELS_IN_GROUP + i) % 16);
+        settings.balance = HPSK_BALANCE_RESTLESS;
+        hpsk_summary summary = compare(model_number(20 + _i, i), settings).summary;
+        rolled_back += summary.events_rolled_back;
+        migrated += summary.lps_migrated;
+    }
+    ck_assert_uint_gt(rolled_back, 100);
+    ck_assert_uint_gt(migrated, 100);
 }
 
 TEST(passes_its_own_verification)
@@ -81,6 +97,7 @@ TEST(agrees_when_run_in_stages_with_injected_events)
         parameters.jitter = JITTER;
         hpsk_settings settings = layout(i + 4);
         settings.verify = i % 4 == 0;
+        settings.balance = i % 3 == 0 ? HPSK_BALANCE_RESTLESS : HPSK_BALANCE_ON;
         run_result actual = run_in_stages(&model, settings);
         assert_same(&expected, &actual, "staged run");
     }

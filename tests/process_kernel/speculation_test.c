@@ -71,6 +71,7 @@ static run_result run_race(witness *w, hpsk_lp_type racing, hpsk_settings settin
     racing.state_size = racing.state_size ? racing.state_size : sizeof(racer);
     hpsk_lp_type types[] = {{.conservative = true, .init = start, .event = dawdle}, racing};
     settings.threads = 2;
+    settings.balance = HPSK_BALANCE_OFF;
     return run_model(
         &(hpsk_model){.lps = 2, .type = types, .type_count = 2, .data = w, .type_of = own_type},
         settings, 9);
@@ -164,7 +165,8 @@ TEST(a_conservative_lp_never_sees_a_cancelled_event)
                             {.state_size = sizeof(racer), .init = start, .event = race_and_tell},
                             {.conservative = true, .event = listen}};
     hpsk_model model = {.lps = 3, .type = types, .type_count = 3, .data = &w, .type_of = own_type};
-    run_result result = run_model(&model, (hpsk_settings){.threads = 3}, 9);
+    run_result result =
+        run_model(&model, (hpsk_settings){.threads = 3, .balance = HPSK_BALANCE_OFF}, 9);
     ck_assert_uint_ge(result.summary.events_rolled_back, 5);
     ck_assert_int_eq(w.calls, 8);
     ck_assert_int_eq(w.met_the_impossible, 0);

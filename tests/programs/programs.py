@@ -10,8 +10,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HPSK_BUILD", ROOT / "build"))
-MODES = ["conservative", "optimistic", "hybrid"]
+MODES = ["conservative", "optimistic", "hybrid", "adaptive"]
 TIMEOUT = 200
+SAMPLES = ROOT / "examples" / "data"
+DATA = Path(os.environ.get("HPSK_DATA", "/nowhere"))
+needs_data = unittest.skipUnless("HPSK_DATA" in os.environ, "HPSK_DATA names no reference data")
 
 if os.geteuid() == 0:
     os.environ["OMPI_ALLOW_RUN_AS_ROOT"] = "1"

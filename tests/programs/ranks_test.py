@@ -3,7 +3,7 @@ import itertools
 import json
 import os
 
-from programs import MODES, ProgramTest, answer, main, run
+from programs import MODES, SAMPLES, ProgramTest, answer, main, run
 
 LAYOUTS = [(2, 1), (2, 2), (3, 1), (3, 2), (4, 1)]
 CROSSINGS = ["--forwarding optimistic", "--forwarding conservative"]
@@ -49,10 +49,10 @@ class Ranks(ProgramTest):
         rolled_back = 0
         cases = itertools.product(LAYOUTS, MODES, CROSSINGS)
         for number, ((ranks, threads), mode, crossing) in enumerate(cases, first):
-            verify = "--verify" if number % 4 == 0 else ""
+            extra = ["--verify", "--balance restless", "--judge network"][number % 3]
             summary = self.compare(
                 "random", f"--number {number} --seed {number}", ranks,
-                f"--jitter 60 --threads {threads} --sync {mode} {crossing} {verify}")
+                f"--jitter 60 --threads {threads} --sync {mode} {crossing} {extra}")
             rolled_back += summary["events_rolled_back"] if summary else 0
         self.assertGreater(rolled_back, 1000)
 
@@ -60,6 +60,15 @@ class Ranks(ProgramTest):
         for crossing in CROSSINGS:
             summary = self.compare("mishaps", "--mishap payloads", 2, f"--threads 2 {crossing}")
             self.assertEqual(summary["events_between_ranks"], 32)
+
+    def test_queueing_networks_and_circuits(self):
+        models = [("qnet", "--generate random --size 200 --end 40"),
+                  ("qnet", "--generate line --size 200 --end 40 --service fixed"),
+                  ("circuit", f"{SAMPLES / 'counter.bench'} --random-vectors 30 --vcd /dev/null")]
+        for number, (program, model) in enumerate(2 * models):
+            ranks, threads = LAYOUTS[number % 4]
+            self.compare(program, model, ranks,
+                         f"--threads {threads} --sync {MODES[number % 4]} {CROSSINGS[number % 2]}")
 
     def test_edge_cases(self):
         for model in ["--population 0", "--end 0", "--lps 7 --population 1 --mean 1e9 --end 1e10"]:

@@ -73,7 +73,8 @@ void assert_same(const run_result *expected, const run_result *actual, const cha
 }
 
 static const unsigned thread_counts[] = {1, 2, 3, 4, 8};
-static const hpsk_sync modes[] = {HPSK_SYNC_CONSERVATIVE, HPSK_SYNC_OPTIMISTIC, HPSK_SYNC_HYBRID};
+static const hpsk_sync modes[] = {HPSK_SYNC_CONSERVATIVE, HPSK_SYNC_OPTIMISTIC, HPSK_SYNC_HYBRID,
+                                  HPSK_SYNC_ADAPTIVE};
 
 int layout_count(void)
 {

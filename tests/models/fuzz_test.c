@@ -1,0 +1,117 @@
+/* Mutated sample files through every reader. Each must be read, or refused with its name; the
+ * sanitizer builds catch the rest. HPSK_FUZZ_ROUNDS asks for a longer run. */
+#include "harness.h"
+#include "kernel/random.h"
+#include "models/circuit/vectors.h"
+#include "models/qnet/network.h"
+
+#include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#define ROOM 4096
+
+static bool read_routes(const char *path, problem *p)
+{
+    network n = {0};
+    bool read = network_read(&n, path, NULL, (station){1, 1, 1}, p);
+    network_free(&n);
+    return read;
+}
+
+static bool read_stations(const char *path, problem *p)
+{
+    network n = {0};
+    bool read = network_read(&n, NULL, path, (station){0}, p) && network_complete(&n, 0.5, p);
+    network_free(&n);
+    return read;
+}
+
+static bool read_netlist(const char *path, problem *p)
+{
+    netlist n = {0};
+    bool read = netlist_read(&n, path, p);
+    netlist_free(&n);
+    return read;
+}
+
+static bool read_vectors(const char *path, problem *p)
+{
+    vectors v = {.width = 2};
+    bool read = vectors_read(&v, path, &(netlist){0}, p);
+    free(v.bits);
+    return read;
+}
+
+static const struct {
+    const char *sample;
+    bool (*read)(const char *path, problem *p);
+} readers[] = {{SAMPLES "shop-routes.csv", read_routes},
+               {SAMPLES "shop-stations.csv", read_stations},
+               {SAMPLES "counter.bench", read_netlist},
+               {SAMPLES "counter.vectors", read_vectors}};
+
+static size_t mutate(char *bytes, size_t size, random_stream *dice)
+{
+    static const char *const tokens[] = {
+        "\"",    "\"\"", ",",     ";",        "\t",
+        " ",     "\n",   "\r",    "#",        " # ",
+        "(",     ")",    "=",     "%",        "-",
+        "1e999", "0,5",  "1.000", "\xff\xfe", "\xef\xbb",
+        "\xc2",  "sep=", "from",  "INPUT(",   ",,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,"};
+    size_t at = random_next(dice) % (size + 1);
+    size_t from = random_next(dice) % (size + 1);
+    uint64_t kind = random_next(dice) % 8;
+    if (kind == 0)
+        return at;
+    if (kind == 1) {
+        bytes[at] = (char)random_next(dice);
+        return size;
+    }
+    if (kind == 2) {
+        size_t cut = MIN(size - at, 1 + from % 8);
+        memmove(bytes + at, bytes + at + cut, size - at - cut);
+        return size - cut;
+    }
+    const char *token = tokens[random_next(dice) % COUNT_OF(tokens)];
+    char piece[64];
+    size_t length = kind == 3 ? MIN(size - from, sizeof piece) : strlen(token);
+    memcpy(piece, kind == 3 ? bytes + from : token, length);
+    memmove(bytes + at + length, bytes + at, size - at);
+    memcpy(bytes + at, piece, length);
+    return size + length;
+}
+
+TESTS(readers_survive_mutated_files, LENGTH(readers))
+{
+    char sample[ROOM] = {0};
+    FILE *file = fopen(readers[_i].sample, "re");
+    ck_assert_ptr_nonnull(file);
+    size_t sample_size = fread(sample, 1, ROOM / 2, file);
+    ck_assert_int_eq(fclose(file), 0);
+
+    int scratch = memfd_create("fuzz", 0);
+    char path[64];
+    (void)snprintf(path, sizeof path, "/proc/self/fd/%d", scratch);
+    const char *asked = getenv("HPSK_FUZZ_ROUNDS");
+    long rounds = asked ? strtol(asked, NULL, 10) : 10000;
+    long accepted = 0;
+    for (long round = 0; round < rounds; round++) {
+        random_stream dice = random_seeded((uint64_t)round, 0);
+        char bytes[ROOM];
+        size_t size = sample_size;
+        memcpy(bytes, sample, ROOM);
+        for (long i = 0; i <= round % 12; i++)
+            size = mutate(bytes, size, &dice);
+        if (ftruncate(scratch, 0) != 0 || pwrite(scratch, bytes, size, 0) != (ssize_t)size)
+            ck_abort_msg("cannot write the scratch file");
+        problem p = {""};
+        bool read = readers[_i].read(path, &p);
+        if (read ? p.text[0] != '\0' : !strstr(p.text, path))
+            ck_abort_msg("round %ld: \"%s\"", round, p.text);
+        accepted += read;
+    }
+    close(scratch);
+    ck_assert_int_gt(accepted, 0);
+    ck_assert_int_lt(accepted, rounds);
+}

@@ -1,0 +1,72 @@
+#include "harness.h"
+
+/* LPs 0 to 2 tick, and send to the next in a ring. Only the link from 0 to 1 is short. */
+static const hpsk_link ring[] = {{0, 1, 0.01}, {1, 2, 10}, {2, 0, 10}};
+
+static void start(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    hpsk_send(lp, hpsk_self(lp), 0.125, 0, NULL, 0);
+}
+
+static void tick(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    const hpsk_message *stray = hpsk_data(lp);
+    if (e->kind == 1)
+        return;
+    start(lp, state);
+    hpsk_send(lp, ring[hpsk_self(lp)].to, ring[hpsk_self(lp)].lookahead, 1, NULL, 0);
+    if (stray && hpsk_self(lp) == 1 && e->time == 2) {
+        if (stray->kind == 0)
+            hpsk_send(lp, stray->to, stray->delay, 1, NULL, 0);
+        else if (stray->kind == 1)
+            hpsk_create_lp(lp, 0, stray);
+        else
+            hpsk_stop(lp);
+    }
+}
+
+static const hpsk_lp_type ticker = {.init = start, .event = tick};
+
+static hpsk_model ring_model(hpsk_message *stray)
+{
+    return (hpsk_model){.lps = 3, .type = &ticker, .links = ring, .link_count = 3, .data = stray};
+}
+
+TEST(one_short_link_does_not_hold_everybody_back)
+{
+    hpsk_model model = ring_model(NULL);
+    hpsk_settings settings = {
+        .threads = 3, .sync = HPSK_SYNC_CONSERVATIVE, .balance = HPSK_BALANCE_OFF};
+    run_result by_links = run_model(&model, settings, 200);
+    settings.one_horizon = true;
+    run_result by_least = run_model(&model, settings, 200);
+    assert_same(&by_least, &by_links, "ring");
+    ck_assert_uint_gt(by_least.summary.eets_rounds, 1600);
+    ck_assert_uint_lt(by_links.summary.eets_rounds, by_least.summary.eets_rounds / 3);
+}
+
+TESTS(a_send_outside_the_links_fails, 3)
+{
+    hpsk_message strays[] = {
+        {.to = 0, .delay = 50}, {.to = 2, .delay = 9}, {.delay = 50, .kind = 1}};
+    hpsk_model model = ring_model(&strays[_i]);
+    run_result result = assert_same_everywhere(&model, (hpsk_settings){0}, 30);
+    assert_contains(result.error, "LP 1 at time 2");
+    assert_contains(result.error, _i == 1 ? "breaches its lookahead of 10" : "no link is declared");
+}
+
+TEST(a_stop_takes_effect_after_the_longest_link)
+{
+    hpsk_model model = ring_model(&(hpsk_message){.kind = 2});
+    ck_assert_double_eq(assert_same_everywhere(&model, (hpsk_settings){0}, 30).summary.time, 12);
+}
+
+TESTS(a_bad_link_is_refused, 3)
+{
+    static const hpsk_link bad[] = {{0, 3, 1}, {0, 1, -1}, {0, 1, 1, NAN}};
+    hpsk_model model = {.lps = 3, .type = &ticker, .links = &bad[_i], .link_count = 1};
+    run_result result = run_model(&model, (hpsk_settings){0}, 1);
+    ck_assert_int_eq(result.status, HPSK_INVALID);
+    assert_contains(result.error, "link 0, from LP 0");
+}
