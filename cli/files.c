@@ -1,8 +1,10 @@
 #include "cli/files.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #define FILE_COUNT (HPSK_MAX_STREAMS + 1)
 
@@ -34,7 +36,9 @@ static bool is_named_once(const written_file *file, const options *o, failure *w
     for (size_t i = 0; file->path && i < OPTION_GROUPS; i++)
         for (const hpsk_flag *flag = o->groups[i].flags; flag && flag->name; flag++) {
             const char *other = flag_path(flag);
-            if (other && flag != file->flag && same_file(file->path, other))
+            bool resumes =
+                file->flag->value == &o->checkpoint && flag->value == &o->settings.restore;
+            if (other && flag != file->flag && !resumes && same_file(file->path, other))
                 return failure_set(why, HPSK_INVALID,
                                    "%s will not write %s: %s names that file too", file->flag->name,
                                    file->path, flag->name);
@@ -92,18 +96,71 @@ static bool is_regular(const written_file *file, struct stat *facts)
            S_ISREG(facts->st_mode);
 }
 
-bool files_open(program_files *files, failure *why)
+static uint64_t hash_before(const written_file *file, uint64_t end)
 {
+    char bytes[4096];
+    size_t size = MIN(end, sizeof bytes);
+    int reader = open(file->path, O_RDONLY | O_CLOEXEC);
+    bool read = reader >= 0 && pread(reader, bytes, size, (off_t)(end - size)) == (ssize_t)size;
+    if (reader >= 0)
+        close(reader);
+    return read ? XXH3_64bits(bytes, size) : 0;
+}
+
+/* How much of the file to keep. An empty one may take up the output from the checkpoint on. */
+static bool find_length(program_files *files, size_t number, const uint64_t *marks, off_t *length,
+                        failure *why)
+{
+    const written_file *file = file_at(files, number);
+    struct stat facts;
+    *length = 0;
+    if (!marks || number >= HPSK_MAX_STREAMS || marks[2 * number] == 0 || !is_regular(file, &facts))
+        return true;
+    files->starts_late |= facts.st_size == 0;
+    if (facts.st_size == 0)
+        return true;
+    *length = (off_t)marks[2 * number];
+    return (facts.st_size >= *length &&
+            hash_before(file, marks[2 * number]) == marks[2 * number + 1]) ||
+           failure_set(
+               why, HPSK_INVALID,
+               "%s: %s is not the file that the saved run was writing, or has lost part of it",
+               file->flag->name, file->path);
+}
+
+bool files_open(program_files *files, const uint64_t *marks, failure *why)
+{
+    off_t lengths[FILE_COUNT];
     for (size_t i = 0; i < FILE_COUNT; i++) {
         written_file *file = file_at(files, i);
         if (file->path && !(file->stream = is_stdout(file) ? stdout : fopen(file->path, "ae")))
             return cannot_write(file, why);
+        if (!find_length(files, i, marks, &lengths[i], why))
+            return false;
     }
     for (size_t i = 0; i < FILE_COUNT; i++) {
         const written_file *file = file_at(files, i);
         struct stat facts;
-        if (is_regular(file, &facts) && ftruncate(fileno(file->stream), 0) != 0)
+        if (is_regular(file, &facts) && ftruncate(fileno(file->stream), lengths[i]) != 0)
             return cannot_write(file, why);
+    }
+    return true;
+}
+
+bool files_mark(program_files *files, uint64_t *marks, failure *why)
+{
+    for (size_t i = 0; i < HPSK_MAX_STREAMS; i++) {
+        written_file *file = &files->streams[i];
+        struct stat facts;
+        bool flushed = !file->stream || fflush(file->stream) == 0;
+        bool regular = flushed && is_regular(file, &facts);
+        if (!flushed || (regular && fdatasync(fileno(file->stream)) != 0)) {
+            file->error = errno;
+            return failure_set(why, HPSK_FAILED, "cannot write %s: %s", file->path,
+                               strerror(errno));
+        }
+        marks[2 * i] = regular ? (uint64_t)facts.st_size : 0;
+        marks[2 * i + 1] = regular ? hash_before(file, marks[2 * i]) : 0;
     }
     return true;
 }

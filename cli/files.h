@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
     written_file streams[HPSK_MAX_STREAMS];
     written_file stats;
+    bool starts_late; /* a restored run writes to a file that lacks the earlier output */
 } program_files;
 
 /* Finds the files among the flags, and refuses to write one that another flag names too. */
@@ -23,8 +24,12 @@ bool files_list(program_files *files, const options *o, failure *why);
 bool files_have_output(const program_files *files);
 bool files_use_stdout(const program_files *files);
 
-/* Empties none of them unless all can be opened. */
-bool files_open(program_files *files, failure *why);
+/* Empties them; or, given the marks of a checkpoint, cuts them back to where they were then.
+ * Touches none unless all can be opened. */
+bool files_open(program_files *files, const uint64_t *marks, failure *why);
+
+/* Syncs the streams, and notes two words for each: its length, and a hash of its end. */
+bool files_mark(program_files *files, uint64_t *marks, failure *why);
 
 /* An hpsk_settings.output, for a program_files. */
 bool files_write(unsigned stream, const void *bytes, size_t size, void *files);

@@ -6,6 +6,8 @@
 
 #include <stdio.h>
 
+#define FLAG_VALUE_SIZE 1024
+
 typedef struct {
     const char *title;
     const hpsk_flag *flags; /* NULL, or ending with a zeroed entry */

@@ -84,11 +84,16 @@ static void write_rows(monitor *m, const reading *now)
 /* Returns whether the run is over. */
 static bool pause_for(monitor *m, double seconds)
 {
-    double until = wall_seconds() + seconds;
-    struct timespec deadline = {(time_t)until, (long)((until - floor(until)) * 1e9)};
     pthread_mutex_lock(&m->lock);
+    double until = wall_seconds() + seconds;
+    until = m->interrupt_at > 0 ? MIN(until, m->interrupt_at) : until;
+    struct timespec deadline = {(time_t)until, (long)((until - floor(until)) * 1e9)};
     if (!m->done)
         pthread_cond_timedwait(&m->wake, &m->lock, &deadline);
+    if (m->interrupt_at > 0 && wall_seconds() >= m->interrupt_at) {
+        m->interrupt_at = 0;
+        hpsk_interrupt(m->sim);
+    }
     bool done = m->done;
     pthread_mutex_unlock(&m->lock);
     return done;
@@ -113,10 +118,10 @@ static void *watch(void *argument)
     return NULL;
 }
 
-void monitor_start(monitor *m)
+bool monitor_start(monitor *m)
 {
-    if (!m->progress && !m->stats)
-        return;
+    if (!m->progress && !m->stats && !m->interrupts)
+        return m->sound = true;
     if (m->stats)
         (void)fputs("seconds,time,events_per_second,efficiency,memory_bytes,thread,horizon_lag,"
                     "handlers,queue,rollback,communication,idle\n",
@@ -132,6 +137,17 @@ void monitor_start(monitor *m)
     pthread_condattr_destroy(&attributes);
     pthread_mutex_init(&m->lock, NULL);
     m->started = pthread_create(&m->thread, NULL, watch, m) == 0;
+    return m->sound = m->started;
+}
+
+void monitor_schedule_interrupt(monitor *m, double seconds)
+{
+    if (!m->interrupts)
+        return;
+    pthread_mutex_lock(&m->lock);
+    m->interrupt_at = wall_seconds() + seconds;
+    pthread_cond_signal(&m->wake);
+    pthread_mutex_unlock(&m->lock);
 }
 
 void monitor_stop(monitor *m)

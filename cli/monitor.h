@@ -1,5 +1,5 @@
-/* A thread that watches a run from outside, for the progress line and --stats. It only samples, so
- * the thread kernels read no clock for it. */
+/* A thread that watches a run from outside, for the progress line, --stats and --checkpoint-every.
+ * It only samples, so the thread kernels read no clock for it. */
 #ifndef HPSK_CLI_MONITOR_H
 #define HPSK_CLI_MONITOR_H
 
@@ -18,10 +18,12 @@ typedef struct {
     hpsk_simulation *sim;
     double end;
     bool progress;
-    FILE *stats; /* or NULL */
+    FILE *stats;     /* or NULL */
+    bool interrupts; /* see monitor_schedule_interrupt */
 
-    bool started, shown;
-    bool done; /* under `lock` */
+    bool sound, started, shown;
+    bool done;           /* under `lock` */
+    double interrupt_at; /* the same; 0 for never */
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t wake;
@@ -29,8 +31,11 @@ typedef struct {
     activity_counts samples[HPSK_MAX_THREADS];
 } monitor;
 
-/* The first four fields are set, and the rest zeroed. */
-void monitor_start(monitor *m);
+/* The first five fields are set, and the rest zeroed. Returns `sound`: false if it cannot start. */
+bool monitor_start(monitor *m);
+
+/* Interrupts the run once, this long from now. */
+void monitor_schedule_interrupt(monitor *m, double seconds);
 void monitor_stop(monitor *m);
 
 #endif

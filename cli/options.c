@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#define VALUE_SIZE 1024
 #define SMALLEST_MEMORY_LIMIT (1 << 20)
 
 const char *sync_name(hpsk_sync sync)
@@ -25,6 +24,12 @@ static void lay_out_flags(options *o, const hpsk_model *model)
          {"--sync", HPSK_FLAG_CHOICE, &o->sync,
           "sequential|conservative|optimistic|hybrid|adaptive",
           "how LPs keep in step; no mode changes the result"},
+         {"--checkpoint", HPSK_FLAG_OUTPUT, &o->checkpoint, "FILE",
+          "save at the end, and on SIGUSR1, SIGINT or SIGTERM"},
+         {"--checkpoint-every", HPSK_FLAG_REAL, &o->checkpoint_every, "SECONDS",
+          "save by the wall clock too", 1e-3, 1e9, &o->derived},
+         {"--restore", HPSK_FLAG_INPUT, &s->restore, "FILE",
+          "resume from a checkpoint, on any layout"},
          {"--balance", HPSK_FLAG_CHOICE, &o->balance, "on|off|restless",
           "move LPs between threads; restless is for testing"},
          {"--memory-limit", HPSK_FLAG_BYTES, &s->memory_limit, "SIZE",
@@ -74,6 +79,18 @@ static bool has_word(int argc, char **argv, const char *word)
     return false;
 }
 
+static bool remember_defaults(options *o, const hpsk_model *model)
+{
+    size_t size;
+    FILE *to = open_memstream(&o->model_defaults, &size);
+    for (const hpsk_flag *flag = model->flags; to && flag && flag->name; flag++) {
+        char value[FLAG_VALUE_SIZE];
+        flag_format(flag, value, sizeof value);
+        (void)fprintf(to, "%s%c", value, '\0');
+    }
+    return to && fclose(to) == 0;
+}
+
 bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool speaks, failure *why)
 {
     const char *slash = argc > 0 ? strrchr(argv[0], '/') : NULL;
@@ -90,6 +107,8 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
         flags_print_help(stdout, o->program, model->summary, o->groups, OPTION_GROUPS);
     if (o->help)
         return true;
+    if (!remember_defaults(o, model))
+        return failure_set(why, HPSK_FAILED, "out of memory");
     if (!flags_parse(o->groups, OPTION_GROUPS, argc, argv, why))
         return false;
     if (o->version && speaks)
@@ -120,7 +139,7 @@ bool options_want_mpi(int argc, char **argv)
 }
 
 typedef struct {
-    char first[VALUE_SIZE];
+    char first[FLAG_VALUE_SIZE];
     failure *why;
 } flag_comparison;
 
@@ -153,7 +172,7 @@ bool options_agree(const options *o, cluster *c, failure *why)
 {
     for (size_t i = 0; i < OPTION_GROUPS; i++)
         for (const hpsk_flag *flag = o->groups[i].flags; flag && flag->name; flag++) {
-            char text[VALUE_SIZE];
+            char text[FLAG_VALUE_SIZE];
             size_t length = (size_t)snprintf(text, sizeof text / 2, "%.200s ", flag->name);
             flag_format(flag, text + length, sizeof text - length);
             if (!may_differ(o, flag) && !agree_on_text(c, text, why))

@@ -13,7 +13,9 @@ typedef struct {
     const char *program;
     hpsk_settings settings;
     double end;
-    const char *output, *stats;
+    const char *output, *stats, *checkpoint;
+    double checkpoint_every;
+    char *model_defaults; /* of its flags, as strings one after another; for free() */
     bool json, quiet, progress, help, version;
     int mpi;
 

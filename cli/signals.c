@@ -11,6 +11,8 @@
 #define CRASH_STACK_SIZE ((size_t)128 << 10)
 
 static const int interrupts[] = {SIGINT, SIGTERM};
+static const int requests[] = {SIGUSR1};
+static const int ignored[] = {SIGXFSZ}; /* so that the write fails, and is reported */
 static const int crashes[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
 
 static struct {
@@ -32,12 +34,19 @@ static void on_interrupt(int number)
     hpsk_interrupt(caught.sim);
 }
 
+static void on_save_request(int number)
+{
+    (void)number;
+    hpsk_interrupt(caught.sim);
+}
+
 /* Not all of this is safe in a signal handler, but the process is lost in any case. */
 static void describe_crash(const context *c, int number)
 {
     static const char *const handlers[] = {
         [PHASE_EVENT] = "event",     [PHASE_INIT] = "init",     [PHASE_REPLAY] = "event",
-        [PHASE_REVERSE] = "reverse", [PHASE_COMMIT] = "commit", [PHASE_FINISH] = "finish"};
+        [PHASE_REVERSE] = "reverse", [PHASE_COMMIT] = "commit", [PHASE_FINISH] = "finish",
+        [PHASE_SAVE] = "save",       [PHASE_LOAD] = "load"};
     bool speculating = c->speculating && c->phase == PHASE_EVENT;
     char text[640];
     int length = snprintf(
@@ -97,15 +106,26 @@ void signals_catch(hpsk_simulation *sim, const char *program)
     sim->greet = greet;
     /* A second interrupt of the same kind ends the process at once. */
     install(interrupts, COUNT_OF(interrupts), on_interrupt, (int)(SA_RESTART | SA_RESETHAND));
+    install(requests, COUNT_OF(requests), on_save_request, SA_RESTART);
+    install(ignored, COUNT_OF(ignored), SIG_IGN, 0);
     install(crashes, COUNT_OF(crashes), on_crash, SA_ONSTACK);
+}
+
+static void restore(const int *numbers, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        sigaction(numbers[i], &caught.previous[numbers[i]], NULL);
 }
 
 void signals_restore(void)
 {
-    for (size_t i = 0; i < COUNT_OF(interrupts); i++)
-        sigaction(interrupts[i], &caught.previous[interrupts[i]], NULL);
-    for (size_t i = 0; i < COUNT_OF(crashes); i++)
-        sigaction(crashes[i], &caught.previous[crashes[i]], NULL);
+    restore(interrupts, COUNT_OF(interrupts));
+    restore(ignored, COUNT_OF(ignored));
+    restore(crashes, COUNT_OF(crashes));
+    /* A request to save that comes too late must not kill a run that has ended well. */
+    if (caught.previous[SIGUSR1].sa_handler == SIG_DFL)
+        caught.previous[SIGUSR1].sa_handler = SIG_IGN;
+    restore(requests, COUNT_OF(requests));
 }
 
 int signals_received(void)

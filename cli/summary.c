@@ -46,6 +46,7 @@ void summary_print_json(FILE *to, const hpsk_simulation *sim)
                   {"digest", json_text(digest)},
                   {"setup_seconds", json_number(s->setup_seconds)},
                   {"run_seconds", json_number(s->run_seconds)},
+                  {"save_seconds", json_number(s->save_seconds)},
                   {"events_per_second", json_number(events_per_second(s))},
                   {"peak_memory_bytes", json_count(s->peak_memory_bytes)},
                   {"results", json_loads(hpsk_results(sim), 0, NULL)}};

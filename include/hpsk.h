@@ -91,6 +91,12 @@ typedef struct hpsk_lp_type {
     void (*reverse)(hpsk_lp *lp, void *state, const hpsk_event *event);
 
     size_t note_size; /* bytes behind hpsk_note */
+
+    /* Optional, for what an LP keeps outside the kernel, such as an open file. `save` gives bytes
+     * to hpsk_write when a checkpoint is made, and `load` gets them back with the restored state.
+     */
+    void (*save)(hpsk_lp *lp, const void *state);
+    void (*load)(hpsk_lp *lp, void *state, const void *data, size_t size);
 } hpsk_lp_type;
 
 HPSK_API hpsk_id hpsk_self(const hpsk_lp *lp);
@@ -353,13 +359,19 @@ struct hpsk_settings {
      * false to fail the run. Default: output is discarded. */
     bool (*output)(unsigned stream, const void *bytes, size_t size, void *output_data);
     void *output_data;
+
+    /* A checkpoint to start from, in place of the init handlers. It must come from the same model,
+     * seed, order of ties and `identity`, but may come from any layout and mode. */
+    const char *restore;
+    const char *identity; /* lines that stand for the model's parameters */
 };
 
 typedef enum hpsk_status {
     HPSK_OK,
-    HPSK_FAILED,   /* the run failed, and the simulation can only be destroyed */
-    HPSK_INVALID,  /* a bad model, setting or argument; the call changed nothing */
-    HPSK_DIFFERENT /* `verify` or `check_rollback` found a difference; as final as HPSK_FAILED */
+    HPSK_FAILED,    /* the run failed, and the simulation can only be destroyed */
+    HPSK_INVALID,   /* a bad model, setting or argument; the call changed nothing */
+    HPSK_DIFFERENT, /* `verify` or `check_rollback` found a difference; as final as HPSK_FAILED */
+    HPSK_NOT_SAVED  /* a file could not be written; the simulation and the old file are unharmed */
 } hpsk_status;
 
 typedef enum hpsk_end_reason {
@@ -385,7 +397,7 @@ typedef struct hpsk_summary {
     double
         judge_accuracy; /* the share of speculated events whose fate was called right; else NaN */
     double judge_error; /* the mean squared error of the estimates of survival */
-    double setup_seconds, run_seconds;
+    double setup_seconds, run_seconds, save_seconds;
     uint64_t peak_memory_bytes; /* resident, in the largest rank's process */
 } hpsk_summary;
 
@@ -410,6 +422,9 @@ HPSK_API hpsk_status hpsk_inject(hpsk_simulation *simulation, const hpsk_message
 
 /* Between runs: an LP's state, or NULL if that LP is not alive on this rank. */
 HPSK_API const void *hpsk_state(hpsk_simulation *simulation, hpsk_id id);
+
+/* Between runs: writes a checkpoint, atomically and durably. All ranks must see the same `path`. */
+HPSK_API hpsk_status hpsk_save(hpsk_simulation *simulation, const char *path);
 
 /* Runs the finish handlers and merges their reports. The simulation cannot run afterwards. */
 HPSK_API hpsk_status hpsk_finish(hpsk_simulation *simulation);

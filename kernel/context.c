@@ -106,10 +106,9 @@ void context_fail_memory(context *c)
 
 bool context_allows(context *c, unsigned phases, const char *call)
 {
-    static const char *const handlers[] = {[PHASE_EVENT] = "an event",
-                                           [PHASE_INIT] = "an init",
-                                           [PHASE_COMMIT] = "a commit",
-                                           [PHASE_FINISH] = "a finish"};
+    static const char *const handlers[] = {
+        [PHASE_EVENT] = "an event",  [PHASE_INIT] = "an init", [PHASE_COMMIT] = "a commit",
+        [PHASE_FINISH] = "a finish", [PHASE_SAVE] = "a save",  [PHASE_LOAD] = "a load"};
     if (phases >> c->phase & 1)
         return true;
     if (handlers[c->phase])

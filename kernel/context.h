@@ -16,7 +16,9 @@ typedef enum {
     PHASE_REPLAY, /* an event runs again to rebuild the state; its effects exist already */
     PHASE_REVERSE,
     PHASE_COMMIT,
-    PHASE_FINISH
+    PHASE_FINISH,
+    PHASE_SAVE,
+    PHASE_LOAD
 } context_phase;
 
 /* What a handler did, besides changing its state and sending. */

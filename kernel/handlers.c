@@ -176,3 +176,44 @@ event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time)
     call_finish_handler(c, lp, id, (stamp){time, 0});
     return settle(c, lp, &(event){.key = {INFINITY, 0, id, 0}, .receiver = id}, false);
 }
+
+/* A checkpoint must not change the run, so these handlers draw from a copy of the stream. */
+static void enter_hook(context *c, const lp_record *lp, hpsk_id id, stamp now, context_phase phase)
+{
+    c->spare_core = lp->core;
+    context_enter(c, &c->spare_core, id, now);
+    context_set_phase(c, phase);
+    context_set_activity(c, ACTIVITY_HANDLER);
+}
+
+static void leave_hook(context *c)
+{
+    context_set_activity(c, ACTIVITY_QUEUE);
+    c->raised.key = (event_key){.sender = c->self};
+    if (c->outcome & OUTCOME_FAILED)
+        failure_keep_first(&c->failed, &c->raised);
+    forget_outcome(c);
+}
+
+void save_lp(context *c, lp_record *lp, hpsk_id id, byte_array *kept)
+{
+    enter_hook(c, lp, id, c->now, PHASE_SAVE);
+    c->type->save(c, lp_state(lp));
+    for (const unsigned char *at = c->printed.items; at < c->printed.items + c->printed.count;) {
+        piece_header piece;
+        const unsigned char *bytes = next_piece(&at, &piece);
+        ARRAY_RESERVE(&c->account, *kept, kept->count + piece.size);
+        memcpy(kept->items + kept->count, bytes, piece.size);
+        kept->count += piece.size;
+    }
+    leave_hook(c);
+}
+
+void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kept, size_t size)
+{
+    if (!c->types[core_type(&lp->core)].load)
+        return;
+    enter_hook(c, lp, id, (stamp){time, 0}, PHASE_LOAD);
+    c->type->load(c, lp_state(lp), kept, size);
+    leave_hook(c);
+}

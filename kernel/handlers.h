@@ -56,6 +56,10 @@ event *start_lp(context *c, hpsk_id id);
 /* Runs the finish handler. The output's key is after all events. */
 event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time);
 
+/* Run the save handler, adding its bytes to `kept`, and the load handler if there is one. */
+void save_lp(context *c, lp_record *lp, hpsk_id id, byte_array *kept);
+void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kept, size_t size);
+
 /* Frees an LP's state and dynamic memory, given the core that it had when alive. */
 void empty_lp(context *c, lp_record *lp, const lp_core *alive);
 

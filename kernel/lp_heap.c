@@ -308,3 +308,23 @@ void lp_image_restore(context *c, lp_record *lp, const unsigned char *image)
         image += size;
     }
 }
+
+bool lp_next_chunk(const lp_record *lp, chunk_view *view)
+{
+    heap_chunk *chunk = view->start ? next_used(lp, view->start) : first_used(lp);
+    if (chunk)
+        *view = (chunk_view){chunk, chunk->size, sizeof *chunk + used_bytes(chunk, books_of(lp))};
+    return chunk;
+}
+
+bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last)
+{
+    if (!lp_try_extras(c, lp))
+        return false;
+    if (!lp->extras->chunks)
+        lp->extras->chunks = start;
+    if (last)
+        ((heap_chunk *)start)->next = NULL;
+    lp->core.marks = (lp->core.marks | LP_HAS_HEAP) & ~(uint64_t)LP_PLAIN;
+    return true;
+}

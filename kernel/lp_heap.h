@@ -26,4 +26,17 @@ size_t lp_image_size(const context *c, lp_record *lp);
 void lp_image_save(const context *c, lp_record *lp, unsigned char *image);
 void lp_image_restore(context *c, lp_record *lp, const unsigned char *image);
 
+/* A chunk of dynamic memory, with its header. */
+typedef struct {
+    void *start;
+    size_t size, used;
+} chunk_view;
+
+/* Steps from a zeroed view through the chunks in use. */
+bool lp_next_chunk(const lp_record *lp, chunk_view *view);
+
+/* Gives an LP back those chunks, in turn, copied to their old addresses. False at the memory limit.
+ */
+bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last);
+
 #endif

@@ -8,7 +8,7 @@
 /* Room for `size` more bytes and a terminator, after a header if the piece is new; or NULL. */
 static unsigned char *room_for(context *c, unsigned stream, size_t size)
 {
-    if (!((PHASES_LIVE | PHASES_FINAL) >> c->phase & 1))
+    if (!((PHASES_LIVE | PHASES_FINAL | 1U << PHASE_SAVE) >> c->phase & 1))
         return NULL;
     if (stream >= HPSK_MAX_STREAMS) {
         context_fail(c, "there is no output stream %u; the last is %d", stream,

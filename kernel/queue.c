@@ -52,11 +52,16 @@ static void add_spare_chunks(queue *q)
     }
 }
 
+static chunk *newest_chunk(const bucket *b)
+{
+    char *last = (char *)(b->cursor - 1);
+    return (chunk *)(last - (uintptr_t)last % CHUNK_BYTES);
+}
+
 /* Closes a bucket's newest chunk, which is never empty, and returns it. */
 static chunk *seal(queue *q, bucket *b)
 {
-    char *last = (char *)(b->cursor - 1);
-    chunk *newest = (chunk *)(last - (uintptr_t)last % CHUNK_BYTES);
+    chunk *newest = newest_chunk(b);
     newest->count = (size_t)(b->cursor - newest->slots);
     b->older += newest->count;
     q->sealed += newest->count;
@@ -267,5 +272,22 @@ void queue_filter(queue *q, bool (*keep)(slot, void *), void *data)
             for (size_t i = 0; i < c->count; i++)
                 if (keep(c->slots[i], data))
                     queue_push_to_wheel(q, c->slots[i]);
+    }
+}
+
+void queue_each(const queue *q, void (*visit)(const slot *slots, size_t count, void *data),
+                void *data)
+{
+    visit(q->next, (size_t)(q->end - q->next), data);
+    visit(q->near.items, q->near.count, data);
+    for (const bucket *b = q->buckets; b < q->buckets + COUNT_OF(q->buckets); b++) {
+        if (!b->cursor)
+            continue;
+        const chunk *newest = newest_chunk(b);
+        visit(newest->slots, (size_t)(b->cursor - newest->slots), data);
+        for (const chunk *c = newest->next; c; c = c->next) {
+            prefetch_chunk(c->next);
+            visit(c->slots, c->count, data);
+        }
     }
 }

@@ -60,6 +60,10 @@ static inline size_t queue_size(const queue *q)
     return q->sealed + (size_t)(q->end - q->next) + q->near.count;
 }
 
+/* Shows all slots, some at a time, in an order that holds until the queue changes. */
+void queue_each(const queue *q, void (*visit)(const slot *slots, size_t count, void *data),
+                void *data);
+
 /* Offers every event to `keep`, in no order, and removes those for which it returns false.
  * `keep` may not use the queue. */
 void queue_filter(queue *q, bool (*keep)(slot, void *), void *data);

@@ -60,7 +60,8 @@ static size_t choose_stride(const hpsk_model *model)
 
 static void adopt_types(world *w)
 {
-    w->directory.stride = choose_stride(&w->model);
+    if (w->directory.stride == 0)
+        w->directory.stride = choose_stride(&w->model);
     w->lookahead = INFINITY;
     for (size_t i = 0; i < w->model.type_count; i++) {
         const hpsk_lp_type *type = &w->model.type[i];
@@ -85,7 +86,10 @@ static bool is_mapped(const world *w)
 
 static unsigned ask_place(const world *w, hpsk_id id)
 {
-    return w->part_of ? w->part_of[id] : w->model.place(id, w->ranks * w->threads, w->model.data);
+    unsigned parts = w->ranks * w->threads;
+    return w->part_of       ? w->part_of[id]
+           : w->model.place ? w->model.place(id, parts, w->model.data)
+                            : (unsigned)(id * parts / w->model.lps);
 }
 
 static bool validate_maps(const world *w, failure *why)
@@ -141,11 +145,14 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
         w->model.max_chain_depth = HPSK_DEFAULT_CHAIN_DEPTH;
     w->settings = *settings;
     w->threads = settings->threads;
-    w->scattered = is_mapped(w) && w->ranks > 1;
+    w->scattered |= is_mapped(w) && w->ranks > 1;
     w->budget.limit = settings->memory_limit;
     w->account.budget = &w->budget;
     adopt_types(w);
-    zone_open(&w->zone, &w->account, model->lps * w->directory.stride, w->rank, w->ranks);
+    if (!zone_open(&w->zone, &w->account, model->lps * w->directory.stride, w->rank, w->ranks))
+        return failure_set(why, HPSK_INVALID,
+                           "the checkpoint's LPs hold pointers, and their addresses are not free "
+                           "here; does another simulation in this process use them?");
     if (!validate_maps(w, why))
         return false;
     if (build_directory(w) && links_build(w))

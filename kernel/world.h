@@ -38,7 +38,8 @@ typedef struct world {
     unsigned rank, ranks, threads;
     uint32_t *part_of; /* each initial LP's thread kernel, if the links decided that */
     link_table links;
-    bool scattered; /* the model's map spreads the initial LPs over several ranks */
+    bool scattered; /* a map spreads the initial LPs over several ranks, or did when they were saved
+                     */
     directory directory;
     zone zone;
     memory_account account; /* of the thread that creates and destroys the simulation */
@@ -46,8 +47,9 @@ typedef struct world {
     gauges gauges;
 } world;
 
-/* `w` is zeroed but for rank, ranks and part_of. The settings have no defaults left to fill in.
- * Whatever it returns, call world_destroy. */
+/* `w` is zeroed but for rank, ranks, part_of, and what a checkpoint pins: the zone, the stride and
+ * `scattered`. The settings have no defaults left to fill in. Whatever it returns, call
+ * world_destroy. */
 bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings, failure *why);
 void world_destroy(world *w);
 

@@ -3,16 +3,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#if defined(__SANITIZE_THREAD__) /* which leaves a program only the low addresses */
-#define FIRST_ZONE ((uintptr_t)1 << 36)
-#define ZONE_SIZE ((uintptr_t)1 << 35)
-#else
-#define FIRST_ZONE ((uintptr_t)0x11 << 40)
-#define ZONE_SIZE ((uintptr_t)1 << 43)
-#endif
 #define ZONE_COUNT 8
-#define STRIPE ((uintptr_t)1 << 28)
 #define TABLE_OFFSET HUGE_PAGE /* the page before it marks the zone as taken */
+#define CLAIM_SIZE ((uintptr_t)256 << 10)
 #define SMALLEST_PIECE ((size_t)64 << 10)
 
 static size_t page_size(void)
@@ -40,13 +33,17 @@ static void *map(zone *z, memory_account *account, uintptr_t address, size_t siz
     return start;
 }
 
-void zone_open(zone *z, memory_account *account, size_t table_size, unsigned rank, unsigned ranks)
+bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned rank, unsigned ranks)
 {
     pthread_mutex_init(&z->lock, NULL);
+    uintptr_t wanted = z->base;
+    z->base = 0;
     for (uintptr_t i = 0; i < ZONE_COUNT && !z->base && table_size < ZONE_SIZE / 2; i++)
-        z->base = (uintptr_t)map(z, account, FIRST_ZONE + i * ZONE_SIZE, page_size());
+        if (!wanted || wanted == FIRST_ZONE + i * ZONE_SIZE)
+            z->base = (uintptr_t)map(z, account, FIRST_ZONE + i * ZONE_SIZE, page_size());
     z->next_stripe = z->base + round_up(TABLE_OFFSET + table_size, STRIPE) + rank * STRIPE;
     z->stripe_step = ranks * STRIPE;
+    return z->base || !wanted;
 }
 
 void zone_close(zone *z, memory_account *account)
@@ -57,6 +54,7 @@ void zone_close(zone *z, memory_account *account)
         memory_refund(account, z->mappings.items[i].size);
     }
     ARRAY_RELEASE(account, z->mappings);
+    id_table_destroy(account, &z->claimed);
     pthread_mutex_destroy(&z->lock);
 }
 
@@ -68,13 +66,21 @@ void *zone_map_table(zone *z, memory_account *account, size_t offset, size_t siz
     return start ? start + slack : NULL;
 }
 
+static bool is_taken(const zone *z, uintptr_t address)
+{
+    size_t stripe = (address - z->base) / STRIPE;
+    return z->taken.bits[stripe / 64] >> stripe % 64 & 1;
+}
+
 static void *map_piece(zone *z, memory_account *account, size_t size)
 {
     if (!z->base)
         return map(z, account, 0, size);
     uintptr_t address = size >= HUGE_PAGE ? round_up(z->cursor, HUGE_PAGE) : z->cursor;
     if (address + size > z->stripe_end) {
-        if (z->next_stripe + STRIPE > z->base + ZONE_SIZE)
+        while (zone_contains(z, z->next_stripe) && is_taken(z, z->next_stripe))
+            z->next_stripe += z->stripe_step;
+        if (!zone_contains(z, z->next_stripe))
             return NULL;
         address = z->next_stripe;
         z->stripe_end = address + STRIPE;
@@ -122,4 +128,20 @@ void zone_give(zone_arena *arena, void *block, size_t size)
     void **unused = &arena->unused[size_class(size)];
     *(void **)block = *unused;
     *unused = block;
+}
+
+void *zone_claim(zone_arena *arena, uintptr_t address, size_t size)
+{
+    zone *z = arena->zone;
+    bool mapped = true;
+    pthread_mutex_lock(&z->lock);
+    for (uintptr_t page = address / CLAIM_SIZE * CLAIM_SIZE; mapped && page < address + size;
+         page += CLAIM_SIZE) {
+        if (id_table_find(&z->claimed, page))
+            continue;
+        void *start = map(z, arena->account, page, CLAIM_SIZE);
+        mapped = start && id_table_add(arena->account, &z->claimed, page, start);
+    }
+    pthread_mutex_unlock(&z->lock);
+    return mapped ? (void *)address : NULL; /* NOLINT(performance-no-int-to-ptr) */
 }

@@ -7,7 +7,8 @@
 #include <stdlib.h>
 
 typedef struct {
-    event_counts counts; /* its digest covers the living LPs too */
+    event_counts counts;
+    uint64_t digest;
     stamp limit, stop;
     uint64_t pending; /* whether any event is left */
     uint64_t rounds, peak_bytes;
@@ -41,6 +42,7 @@ static void add_totals(unsigned rank, const void *bytes, size_t size, void *data
     sum->stop = stamp_min(sum->stop, part->stop);
     sum->busy.least_seconds = MIN(sum->busy.least_seconds, part->busy.least_seconds);
     sum->busy.most_seconds = MAX(sum->busy.most_seconds, part->busy.most_seconds);
+    sum->digest += part->digest;
     sum->pending |= part->pending;
     sum->rounds = MAX(sum->rounds, part->rounds);
     sum->peak_bytes = MAX(sum->peak_bytes, part->peak_bytes);
@@ -50,7 +52,7 @@ static totals thread_totals(hpsk_simulation *sim, unsigned thread)
 {
     context *c = simulation_context(sim, thread);
     totals part = {.counts = c->counts, .stop = c->stop};
-    part.counts.retired_digest = population_digest(c);
+    part.digest = population_digest(c);
     if (sim->reference) {
         part.limit = sim->reference->limit;
         part.pending = sim->reference->pending.count > 0;
@@ -78,7 +80,7 @@ static totals count_up(hpsk_simulation *sim)
     return all;
 }
 
-static bool agree_on_failure(hpsk_simulation *sim)
+bool conclude_failures(hpsk_simulation *sim)
 {
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
         failure_keep_first(&sim->error, &simulation_context(sim, i)->failed);
@@ -104,15 +106,19 @@ static void advance_clock(hpsk_simulation *sim, const totals *all, stamp end)
     } else {
         *reason = HPSK_END_STOPPED;
         forget_stops(sim);
+        sim->stop = STAMP_NEVER;
     }
     stamp reached = all->limit.time < INFINITY ? all->limit : (stamp){all->counts.latest_time, 1};
     sim->clock = stamp_max(sim->clock, reached);
-    sim->summary.time = sim->clock.time;
+    /* An interrupt puts the clock just past an event, which must not show if that was the last. */
+    if (*reason != HPSK_END_INTERRUPTED)
+        sim->settled_time = MAX(sim->settled_time, reached.time);
+    sim->summary.time = *reason == HPSK_END_INTERRUPTED ? sim->clock.time : sim->settled_time;
 }
 
 static void summarise(hpsk_summary *summary, const totals *all)
 {
-    summary->digest = all->counts.retired_digest;
+    summary->digest = all->digest;
     summary->events_committed = all->counts.committed;
     summary->events_rolled_back = all->counts.rolled_back;
     summary->events_processed = all->counts.committed + all->counts.rolled_back;
@@ -131,7 +137,7 @@ static void summarise(hpsk_summary *summary, const totals *all)
 bool conclude(hpsk_simulation *sim, stamp end)
 {
     static const event_key after_all = {INFINITY, UINT64_MAX, 0, 0};
-    bool sound = agree_on_failure(sim);
+    bool sound = conclude_failures(sim);
     if (sim->team.members)
         output_release(sim->team.members[0].kernel, sound ? &after_all : &sim->error.key);
     if (!sound)
@@ -140,11 +146,13 @@ bool conclude(hpsk_simulation *sim, stamp end)
     totals all = count_up(sim);
     bool ran = stamp_before(STAMP_ZERO, end);
     if (sim->verifier && simulation_context(sim, 0)->failed.status == HPSK_OK)
-        verifier_settle(sim->verifier, ran ? all.limit : STAMP_ZERO, all.counts.retired_digest,
-                        &sim->error);
-    if (!agree_on_failure(sim))
+        verifier_settle(sim->verifier, ran ? all.limit : STAMP_ZERO, all.digest, &sim->error);
+    if (!conclude_failures(sim))
         return false;
     summarise(&sim->summary, &all);
+    sim->summary.eets_rounds += sim->earlier_rounds;
+    sim->totals = all.counts;
+    sim->stop = all.stop;
     sim->busy = all.busy;
     if (ran)
         advance_clock(sim, &all, end);

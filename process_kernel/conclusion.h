@@ -11,4 +11,7 @@ bool conclude(hpsk_simulation *sim, stamp end);
 /* Merges the reports of all threads and ranks into `results`. */
 bool conclude_results(hpsk_simulation *sim);
 
+/* Leaves the first failure of any thread or rank in `error`. Returns whether there is none. */
+bool conclude_failures(hpsk_simulation *sim);
+
 #endif

@@ -21,8 +21,11 @@ static bool run(hpsk_simulation *sim, const void *argument)
         return failure_set(&sim->error, HPSK_INVALID,
                            "cannot run until time %.15g: the simulation is at time %.15g",
                            s.end.time, s.start.time);
-    if (!stamp_before(s.start, s.end))
+    if (!stamp_before(s.start, s.end)) {
+        if (sim->summary.end_reason == HPSK_END_INTERRUPTED)
+            sim->summary.end_reason = HPSK_END_TIME;
         return true;
+    }
 
     double began = wall_seconds();
     if (sim->verifier)
@@ -58,6 +61,17 @@ static void inject_into_reference(reference *r, const event *header, const void 
     slot_heap_push(&r->context.account, &r->pending, copy_in(&r->context, header, payload));
 }
 
+void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *header,
+                          const void *payload)
+{
+    if (sim->reference) {
+        inject_into_reference(sim->reference, header, payload);
+        return;
+    }
+    thread_kernel *tk = sim->team.members[thread].kernel;
+    queue_push(&tk->queue, copy_in(&tk->context, header, payload));
+}
+
 static bool inject(hpsk_simulation *sim, const void *argument)
 {
     const hpsk_message *message = argument;
@@ -75,13 +89,9 @@ static bool inject(hpsk_simulation *sim, const void *argument)
                     .kind = (uint16_t)message->kind};
     if (sim->verifier)
         inject_into_reference(&sim->verifier->reference, &header, message->data);
-    if (sim->reference)
-        inject_into_reference(sim->reference, &header, message->data);
     unsigned route = world_route(&sim->world, message->to);
-    if (sim->team.members && route != ROUTE_OTHER_RANK) {
-        thread_kernel *tk = sim->team.members[route].kernel;
-        queue_push(&tk->queue, copy_in(&tk->context, &header, message->data));
-    }
+    if (route < simulation_contexts(sim))
+        simulation_add_event(sim, route, &header, message->data);
     return true;
 }
 
@@ -109,7 +119,7 @@ static void finish_lps(thread_kernel *tk, const void *time)
 static bool finish(hpsk_simulation *sim, const void *unused)
 {
     (void)unused;
-    double time = sim->clock.time;
+    double time = sim->summary.time;
     if (sim->verifier)
         reference_finish_lps(&sim->verifier->reference, time);
     if (sim->reference)

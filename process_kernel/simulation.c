@@ -1,6 +1,7 @@
 /* Creating and destroying a simulation. run.c has what happens in between. */
 #include "process_kernel/simulation.h"
 
+#include "process_kernel/checkpoint.h"
 #include "process_kernel/conclusion.h"
 #include "process_kernel/partition.h"
 
@@ -46,7 +47,7 @@ hpsk_status simulation_attempt(hpsk_simulation *sim, simulation_step *step, cons
     bool done = guarded(sim, step, argument);
     if (sim->greet)
         sim->greet(NULL);
-    if (!done && sim->error.status != HPSK_INVALID)
+    if (!done && sim->error.status != HPSK_INVALID && sim->error.status != HPSK_NOT_SAVED)
         sim->life = LIFE_FAILED;
     return sim->error.status;
 }
@@ -121,13 +122,20 @@ static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
 
 static uint64_t fingerprint(const hpsk_model *model, const hpsk_settings *s)
 {
-    uint64_t facts[] = {model->lps,        model->max_chain_depth,
-                        !model->place,     s->threads,
-                        s->sync,           s->seed,
-                        s->verify,         s->shuffle_ties,
-                        !s->output,        s->forwarding,
-                        model->link_count, s->one_horizon,
-                        s->block_placement};
+    uint64_t facts[] = {model->lps,
+                        model->max_chain_depth,
+                        !model->place,
+                        s->threads,
+                        s->sync,
+                        s->seed,
+                        s->verify,
+                        s->shuffle_ties,
+                        !s->output,
+                        s->forwarding,
+                        model->link_count,
+                        s->one_horizon,
+                        s->block_placement,
+                        !s->restore};
     uint64_t hash = 0;
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         hash = hash_pair(hash, facts[i]);
@@ -183,22 +191,35 @@ static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *s
         reference_init(sim->reference, w, (output_sink){simulation_accept_output, sim},
                        &sim->escape);
     }
+    sim->team.sink = (output_sink){simulation_accept_output, sim};
     bool crowded = w->threads * sim->machine.sharers > sim->machine.cpus;
     if (!sequential && !team_init(&sim->team, w, sim->cluster, crowded))
         failure_set_memory(&sim->error, w->budget.limit);
     return sim->error.status == HPSK_OK;
 }
 
-static void start_lps(thread_kernel *tk, const void *sim)
+static void start_lps(thread_kernel *tk, const void *unused)
 {
-    if (tk->context.thread == 0)
-        tk->sink = (output_sink){simulation_accept_output, (void *)sim};
+    (void)unused;
     thread_kernel_start_lps(tk);
+}
+
+static bool populate(hpsk_simulation *sim, const checkpoint_reader *checkpoint)
+{
+    if (sim->reference && sim->greet)
+        sim->greet(&sim->reference->context);
+    if (checkpoint->path)
+        return checkpoint_restore(checkpoint, sim);
+    if (sim->reference)
+        reference_start_lps(sim->reference);
+    return (!sim->team.members || simulation_run_team(sim, start_lps, NULL)) &&
+           conclude(sim, STAMP_ZERO);
 }
 
 typedef struct {
     const hpsk_model *model;
     hpsk_settings settings;
+    checkpoint_reader *checkpoint;
 } order_form;
 
 static bool start(hpsk_simulation *sim, const void *argument)
@@ -217,20 +238,16 @@ static bool start(hpsk_simulation *sim, const void *argument)
     hpsk_settings settings = with_defaults(order->settings, &sim->machine);
     uint64_t mine = fingerprint(order->model, &settings);
     cluster_share(sim->cluster, &mine, sizeof mine, compare_fingerprint, &(comparison){0, why});
-    if (why->status == HPSK_OK)
+    if (why->status == HPSK_OK && settings.restore)
+        checkpoint_open(order->checkpoint, sim, order->model, &settings);
+    if (cluster_agree(sim->cluster, why))
         build(sim, *order->model, &settings);
     if (!cluster_agree(sim->cluster, why))
         return false;
 
     sim->summary = (hpsk_summary){
         .ranks = cluster_size(sim->cluster), .threads = settings.threads, .sync = settings.sync};
-    if (sim->reference) {
-        if (sim->greet)
-            sim->greet(&sim->reference->context);
-        reference_start_lps(sim->reference);
-    }
-    if ((sim->team.members && !simulation_run_team(sim, start_lps, sim)) ||
-        !conclude(sim, STAMP_ZERO))
+    if (!populate(sim, order->checkpoint))
         return false;
     sim->summary.setup_seconds = wall_seconds() - began;
     sim->life = LIFE_READY;
@@ -240,8 +257,11 @@ static bool start(hpsk_simulation *sim, const void *argument)
 hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
                              const hpsk_settings *settings)
 {
-    return simulation_attempt(sim, start,
-                              &(order_form){model, settings ? *settings : (hpsk_settings){0}});
+    checkpoint_reader checkpoint = {0};
+    order_form order = {model, settings ? *settings : (hpsk_settings){0}, &checkpoint};
+    hpsk_status status = simulation_attempt(sim, start, &order);
+    checkpoint_close(&checkpoint);
+    return status;
 }
 
 hpsk_status hpsk_create(const hpsk_model *model, const hpsk_settings *settings,

@@ -23,9 +23,13 @@ struct hpsk_simulation {
     void (*greet)(const context *c); /* as the team's */
 
     life_stage life;
-    bool stranded; /* this rank failed in a way that the others cannot be told */
-    stamp clock;   /* every earlier event has run */
-    uint64_t injected;
+    bool stranded;       /* this rank failed in a way that the others cannot be told */
+    stamp clock;         /* every earlier event has run */
+    stamp stop;          /* that a handler has asked for, and the run has yet to reach */
+    double settled_time; /* the summary's time, leaving out interrupts */
+    uint64_t injected, earlier_rounds;
+    event_counts totals;                 /* over all ranks */
+    uint64_t note[2 * HPSK_MAX_STREAMS]; /* hpsk_main's, kept in checkpoints */
     hpsk_summary summary;
     workload_spread busy;
     char *results;
@@ -52,6 +56,10 @@ hpsk_status simulation_call(hpsk_simulation *sim, simulation_step *step, const v
 
 /* Runs a job on every thread kernel. */
 bool simulation_run_team(hpsk_simulation *sim, team_job *job, const void *data);
+
+/* Copies an event into a thread's queue. */
+void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *header,
+                          const void *payload);
 
 /* Hands output to the caller, and to the verifier. */
 bool simulation_accept_output(void *sim, const event *output, failure *why);

@@ -33,6 +33,7 @@ static void do_job(team_member *member)
         memory_account account = {&t->world->budget, &member->escape};
         member->kernel = memory_need_zeroed(&account, sizeof(thread_kernel));
         thread_kernel_init(member->kernel, t->world, &t->board, member->number, &member->escape);
+        member->kernel->sink = t->sink;
         if (member->number == 0 && t->world->ranks > 1)
             cluster_open_gateway(t->cluster, member->kernel);
     }

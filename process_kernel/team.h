@@ -21,6 +21,7 @@ struct team {
     board board;
     world *world;
     cluster *cluster;
+    output_sink sink;
     team_member *members;
     team_job *job;
     const void *job_data;

@@ -106,3 +106,16 @@ bool verifier_settle(verifier *v, stamp limit, uint64_t digest, failure *why)
         return failure_set(why, HPSK_DIFFERENT, DIFFERS "the same events gave another digest");
     return true;
 }
+
+void verifier_catch_up(verifier *v, stamp clock, bool stopped_there)
+{
+    context *c = &v->reference.context;
+    for (bool stopped = true; stopped;) {
+        v->reference.limit = clock;
+        for (event *skipped; (skipped = next_expected(v)); v->matched++)
+            heap_give(&c->heaps, skipped->stack, skipped);
+        stopped = stopped_there ? !stamp_before(clock, c->stop) : stamp_before(c->stop, clock);
+        if (stopped)
+            c->stop = STAMP_NEVER;
+    }
+}

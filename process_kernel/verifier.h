@@ -23,4 +23,7 @@ bool verifier_match(verifier *v, const event *output, failure *why);
 /* The run has ended at `limit` with this digest: checks that the reference has nothing more. */
 bool verifier_settle(verifier *v, stamp limit, uint64_t digest, failure *why);
 
+/* For a restored run: runs the reference from the start to the checkpoint, unobserved. */
+void verifier_catch_up(verifier *v, stamp clock, bool stopped_there);
+
 #endif

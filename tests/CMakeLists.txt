@@ -47,7 +47,7 @@ function(hpsk_python_tests label)
   endforeach()
 endfunction()
 if(Python3_FOUND)
-  hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test)
+  hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test)
   foreach(name qnet circuit)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)

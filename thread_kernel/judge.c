@@ -9,7 +9,8 @@
 #define YIELD_FOR_THREADS 40
 #define YIELD_FOR_RANKS 300
 
-#define CAUTIOUS_BATCH_SECONDS 1e-6
+#define PATIENCE_SECONDS 5e-6
+#define CAUTIOUS_BATCH_SECONDS 2e-6
 #define NET_BATCH 64 /* the network looks again after this many events */
 
 /* An undone event costs its own undoing, and anti-events that hold others back. */
@@ -39,6 +40,17 @@ static bool pays(const thread_kernel *tk, float survival)
     return survival * gain > (1 - survival) * HARM_OF_UNDOING * tk->pace.event_seconds;
 }
 
+/* Most rounds end so soon that speculation would only get in the way of the safe events. */
+static bool is_kept_waiting(thread_kernel *tk)
+{
+    if (board_round(tk->board) > tk->eets.adopted)
+        return false;
+    double now = wall_seconds();
+    if (tk->judge.blocked_since == 0)
+        tk->judge.blocked_since = now;
+    return now - tk->judge.blocked_since > PATIENCE_SECONDS;
+}
+
 size_t judge_cautious_batch(const thread_kernel *tk)
 {
     return (size_t)(CAUTIOUS_BATCH_SECONDS / tk->pace.event_seconds) + 1;
@@ -49,7 +61,7 @@ size_t judge_batch(thread_kernel *tk, size_t most)
     judge *j = &tk->judge;
     judged_batch *next = &j->batches[j->current];
     const slot *first = queue_peek(&tk->queue);
-    if (!first || (j->cautious && board_round(tk->board) > tk->eets.adopted))
+    if (!first || (j->cautious && !is_kept_waiting(tk)))
         return 0;
 
     next->undone = 0;
@@ -96,6 +108,7 @@ void judge_round(thread_kernel *tk, uint32_t best_yield, double advance, double 
     judge *j = &tk->judge;
     while (j->oldest != j->current && j->batches[j->oldest].last_time < settled)
         close_oldest(tk);
+    j->blocked_since = 0;
     if (isfinite(advance))
         j->mean_advance += (advance - j->mean_advance) / 16;
     j->mean_yield += (best_yield - j->mean_yield) / 16;

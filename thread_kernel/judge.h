@@ -33,6 +33,7 @@ typedef struct {
     double mean_advance;     /* of the GVT's step, */
     double mean_undone;      /* and of the share of a batch that is undone */
     float last_undone;
+    double blocked_since; /* in this round; 0 if it has not been */
     judge_score score;
     neural_net net;
     judged_batch batches[OPEN_BATCHES];

@@ -75,7 +75,7 @@ typedef struct thread_kernel {
     size_t cancelled_bytes;
     pace pace;
 
-    output_sink sink; /* on thread 0 of rank 0 */
+    output_sink sink; /* used on thread 0 of rank 0 */
     queue *output;
 
     struct {

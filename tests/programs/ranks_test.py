@@ -2,8 +2,10 @@
 import itertools
 import json
 import os
+import random
 
 from programs import MODES, SAMPLES, ProgramTest, answer, main, run
+from restore_test import Restoring
 
 LAYOUTS = [(2, 1), (2, 2), (3, 1), (3, 2), (4, 1)]
 CROSSINGS = ["--forwarding optimistic", "--forwarding conservative"]
@@ -81,6 +83,16 @@ class Ranks(ProgramTest):
     def test_embedding_on_the_callers_communicators(self):
         done = run("embedded-mpi", ranks=4)
         self.assertEqual(done.returncode, 0, done.stderr)
+
+
+class Checkpoints(Restoring):
+    def test_any_layout_resumes(self):
+        self.assert_resumes(random.Random(3), [0, 2, 3, 4])
+
+    def test_saving_by_the_clock_changes_nothing(self):
+        model = ["random", "--endless --number 21 --end 200"]
+        summary = self.summary(*model, *self.files, "--checkpoint-every 0.005 --threads 2", ranks=2)
+        self.assertTrue(self.outcome(summary) == self.unbroken(*model))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,65 @@
+#include "cli/checkpoints.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+/* A pipe can be read only once, and that is for the model to do. */
+static uint64_t hash_of_file(const char *path)
+{
+    struct stat facts;
+    FILE *file = stat(path, &facts) == 0 && S_ISREG(facts.st_mode) ? fopen(path, "re") : NULL;
+    uint64_t hash = 0;
+    char bytes[1 << 16];
+    for (size_t size; file && (size = fread(bytes, 1, sizeof bytes, file)) > 0;)
+        hash = XXH3_64bits_withSeed(bytes, size, hash);
+    if (file)
+        (void)fclose(file);
+    return hash;
+}
+
+char *checkpoints_identity(const options *o)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *to = open_memstream(&text, &size);
+    if (!to)
+        return NULL;
+    const char *usual = o->model_defaults;
+    for (const hpsk_flag *flag = o->groups[0].flags; flag && flag->name;
+         flag++, usual += strlen(usual) + 1) {
+        char value[FLAG_VALUE_SIZE];
+        flag_format(flag, value, sizeof value);
+        if (flag->type == HPSK_FLAG_INPUT && flag_path(flag))
+            (void)fprintf(to, "%s with contents %016" PRIx64 "\n", flag->name,
+                          hash_of_file(flag_path(flag)));
+        else if (flag_path(flag))
+            (void)fprintf(to, "%s\n", flag->name);
+        else if (strcmp(value, usual) != 0 || (flag->given && *flag->given))
+            (void)fprintf(to, "%s %s\n", flag->name, value);
+    }
+    (void)fclose(to);
+    return text;
+}
+
+bool checkpoints_check_flags(const options *o, failure *why)
+{
+    if (!o->checkpoint)
+        return o->checkpoint_every == 0 ||
+               failure_set(why, HPSK_INVALID, "--checkpoint-every needs --checkpoint FILE");
+    char folder[PATH_MAX];
+    (void)snprintf(folder, sizeof folder, "%s", o->checkpoint);
+    struct stat facts;
+    if (strcmp(o->checkpoint, "-") == 0 ||
+        (stat(o->checkpoint, &facts) == 0 && !S_ISREG(facts.st_mode)))
+        return failure_set(why, HPSK_INVALID, "--checkpoint needs a regular file, not %s",
+                           o->checkpoint);
+    return access(dirname(folder), W_OK | X_OK) == 0 ||
+           failure_set(why, HPSK_INVALID, "--checkpoint: cannot write %s: %s", o->checkpoint,
+                       strerror(errno));
+}

@@ -1,0 +1,143 @@
+#include "cli/program.h"
+
+#include "cli/monitor.h"
+#include "cli/signals.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <unistd.h>
+
+static void warn(const program *p, const char *format, ...) HPSK_FORMAT(2, 3);
+
+static void warn(const program *p, const char *format, ...)
+{
+    if (!p->speaks || p->options.quiet)
+        return;
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, text);
+}
+
+static void warn_of_crowding(const program *p)
+{
+    const machine *m = &p->sim->machine;
+    unsigned threads = p->sim->summary.threads;
+    if (threads > 1 && threads * m->sharers > m->cpus)
+        warn(p, "%u threads share %u CPU%s%s", threads * m->sharers, m->cpus,
+             m->cpus == 1 ? "" : "s",
+             p->communicator
+                 ? "; if mpirun has bound this rank, pass it --bind-to none or --map-by slot:PE=n"
+                 : "");
+}
+
+/* Whether the library's call went well. If not, its error becomes the program's. */
+static bool succeeded(program *p, hpsk_status status)
+{
+    if (status != HPSK_OK)
+        p->error = p->sim->error;
+    return status == HPSK_OK;
+}
+
+/* A checkpoint says how long each output file was, so the files must reach the disk first. */
+static bool save(program *p)
+{
+    if (p->speaks)
+        files_mark(&p->files, p->sim->note, &p->error);
+    return cluster_agree(p->cluster, &p->error) &&
+           succeeded(p, hpsk_save(p->sim, p->options.checkpoint));
+}
+
+static void keep_greatest(unsigned rank, const void *bytes, size_t size, void *greatest)
+{
+    (void)rank;
+    (void)size;
+    *(int *)greatest = MAX(*(int *)greatest, *(const int *)bytes);
+}
+
+/* Whether the run was interrupted only to be saved. */
+static bool goes_on(program *p)
+{
+    if (p->sim->summary.end_reason != HPSK_END_INTERRUPTED)
+        return false;
+    int received = signals_received();
+    cluster_share(p->cluster, &received, sizeof received, keep_greatest, &p->signal_number);
+    return p->signal_number == 0;
+}
+
+static bool run_and_save(program *p, monitor *watcher)
+{
+    const options *o = &p->options;
+    /* A run that its model stopped is over, even if it is restored. */
+    bool running = p->sim->summary.end_reason != HPSK_END_STOPPED;
+    while (running) {
+        monitor_schedule_interrupt(watcher, o->checkpoint_every);
+        if (!succeeded(p, hpsk_run(p->sim, o->end)))
+            return false;
+        running = goes_on(p);
+        if (!running || !o->checkpoint || save(p))
+            continue;
+        if (p->error.status != HPSK_NOT_SAVED)
+            return false;
+        warn(p, "%s; the run goes on", p->error.text);
+        p->error = (failure){0};
+    }
+    return !o->checkpoint || save(p) || p->error.status == HPSK_NOT_SAVED;
+}
+
+static bool begin(program *p)
+{
+    const options *o = &p->options;
+    hpsk_settings settings = o->settings;
+    settings.communicator = p->communicator;
+    settings.identity = p->identity;
+    settings.output = files_have_output(&p->files) ? files_write : NULL;
+    settings.output_data = &p->files;
+    if (!settings.restore && p->speaks)
+        files_open(&p->files, NULL, &p->error);
+    if (!cluster_agree(p->cluster, &p->error) ||
+        !succeeded(p, simulation_start(p->sim, &p->model, &settings)))
+        return false;
+    p->sim->summary.setup_seconds += p->configure_seconds;
+    if (!settings.restore)
+        return true;
+
+    if (o->end < p->sim->clock.time)
+        failure_set(&p->error, HPSK_INVALID, "--end is before the time of %s, which is %.17g",
+                    settings.restore, p->sim->clock.time);
+    else if (p->speaks)
+        files_open(&p->files, p->sim->note, &p->error);
+    if (p->files.starts_late)
+        warn(p, "an output file lacks what came before the checkpoint");
+    return cluster_agree(p->cluster, &p->error);
+}
+
+void program_simulate(program *p)
+{
+    const options *o = &p->options;
+    if (!begin(p))
+        return;
+    if (p->model.warning)
+        warn(p, "%s", p->model.warning);
+    warn_of_crowding(p);
+    monitor watcher = {.sim = p->sim,
+                       .end = o->end,
+                       .progress = p->speaks && !o->quiet && (o->progress || isatty(STDERR_FILENO)),
+                       .stats = p->files.stats.stream,
+                       .interrupts = p->speaks && o->checkpoint_every > 0};
+    bool ran = monitor_start(&watcher)
+                   ? run_and_save(p, &watcher)
+                   : failure_set(&p->error, HPSK_FAILED, "cannot start a thread");
+    p->sim->stranded |= !watcher.sound;
+    monitor_stop(&watcher);
+    /* If only the last save failed, the results are still worth having. */
+    if (ran)
+        succeeded(p, hpsk_finish(p->sim));
+    if (p->sim->summary.delays_absorbed > 0)
+        warn(p,
+             "%" PRIu64
+             " events sent with a delay too small to change the clock; it was ordered as zero",
+             p->sim->summary.delays_absorbed);
+}
