@@ -35,7 +35,10 @@ char *checkpoints_identity(const options *o)
          flag++, usual += strlen(usual) + 1) {
         char value[FLAG_VALUE_SIZE];
         flag_format(flag, value, sizeof value);
-        if (flag->type == HPSK_FLAG_INPUT && flag_path(flag))
+        /* A history holds its edits, and all streams' output. */
+        if (o->history && (flag->type == HPSK_FLAG_EDITS || flag->type == HPSK_FLAG_OUTPUT))
+            continue;
+        if (flag->type != HPSK_FLAG_OUTPUT && flag_path(flag))
             (void)fprintf(to, "%s with contents %016" PRIx64 "\n", flag->name,
                           hash_of_file(flag_path(flag)));
         else if (flag_path(flag))
@@ -49,6 +52,10 @@ char *checkpoints_identity(const options *o)
 
 bool checkpoints_check_flags(const options *o, failure *why)
 {
+    if (o->pace > 0 && !o->history)
+        return failure_set(why, HPSK_INVALID, "--pace needs --history FILE");
+    if (o->history && (o->checkpoint || !isfinite(o->end)))
+        return failure_set(why, HPSK_INVALID, "--history needs --end, and replaces --checkpoint");
     if (!o->checkpoint)
         return o->checkpoint_every == 0 ||
                failure_set(why, HPSK_INVALID, "--checkpoint-every needs --checkpoint FILE");

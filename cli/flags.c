@@ -15,7 +15,7 @@ static bool is_bare(const hpsk_flag *flag)
 static bool is_text(const hpsk_flag *flag)
 {
     return flag->type == HPSK_FLAG_TEXT || flag->type == HPSK_FLAG_INPUT ||
-           flag->type == HPSK_FLAG_OUTPUT;
+           flag->type == HPSK_FLAG_OUTPUT || flag->type == HPSK_FLAG_EDITS;
 }
 
 const char *flag_path(const hpsk_flag *flag)

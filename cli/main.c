@@ -11,7 +11,8 @@ static bool configure(program *p)
     const options *o = &p->options;
     if (!files_list(&p->files, o, &p->error) || !checkpoints_check_flags(o, &p->error))
         return false;
-    if ((o->checkpoint || o->settings.restore) && !(p->identity = checkpoints_identity(o)))
+    if ((o->checkpoint || o->settings.restore || o->history) &&
+        !(p->identity = checkpoints_identity(o)))
         return failure_set(&p->error, HPSK_FAILED, "out of memory");
     double began = wall_seconds();
     const char *fault = p->model.configure ? p->model.configure(&p->model, &o->settings) : NULL;
@@ -73,7 +74,10 @@ int hpsk_main(const hpsk_model *model, int argc, char **argv)
         run(&p);
     int status = complain(&p, p.speaks);
 
-    hpsk_destroy(p.sim);
+    if (p.history)
+        hpsk_history_close(p.history);
+    else
+        hpsk_destroy(p.sim);
     free(p.identity);
     free(p.options.model_defaults);
     cluster_leave(p.cluster);

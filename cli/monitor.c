@@ -121,7 +121,7 @@ static void *watch(void *argument)
 bool monitor_start(monitor *m)
 {
     if (!m->progress && !m->stats && !m->interrupts)
-        return m->sound = true;
+        return true;
     if (m->stats)
         (void)fputs("seconds,time,events_per_second,efficiency,memory_bytes,thread,horizon_lag,"
                     "handlers,queue,rollback,communication,idle\n",
@@ -137,7 +137,7 @@ bool monitor_start(monitor *m)
     pthread_condattr_destroy(&attributes);
     pthread_mutex_init(&m->lock, NULL);
     m->started = pthread_create(&m->thread, NULL, watch, m) == 0;
-    return m->sound = m->started;
+    return m->started;
 }
 
 void monitor_schedule_interrupt(monitor *m, double seconds)

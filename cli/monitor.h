@@ -21,7 +21,7 @@ typedef struct {
     FILE *stats;     /* or NULL */
     bool interrupts; /* see monitor_schedule_interrupt */
 
-    bool sound, started, shown;
+    bool started, shown;
     bool done;           /* under `lock` */
     double interrupt_at; /* the same; 0 for never */
     pthread_t thread;
@@ -31,7 +31,7 @@ typedef struct {
     activity_counts samples[HPSK_MAX_THREADS];
 } monitor;
 
-/* The first five fields are set, and the rest zeroed. Returns `sound`: false if it cannot start. */
+/* The first five fields are set, and the rest zeroed. Returns false if it cannot start. */
 bool monitor_start(monitor *m);
 
 /* Interrupts the run once, this long from now. */

@@ -30,6 +30,11 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "save by the wall clock too", 1e-3, 1e9, &o->derived},
          {"--restore", HPSK_FLAG_INPUT, &s->restore, "FILE",
           "resume from a checkpoint, on any layout"},
+         {"--history", HPSK_FLAG_OUTPUT, &o->history, "FILE",
+          "record the run in a SQLite file, or take one up"},
+         {"--pace", HPSK_FLAG_REAL, &o->pace, "SPEED",
+          "with --history: simulated time for each second of the wall clock", 1e-12, 0,
+          &o->derived},
          {"--balance", HPSK_FLAG_CHOICE, &o->balance, "on|off|restless",
           "move LPs between threads; restless is for testing"},
          {"--memory-limit", HPSK_FLAG_BYTES, &s->memory_limit, "SIZE",
@@ -56,6 +61,8 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "what estimates, when adaptive, whether events survive"},
          {"--eets-trigger", HPSK_FLAG_CHOICE, &o->trigger, "ahead|speculation",
           "when a thread joins a round of global time"},
+         {"--transport", HPSK_FLAG_CHOICE, &o->transport, "messages|shared",
+          "between ranks: MPI messages, or one-sided variables"},
          {"--forwarding", HPSK_FLAG_CHOICE, &o->forwarding, "optimistic|conservative",
           "whether speculative events may leave a rank"},
          {"--link-horizons", HPSK_FLAG_CHOICE, &o->link_horizons, "on|off",
@@ -117,6 +124,7 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
     o->settings.sync = (hpsk_sync)(o->sync + HPSK_SYNC_SEQUENTIAL);
     o->settings.judge = (hpsk_judge)o->judge;
     o->settings.balance = (hpsk_balance)o->balance;
+    o->settings.transport = (hpsk_transport)o->transport;
     o->settings.trigger = (hpsk_trigger)o->trigger;
     o->settings.forwarding = (hpsk_forwarding)o->forwarding;
     o->settings.one_horizon = o->link_horizons != 0;

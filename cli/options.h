@@ -13,14 +13,14 @@ typedef struct {
     const char *program;
     hpsk_settings settings;
     double end;
-    const char *output, *stats, *checkpoint;
-    double checkpoint_every;
+    const char *output, *stats, *checkpoint, *history;
+    double checkpoint_every, pace;
     char *model_defaults; /* of its flags, as strings one after another; for free() */
     bool json, quiet, progress, help, version;
     int mpi;
 
     uint64_t threads, max_chain_depth;
-    int sync, balance, judge, trigger, forwarding, link_horizons, placement;
+    int sync, balance, judge, transport, trigger, forwarding, link_horizons, placement;
     bool end_given, derived;
     hpsk_flag tables[OPTION_GROUPS - 1][FLAGS_IN_GROUP];
     flag_group groups[OPTION_GROUPS];

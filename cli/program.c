@@ -2,6 +2,8 @@
 
 #include "cli/monitor.h"
 #include "cli/signals.h"
+#include "cli/what_if.h"
+#include "history/past.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -87,31 +89,70 @@ static bool run_and_save(program *p, monitor *watcher)
     return !o->checkpoint || save(p) || p->error.status == HPSK_NOT_SAVED;
 }
 
-static bool begin(program *p)
+static bool open_files(program *p, const uint64_t *marks)
+{
+    if (p->speaks && p->error.status == HPSK_OK)
+        files_open(&p->files, marks, &p->error);
+    if (p->files.starts_late)
+        warn(p, "an output file lacks what came before the checkpoint");
+    return cluster_agree(p->cluster, &p->error);
+}
+
+static bool start_afresh(program *p, const hpsk_settings *settings)
+{
+    bool started =
+        open_files(p, NULL) && succeeded(p, simulation_start(p->sim, &p->model, settings));
+    for (size_t i = 0; started && i < p->model.edit_count; i++)
+        started = succeeded(p, hpsk_inject(p->sim, &p->model.edits[i]));
+    return started;
+}
+
+static bool restore(program *p, const hpsk_settings *settings)
+{
+    if (!succeeded(p, simulation_start(p->sim, &p->model, settings)))
+        return false;
+    if (p->options.end < p->sim->clock.time)
+        failure_set(&p->error, HPSK_INVALID, "--end is before the time of %s, which is %.17g",
+                    settings->restore, p->sim->clock.time);
+    return open_files(p, p->sim->note);
+}
+
+static bool take_up_history(program *p, const hpsk_settings *settings)
 {
     const options *o = &p->options;
-    hpsk_settings settings = o->settings;
+    if (!succeeded(p, past_open(&p->history, p->sim, &p->model, settings, o->history)))
+        return false;
+    if (o->end < hpsk_history_end(p->history))
+        failure_set(&p->error, HPSK_INVALID, "--end is before the end of %s, which is %.17g",
+                    o->history, hpsk_history_end(p->history));
+    return open_files(p, NULL);
+}
+
+static bool begin(program *p)
+{
+    hpsk_settings settings = p->options.settings;
     settings.communicator = p->communicator;
     settings.identity = p->identity;
     settings.output = files_have_output(&p->files) ? files_write : NULL;
     settings.output_data = &p->files;
-    if (!settings.restore && p->speaks)
-        files_open(&p->files, NULL, &p->error);
-    if (!cluster_agree(p->cluster, &p->error) ||
-        !succeeded(p, simulation_start(p->sim, &p->model, &settings)))
-        return false;
-    p->sim->summary.setup_seconds += p->configure_seconds;
-    if (!settings.restore)
-        return true;
+    return p->options.history ? take_up_history(p, &settings)
+           : settings.restore ? restore(p, &settings)
+                              : start_afresh(p, &settings);
+}
 
-    if (o->end < p->sim->clock.time)
-        failure_set(&p->error, HPSK_INVALID, "--end is before the time of %s, which is %.17g",
-                    settings.restore, p->sim->clock.time);
-    else if (p->speaks)
-        files_open(&p->files, p->sim->note, &p->error);
-    if (p->files.starts_late)
-        warn(p, "an output file lacks what came before the checkpoint");
-    return cluster_agree(p->cluster, &p->error);
+/* If only the last save failed, the results are still worth having. */
+static void run_to_the_end(program *p, monitor *watcher)
+{
+    if (!p->history) {
+        if (run_and_save(p, watcher))
+            succeeded(p, hpsk_finish(p->sim));
+        return;
+    }
+    do {
+        if (!succeeded(p, what_if_run(p)))
+            return;
+    } while (goes_on(p));
+    succeeded(p, hpsk_history_finish(p->history));
 }
 
 void program_simulate(program *p)
@@ -122,19 +163,19 @@ void program_simulate(program *p)
     if (p->model.warning)
         warn(p, "%s", p->model.warning);
     warn_of_crowding(p);
+    p->sim->summary.setup_seconds += p->configure_seconds;
     monitor watcher = {.sim = p->sim,
                        .end = o->end,
                        .progress = p->speaks && !o->quiet && (o->progress || isatty(STDERR_FILENO)),
                        .stats = p->files.stats.stream,
                        .interrupts = p->speaks && o->checkpoint_every > 0};
-    bool ran = monitor_start(&watcher)
-                   ? run_and_save(p, &watcher)
-                   : failure_set(&p->error, HPSK_FAILED, "cannot start a thread");
-    p->sim->stranded |= !watcher.sound;
+    if (monitor_start(&watcher)) {
+        run_to_the_end(p, &watcher);
+    } else {
+        failure_set(&p->error, HPSK_FAILED, "cannot start a thread");
+        p->sim->stranded = true;
+    }
     monitor_stop(&watcher);
-    /* If only the last save failed, the results are still worth having. */
-    if (ran)
-        succeeded(p, hpsk_finish(p->sim));
     if (p->sim->summary.delays_absorbed > 0)
         warn(p,
              "%" PRIu64

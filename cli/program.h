@@ -15,6 +15,7 @@ typedef struct {
     char *identity;
     double configure_seconds;
     hpsk_simulation *sim;
+    hpsk_history *history; /* with --history; it then owns the simulation */
     failure error;
     int signal_number; /* that ended the run, on any rank */
 } program;

@@ -47,6 +47,8 @@ void summary_print_json(FILE *to, const hpsk_simulation *sim)
                   {"setup_seconds", json_number(s->setup_seconds)},
                   {"run_seconds", json_number(s->run_seconds)},
                   {"save_seconds", json_number(s->save_seconds)},
+                  {"edit_seconds", json_number(s->edit_seconds)},
+                  {"lps_rerun", json_count(s->lps_rerun)},
                   {"events_per_second", json_number(events_per_second(s))},
                   {"peak_memory_bytes", json_count(s->peak_memory_bytes)},
                   {"results", json_loads(hpsk_results(sim), 0, NULL)}};
@@ -114,6 +116,9 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
         (void)fprintf(to, LABEL "%" PRIu64 " (their LPs were not alive)\n", "events dropped",
                       s->events_dropped);
     (void)fprintf(to, LABEL "%" PRIu64 "\n", "EETS rounds", s->eets_rounds);
+    if (s->lps_rerun > 0)
+        (void)fprintf(to, LABEL "%" PRIu64 " LPs ran again, in %.3f s\n", "edits", s->lps_rerun,
+                      s->edit_seconds);
     if (s->lps_migrated > 0)
         (void)fprintf(to, LABEL "%" PRIu64 "\n", "LPs migrated", s->lps_migrated);
     (void)fprintf(to, LABEL "%.3g M events/s (%.3f s, after %.3f s of set-up)\n", "speed",

@@ -28,6 +28,9 @@ void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *vi
 /* Leaves all ranks with the same, earliest failure. Returns whether there is none. */
 bool cluster_agree(cluster *c, failure *why);
 
+/* With several ranks, all call this before the gateway opens. cluster_leave closes it. */
+bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *account, failure *why);
+
 /* Gives thread kernel 0 its communication LPs. Call both on that kernel's thread. */
 void cluster_open_gateway(cluster *c, thread_kernel *tk);
 void cluster_close_gateway(thread_kernel *tk);

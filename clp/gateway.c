@@ -162,7 +162,7 @@ void cluster_open_gateway(cluster *c, thread_kernel *tk)
     g->holds_back = tk->context.world->settings.forwarding == HPSK_FORWARD_CONSERVATIVE;
     g->sent_earliest = STAMP_NEVER;
     queue_init(&g->held, account);
-    g->transport = messages_open(c->communicator, account);
+    g->transport = c->transport;
     tk->gateway = &g->gateway;
 }
 
@@ -173,9 +173,7 @@ void cluster_close_gateway(thread_kernel *tk)
         return;
     memory_account *account = &tk->context.account;
     unsigned ranks = tk->context.world->ranks;
-    /* After an abandoned round, requests are left that would never complete. */
-    if (!board_abandoned(tk->board))
-        g->transport->close(g->transport);
+
     for (unsigned i = 0; i < ranks; i++)
         clp_destroy(&g->clps[i], account);
     queue_destroy(&g->held);

@@ -81,12 +81,22 @@ bool cluster_join(const void *communicator, cluster **joined, failure *why)
     MPI_Comm_size(c->communicator, &size);
     c->rank = (unsigned)rank;
     c->size = (unsigned)size;
+    c->transport = NULL;
     *joined = c;
     return true;
 }
 
+bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *account, failure *why)
+{
+    c->transport = kind == HPSK_TRANSPORT_SHARED ? shared_open(c->communicator, account, why)
+                                                 : messages_open(c->communicator, account);
+    return c->transport;
+}
+
 void cluster_leave(cluster *c)
 {
+    if (c && c->transport)
+        c->transport->close(c->transport);
     if (c)
         MPI_Comm_free(&c->communicator);
     free(c);

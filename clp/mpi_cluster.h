@@ -2,12 +2,12 @@
 #define HPSK_CLP_MPI_CLUSTER_H
 
 #include "clp/cluster.h"
-
-#include <mpi.h>
+#include "clp/transport.h"
 
 struct cluster {
     MPI_Comm communicator; /* our own duplicate */
     unsigned rank, size;
+    transport *transport; /* NULL until it is opened */
 };
 
 #endif

@@ -56,6 +56,14 @@ void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *vi
     visit(0, bytes, size, data);
 }
 
+bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *account, failure *why)
+{
+    (void)c;
+    (void)kind;
+    (void)account;
+    return refuse(why);
+}
+
 void cluster_open_gateway(cluster *c, thread_kernel *tk)
 {
     (void)c;

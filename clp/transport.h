@@ -41,4 +41,7 @@ static inline void round_result_merge(round_result *into, const round_result *ot
 
 transport *messages_open(MPI_Comm communicator, memory_account *account);
 
+/* NULL on all ranks, with `why` set, if MPI has no windows to offer. */
+transport *shared_open(MPI_Comm communicator, memory_account *account, failure *why);
+
 #endif

@@ -6,9 +6,12 @@ find_path(HPSK_XXHASH_INCLUDE xxhash.h REQUIRED)
 find_library(HPSK_XXHASH xxhash REQUIRED)
 find_library(HPSK_METIS metis REQUIRED)
 find_path(HPSK_METIS_INCLUDE metis.h REQUIRED)
-set(hpsk_libraries ${HPSK_METIS} ${HPSK_JANSSON} ${HPSK_XXHASH} m)
+find_library(HPSK_SQLITE sqlite3 REQUIRED)
+find_path(HPSK_SQLITE_INCLUDE sqlite3.h REQUIRED)
+set(hpsk_libraries ${HPSK_SQLITE} ${HPSK_METIS} ${HPSK_JANSSON} ${HPSK_XXHASH} m)
 
-file(GLOB sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c cli/*.c)
+file(GLOB sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c
+  history/*.c cli/*.c)
 if(HPSK_MPI)
   find_package(MPI COMPONENTS C)
 endif()
@@ -41,7 +44,8 @@ set_target_properties(hpsk_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VIS
 target_compile_options(hpsk_objects PRIVATE -fno-semantic-interposition)
 target_include_directories(hpsk_objects PUBLIC ${PROJECT_SOURCE_DIR})
 target_include_directories(hpsk_objects SYSTEM PUBLIC
-  ${HPSK_JANSSON_INCLUDE} ${HPSK_XXHASH_INCLUDE} ${HPSK_METIS_INCLUDE} ${MPI_C_INCLUDE_DIRS})
+  ${HPSK_JANSSON_INCLUDE} ${HPSK_XXHASH_INCLUDE} ${HPSK_METIS_INCLUDE} ${HPSK_SQLITE_INCLUDE}
+  ${MPI_C_INCLUDE_DIRS})
 target_link_libraries(hpsk_objects PUBLIC hpsk_header hpsk_options Threads::Threads ${hpsk_static_libraries})
 
 # One object with the internal names made local, so that they cannot clash with a model's.

@@ -238,7 +238,8 @@ typedef enum hpsk_flag_type {
     HPSK_FLAG_CHOICE, /* int: the position of the word in `argument`, as in "line|ring|full" */
     HPSK_FLAG_BYTES,  /* uint64_t, written with K, M, G or T if wanted */
     HPSK_FLAG_INPUT,  /* const char *: a file that the model reads, and no flag may overwrite */
-    HPSK_FLAG_OUTPUT  /* const char *: the file for a stream; the first such flag is stream 1 */
+    HPSK_FLAG_OUTPUT, /* const char *: the file for a stream; the first such flag is stream 1 */
+    HPSK_FLAG_EDITS   /* const char *: an input file that gives only the model's `edits` */
 } hpsk_flag_type;
 
 /* A command-line flag. What `value` points to beforehand is its default. */
@@ -290,6 +291,10 @@ typedef struct hpsk_model {
     const hpsk_flag *flags; /* ends with a zeroed entry */
     const char *warning;    /* printed once, before the run */
 
+    /* Events to inject before the run; or with --history, to make as edits. */
+    const hpsk_message *edits;
+    size_t edit_count;
+
     /* Runs after the flags are read, and may change anything above but `end` and `flags`. It
      * returns NULL, or a message on what is wrong with the flags or input files, and the program
      * exits with status 2. */
@@ -336,6 +341,13 @@ typedef enum hpsk_forwarding {
     HPSK_FORWARD_CONSERVATIVE /* only those that can no longer be cancelled */
 } hpsk_forwarding;
 
+/* How events get from rank to rank. */
+typedef enum hpsk_transport {
+    HPSK_TRANSPORT_MESSAGES,
+    HPSK_TRANSPORT_SHARED /* one-sided: receivers read the senders' variables. Forwards
+                             conservatively. */
+} hpsk_transport;
+
 struct hpsk_settings {
     unsigned threads; /* in each rank; default: the CPUs that the rank may fairly use */
     hpsk_sync sync;
@@ -347,6 +359,7 @@ struct hpsk_settings {
     hpsk_balance balance;
     hpsk_judge judge;
     hpsk_trigger trigger;
+    hpsk_transport transport;
     hpsk_forwarding forwarding;
     bool one_horizon;     /* use only the least lookahead of the declared links */
     bool block_placement; /* do not place LPs by their links */
@@ -397,7 +410,8 @@ typedef struct hpsk_summary {
     double
         judge_accuracy; /* the share of speculated events whose fate was called right; else NaN */
     double judge_error; /* the mean squared error of the estimates of survival */
-    double setup_seconds, run_seconds, save_seconds;
+    uint64_t lps_rerun; /* by the edits of a history */
+    double setup_seconds, run_seconds, save_seconds, edit_seconds;
     uint64_t peak_memory_bytes; /* resident, in the largest rank's process */
 } hpsk_summary;
 
@@ -435,6 +449,53 @@ HPSK_API const char *hpsk_results(const hpsk_simulation *simulation); /* JSON, a
 HPSK_API const char *hpsk_error(const hpsk_simulation *simulation);   /* the last failure */
 
 HPSK_API void hpsk_destroy(hpsk_simulation *simulation);
+
+/* ---- What-if runs: a simulation whose past is kept in a SQLite file, on one rank ----
+ *
+ * Seeking and editing run handlers again, so they must have no effects outside the kernel. */
+
+typedef struct hpsk_history hpsk_history;
+
+/* As hpsk_create. Makes the file, or takes up one from the same model, seed and `identity`. */
+HPSK_API hpsk_status hpsk_history_open(const hpsk_model *model, const hpsk_settings *settings,
+                                       const char *path, hpsk_history **history);
+
+/* Runs and records until `end`, which is finite, unless the history reaches that far already. */
+HPSK_API hpsk_status hpsk_history_run(hpsk_history *history, double end);
+HPSK_API double hpsk_history_end(const hpsk_history *history);
+
+/* An LP's state after its events before `time`, or NULL if it is not alive then. Valid until the
+ * next edit, or the next seek of that LP. Seeking forward goes on from the last seek. */
+HPSK_API hpsk_status hpsk_history_seek(hpsk_history *history, hpsk_id id, double time,
+                                       const void **state);
+
+/* Injects an event at any time, past or future; a delay counts from 0. The outcome is that of a
+ * full run with all edits injected before it, in the order made. `lps_rerun` may be NULL.
+ * HPSK_INVALID, with nothing changed, if a handler would fail or stop the run. */
+HPSK_API hpsk_status hpsk_history_edit(hpsk_history *history, const hpsk_message *edit,
+                                       uint64_t *lps_rerun);
+
+typedef struct hpsk_playback {
+    double from, to;
+    double speed; /* simulated time in a second; default 1 */
+    double step;  /* between frames; default 25 frames a second */
+    double ahead; /* how far to compute past the frame; default 10 seconds' worth */
+
+    /* Called when the wall clock reaches each frame. It may seek and edit, and returns false to
+     * end. */
+    bool (*frame)(hpsk_history *history, double time, void *data);
+    void *data;
+} hpsk_playback;
+
+HPSK_API hpsk_status hpsk_history_play(hpsk_history *history, const hpsk_playback *playback);
+
+/* Passes all the recorded output to the settings' `output`, and then does as hpsk_finish. */
+HPSK_API hpsk_status hpsk_history_finish(hpsk_history *history);
+
+/* Only for hpsk_summarise, hpsk_results, hpsk_error and hpsk_interrupt. */
+HPSK_API hpsk_simulation *hpsk_history_simulation(hpsk_history *history);
+
+HPSK_API void hpsk_history_close(hpsk_history *history);
 
 #ifdef __cplusplus
 }

@@ -28,7 +28,7 @@ void context_destroy(context *c)
     if (!c->world)
         return;
     heaps_destroy(&c->heaps);
-    results_destroy(&c->results);
+    context_release_reports(c);
     id_table_destroy(&c->account, &c->lps);
     memory_release(&c->account, c->note, c->world->largest_note);
     ARRAY_RELEASE(&c->account, c->sent);
@@ -39,7 +39,7 @@ void context_set_phase(context *c, context_phase phase)
 {
     c->phase = phase;
     c->piece.stream = HPSK_MAX_STREAMS;
-    c->guarded = phase != PHASE_EVENT || c->world->settings.shuffle_ties;
+    c->guarded = phase != PHASE_EVENT || c->world->settings.shuffle_ties || c->world->recording;
 }
 
 event *context_new_event(context *c, const event *header, bool leaving)
@@ -49,6 +49,14 @@ event *context_new_event(context *c, const event *header, bool leaving)
     *e = *header;
     e->stack = (uint8_t)stack;
     event_set_owner(e, c->thread);
+    return e;
+}
+
+event *context_copy_event(context *c, const event *header, const void *payload)
+{
+    event *e = context_new_event(c, header, false);
+    if (header->size > 0)
+        memcpy(e->payload, payload, header->size);
     return e;
 }
 

@@ -91,9 +91,12 @@ struct hpsk_lp {
     unsigned char *note;
     lp_core spare_core;
     results results;
-    failure raised; /* by the running handler; it has no key yet */
-    failure failed; /* the earliest that committed */
-    stamp stop;     /* where the earliest committed hpsk_stop takes effect */
+    id_table
+        reports; /* while recording: each LP's own results, so that an edit can take them back */
+    size_t recorded; /* bytes of `printed` that hold sent events */
+    failure raised;  /* by the running handler; it has no key yet */
+    failure failed;  /* the earliest that committed */
+    stamp stop;      /* where the earliest committed hpsk_stop takes effect */
 };
 
 typedef struct hpsk_lp context;
@@ -140,6 +143,7 @@ static inline unsigned event_stack(bool leaving, size_t size)
 
 /* An event of the kernel's own making, with this header and room for its payload. */
 event *context_new_event(context *c, const event *header, bool leaving);
+event *context_copy_event(context *c, const event *header, const void *payload);
 
 /* Gives back the events that the last handler sent. */
 void context_discard_sent(context *c);
@@ -149,5 +153,19 @@ const char *message_fault(const world *w, const hpsk_message *message, double no
 
 /* The stamp of a sound message sent at `now`. */
 stamp message_stamp(const hpsk_message *message, stamp now);
+
+/* The header of an injected event, for a sound message. */
+event outside_event(const hpsk_message *message, stamp clock, uint64_t number);
+
+/* While recording: adds an event that the running handler sent to its output. */
+void context_record_sent(context *c, const event *e);
+
+/* Where an LP's reports go; NULL without memory. */
+results *context_results_for(context *c, hpsk_id id);
+
+/* Drops one LP's own results; merges all LPs' into the thread's; frees all results. */
+void context_forget_reports(context *c, hpsk_id id);
+void context_merge_reports(context *c);
+void context_release_reports(context *c);
 
 #endif

@@ -87,7 +87,7 @@ void handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *be
 void forget_outcome(context *c)
 {
     c->outcome = 0;
-    c->printed.count = 0;
+    c->printed.count = c->recorded = 0;
     context_set_phase(c, PHASE_EVENT);
 }
 

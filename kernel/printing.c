@@ -16,7 +16,8 @@ static unsigned char *room_for(context *c, unsigned stream, size_t size)
         return NULL;
     }
     size_t start = c->printed.count + (stream == c->piece.stream ? 0 : sizeof(piece_header));
-    if (size > HPSK_MAX_PAYLOAD || start + size > HPSK_MAX_PAYLOAD + sizeof(piece_header)) {
+    if (size > HPSK_MAX_PAYLOAD ||
+        start + size - c->recorded > HPSK_MAX_PAYLOAD + sizeof(piece_header)) {
         context_fail(c, "one event wrote more than the limit of %zu bytes", HPSK_MAX_PAYLOAD);
         return NULL;
     }
@@ -92,4 +93,19 @@ void hpsk_printf(hpsk_lp *lp, const char *format, ...)
     va_start(arguments, format);
     print(lp, 0, format, arguments);
     va_end(arguments);
+}
+
+void context_record_sent(context *c, const event *e)
+{
+    size_t size = sizeof *e + e->size;
+    if (c->printed.count + size > INT32_MAX ||
+        !ARRAY_TRY_RESERVE(&c->account, c->printed,
+                           c->printed.count + sizeof c->piece + size + 1)) {
+        context_fail_memory(c);
+        return;
+    }
+    memcpy(c->printed.items + c->printed.count + sizeof c->piece, e, size);
+    keep(c, STREAM_SENT, size);
+    c->piece.stream = HPSK_MAX_STREAMS; /* each is a piece of its own */
+    c->recorded += sizeof c->piece + size;
 }

@@ -4,6 +4,9 @@
 
 #include "kernel/event.h"
 
+/* A piece of this stream is an event that the handler sent, header and all. */
+#define STREAM_SENT (HPSK_MAX_STREAMS + 1)
+
 /* Stands, unaligned, before each piece's bytes. */
 typedef struct {
     uint32_t stream, size;

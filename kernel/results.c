@@ -77,6 +77,52 @@ void results_destroy(results *r)
     id_table_destroy(r->account, &r->by_name);
 }
 
+static void free_reports(context *c, results *own)
+{
+    results_destroy(own);
+    memory_release(&c->account, own, sizeof *own);
+}
+
+void context_forget_reports(context *c, hpsk_id id)
+{
+    results *own = id_table_find(&c->reports, id);
+    if (own) {
+        id_table_remove(&c->reports, id);
+        free_reports(c, own);
+    }
+}
+
+void context_merge_reports(context *c)
+{
+    for (size_t i = 0; i < c->reports.capacity; i++) {
+        const results *own = c->reports.entries[i].value;
+        for (size_t k = 0; own && k < own->all.count; k++)
+            if (!results_merge(&c->results, own->all.items[k]))
+                memory_escape(&c->account);
+    }
+}
+
+void context_release_reports(context *c)
+{
+    for (size_t i = 0; i < c->reports.capacity; i++)
+        if (c->reports.entries[i].value)
+            free_reports(c, c->reports.entries[i].value);
+    id_table_destroy(&c->account, &c->reports);
+    results_destroy(&c->results);
+}
+
+results *context_results_for(context *c, hpsk_id id)
+{
+    results *own = c->world->recording ? id_table_find(&c->reports, id) : &c->results;
+    if (own || !(own = memory_overdraw(&c->account, sizeof *own)))
+        return own;
+    *own = (results){&c->account};
+    if (id_table_add(&c->account, &c->reports, id, own))
+        return own;
+    free_reports(c, own);
+    return NULL;
+}
+
 static result *reported(context *c, const char *name, result_kind kind, size_t bins)
 {
     if (!context_allows(c, PHASES_FINAL, "a function that reports"))
@@ -85,7 +131,8 @@ static result *reported(context *c, const char *name, result_kind kind, size_t b
         context_fail(c, "a report has no name");
         return NULL;
     }
-    result *r = find(&c->results, name, kind, bins);
+    results *into = context_results_for(c, c->self);
+    result *r = into ? find(into, name, kind, bins) : NULL;
     if (!r)
         context_fail_memory(c);
     return r;

@@ -33,6 +33,17 @@ stamp message_stamp(const hpsk_message *message, stamp now)
     return time > now.time ? (stamp){time, 0} : (stamp){now.time, now.depth + 1};
 }
 
+event outside_event(const hpsk_message *message, stamp clock, uint64_t number)
+{
+    /* It has no cause, so it is no deeper than the clock. */
+    stamp at = stamp_max(clock, (stamp){message_stamp(message, clock).time, 0});
+    return (event){
+        .key = {at.time, rank_of(at.depth, message->priority), HPSK_OUTSIDE, number << OWNER_BITS},
+        .receiver = message->to,
+        .size = (uint32_t)message->size,
+        .kind = (uint16_t)message->kind};
+}
+
 static double message_delay(const hpsk_message *message, double now)
 {
     return message->time != 0 ? message->time - now : message->delay;
@@ -137,7 +148,9 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
 hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)
 {
     event_key key = {0};
-    send_carefully(lp, message, 0, &key);
+    const event *e = send_carefully(lp, message, 0, &key);
+    if (e && lp->world->recording && e->receiver != lp->self)
+        context_record_sent(lp, e);
     return (hpsk_ticket){{time_bits(key.time), key.rank, key_sequence(&key) + 1,
                           message->to == lp->self ? lp->self : HPSK_OUTSIDE}};
 }
@@ -240,6 +253,8 @@ hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)
         e->payload[birth.size] = (unsigned char)type;
         /* A birth comes before every other event of its stamp, whatever their priority. */
         e->key.rank = rank_of(event_stamp(e).depth, -PRIORITY_BIAS) | 1;
+        if (lp->world->recording)
+            context_record_sent(lp, e);
     }
     return birth.to;
 }

@@ -38,6 +38,8 @@ typedef struct world {
     unsigned rank, ranks, threads;
     uint32_t *part_of; /* each initial LP's thread kernel, if the links decided that */
     link_table links;
+    bool recording; /* for a history: events to other LPs join the output, and reports are kept by
+                       LP */
     bool scattered; /* a map spreads the initial LPs over several ranks, or did when they were saved
                      */
     directory directory;

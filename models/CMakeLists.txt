@@ -16,3 +16,12 @@ add_model(phold phold/phold.c)
 add_model(qnet qnet/network.c qnet/network_files.c qnet/qnet.c)
 add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/order.c circuit/vcd.c
   circuit/vectors.c)
+add_model(airtraffic airtraffic/aircraft.c airtraffic/airtraffic.c airtraffic/scenario_files.c
+  airtraffic/sector.c airtraffic/writing.c)
+
+# The page's bytes, as the elements of a C array.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS airtraffic/page.html)
+file(READ airtraffic/page.html page HEX)
+string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
+file(CONFIGURE OUTPUT page.inc CONTENT "${page}\n")
+target_include_directories(airtraffic_model PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

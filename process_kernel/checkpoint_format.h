@@ -15,7 +15,7 @@ typedef struct {
     uint64_t version;
 } file_header;
 
-enum { BLOCK_MANIFEST = 1, BLOCK_LPS, BLOCK_EVENTS, BLOCK_RESULTS };
+enum { BLOCK_MANIFEST = 1, BLOCK_LPS, BLOCK_EVENTS, BLOCK_RESULTS, BLOCK_LP_RESULTS };
 
 typedef struct {
     uint64_t kind, size;

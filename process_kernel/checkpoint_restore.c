@@ -146,14 +146,16 @@ static bool restore_event(restorer *r)
     return true;
 }
 
-static bool restore_result(restorer *r)
+static bool restore_result(restorer *r, bool of_one_lp)
 {
+    const hpsk_id *id = of_one_lp ? take(r, sizeof *id) : NULL;
     const result *saved = take(r, sizeof *saved);
     if (!saved || saved->size <= sizeof *saved || !take(r, saved->size - sizeof *saved) ||
         saved->bin_count >= (saved->size - sizeof *saved) / 8 ||
         ((const char *)saved)[saved->size - 1] != '\0')
         return malformed(r);
-    return results_merge(&r->context->results, saved) || out_of_memory(r);
+    results *into = id ? context_results_for(r->context, *id) : &r->context->results;
+    return (into && results_merge(into, saved)) || out_of_memory(r);
 }
 
 static bool is_leader(const context *c)
@@ -164,7 +166,7 @@ static bool is_leader(const context *c)
 static bool concerns(const context *c, const block_header *block)
 {
     const directory *d = &c->directory;
-    if (block->kind == BLOCK_RESULTS)
+    if (block->kind >= BLOCK_RESULTS)
         return is_leader(c);
     if (c->world->scattered || block->last >= c->world->model.lps)
         return true;
@@ -186,10 +188,11 @@ static bool restore_block(restorer *r, uint64_t offset, const block_header *bloc
     r->at = buffer->items;
     r->end = r->at + block->size;
     while (sound && r->at < r->end)
-        sound = block->kind == BLOCK_LPS       ? restore_lp(r)
-                : block->kind == BLOCK_EVENTS  ? restore_event(r)
-                : block->kind == BLOCK_RESULTS ? restore_result(r)
-                                               : malformed(r);
+        sound = block->kind == BLOCK_LPS      ? restore_lp(r)
+                : block->kind == BLOCK_EVENTS ? restore_event(r)
+                : block->kind == BLOCK_RESULTS || block->kind == BLOCK_LP_RESULTS
+                    ? restore_result(r, block->kind == BLOCK_LP_RESULTS)
+                    : malformed(r);
     return sound && (memory_used(&c->world->budget) <= c->world->budget.limit || out_of_memory(r));
 }
 

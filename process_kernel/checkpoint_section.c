@@ -156,6 +156,16 @@ static void put_events(const slot *slots, size_t count, void *data)
     }
 }
 
+static void put_results(section *s, uint64_t kind, hpsk_id id, const results *table)
+{
+    for (size_t i = 0; i < table->all.count; i++) {
+        begin_record(s, kind, id);
+        if (kind == BLOCK_LP_RESULTS)
+            put(s, &id, sizeof id);
+        put(s, table->all.items[i], table->all.items[i]->size);
+    }
+}
+
 void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
 {
     context *c = s->context = simulation_context(sim, thread);
@@ -166,10 +176,11 @@ void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
         put_events(sim->reference->pending.items, sim->reference->pending.count, s);
     else
         queue_each(&sim->team.members[thread].kernel->queue, put_events, s);
-    for (size_t i = 0; i < c->results.all.count; i++) {
-        begin_record(s, BLOCK_RESULTS, 0);
-        put(s, c->results.all.items[i], c->results.all.items[i]->size);
-    }
+    put_results(s, BLOCK_RESULTS, 0, &c->results);
+    for (size_t i = 0; i < c->reports.capacity; i++)
+        if (c->reports.entries[i].value)
+            put_results(s, BLOCK_LP_RESULTS, c->reports.entries[i].key,
+                        c->reports.entries[i].value);
     end_block(s);
 }
 

@@ -48,17 +48,10 @@ void hpsk_interrupt(hpsk_simulation *simulation)
     atomic_store_explicit(&simulation->world.gauges.interrupt, true, memory_order_relaxed);
 }
 
-static slot copy_in(context *c, const event *header, const void *payload)
-{
-    event *e = context_new_event(c, header, false);
-    if (header->size > 0)
-        memcpy(e->payload, payload, header->size);
-    return slot_of(e);
-}
-
 static void inject_into_reference(reference *r, const event *header, const void *payload)
 {
-    slot_heap_push(&r->context.account, &r->pending, copy_in(&r->context, header, payload));
+    slot_heap_push(&r->context.account, &r->pending,
+                   slot_of(context_copy_event(&r->context, header, payload)));
 }
 
 void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *header,
@@ -69,7 +62,7 @@ void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *he
         return;
     }
     thread_kernel *tk = sim->team.members[thread].kernel;
-    queue_push(&tk->queue, copy_in(&tk->context, header, payload));
+    queue_push(&tk->queue, slot_of(context_copy_event(&tk->context, header, payload)));
 }
 
 static bool inject(hpsk_simulation *sim, const void *argument)
@@ -80,13 +73,7 @@ static bool inject(hpsk_simulation *sim, const void *argument)
         return failure_set(&sim->error, HPSK_INVALID,
                            "cannot inject an event for LP %" PRIu64 " at time %.15g: %s",
                            message->to, sim->clock.time, fault);
-    /* An event from outside has no cause, so it is no deeper than the clock. */
-    stamp at = stamp_max(sim->clock, (stamp){message_stamp(message, sim->clock).time, 0});
-    event header = {.key = {at.time, rank_of(at.depth, message->priority), HPSK_OUTSIDE,
-                            sim->injected++ << OWNER_BITS},
-                    .receiver = message->to,
-                    .size = (uint32_t)message->size,
-                    .kind = (uint16_t)message->kind};
+    event header = outside_event(message, sim->clock, sim->injected++);
     if (sim->verifier)
         inject_into_reference(&sim->verifier->reference, &header, message->data);
     unsigned route = world_route(&sim->world, message->to);

@@ -81,6 +81,8 @@ bool simulation_accept_output(void *data, const event *output, failure *why)
 {
     hpsk_simulation *sim = data;
     const hpsk_settings *settings = &sim->world.settings;
+    if (sim->tap.accept)
+        return sim->tap.accept(sim->tap.data, output, why);
     if (sim->verifier && !verifier_match(sim->verifier, output, why))
         return false;
     for (const unsigned char *at = output->payload;
@@ -99,7 +101,8 @@ static bool validate_settings(const hpsk_settings *settings, failure *why)
         return failure_set(why, HPSK_INVALID, "%u threads are past the limit of %d",
                            settings->threads, HPSK_MAX_THREADS);
     if (settings->sync > HPSK_SYNC_ADAPTIVE || settings->judge > HPSK_JUDGE_NETWORK ||
-        settings->balance > HPSK_BALANCE_RESTLESS || settings->trigger > HPSK_TRIGGER_SPECULATION ||
+        settings->transport > HPSK_TRANSPORT_SHARED || settings->balance > HPSK_BALANCE_RESTLESS ||
+        settings->trigger > HPSK_TRIGGER_SPECULATION ||
         settings->forwarding > HPSK_FORWARD_CONSERVATIVE)
         return failure_set(why, HPSK_INVALID, "the settings name a mode that does not exist");
     return true;
@@ -113,6 +116,8 @@ static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
         settings.sync = HPSK_SYNC_SEQUENTIAL;
     if (settings.sync == HPSK_SYNC_SEQUENTIAL)
         settings.threads = 1;
+    if (settings.transport == HPSK_TRANSPORT_SHARED)
+        settings.forwarding = HPSK_FORWARD_CONSERVATIVE;
     if (settings.threads == 0)
         settings.threads = m->fair_cpus;
     if (settings.memory_limit == 0)
@@ -135,7 +140,8 @@ static uint64_t fingerprint(const hpsk_model *model, const hpsk_settings *s)
                         model->link_count,
                         s->one_horizon,
                         s->block_placement,
-                        !s->restore};
+                        !s->restore,
+                        s->transport};
     uint64_t hash = 0;
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         hash = hash_pair(hash, facts[i]);
@@ -245,6 +251,10 @@ static bool start(hpsk_simulation *sim, const void *argument)
     if (!cluster_agree(sim->cluster, why))
         return false;
 
+    sim->world.account.escape = &sim->escape;
+    if (sim->world.ranks > 1 &&
+        !cluster_open_transport(sim->cluster, settings.transport, &sim->world.account, why))
+        return false;
     sim->summary = (hpsk_summary){
         .ranks = cluster_size(sim->cluster), .threads = settings.threads, .sync = settings.sync};
     if (!populate(sim, order->checkpoint))
@@ -271,10 +281,8 @@ hpsk_status hpsk_create(const hpsk_model *model, const hpsk_settings *settings,
     return *simulation ? simulation_start(*simulation, model, settings) : HPSK_FAILED;
 }
 
-void hpsk_destroy(hpsk_simulation *simulation)
+void simulation_clear(hpsk_simulation *simulation)
 {
-    if (!simulation)
-        return;
     memory_account *account = &simulation->world.account;
     if (simulation->team.world)
         team_destroy(&simulation->team);
@@ -285,10 +293,20 @@ void hpsk_destroy(hpsk_simulation *simulation)
     memory_release(account, simulation->reference, sizeof(reference));
     memory_release(account, simulation->verifier, sizeof(verifier));
     world_destroy(&simulation->world);
+    /* A stranded rank has requests that would never complete. */
     if (!simulation->stranded)
         cluster_leave(simulation->cluster);
     free(simulation->world.part_of);
     free(simulation->results);
+    void (*greet)(const context *c) = simulation->greet;
+    memset(simulation, 0, sizeof *simulation);
+    simulation->greet = greet;
+}
+
+void hpsk_destroy(hpsk_simulation *simulation)
+{
+    if (simulation)
+        simulation_clear(simulation);
     free(simulation);
 }
 

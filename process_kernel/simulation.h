@@ -22,6 +22,8 @@ struct hpsk_simulation {
     machine machine;
     void (*greet)(const context *c); /* as the team's */
 
+    output_sink tap; /* if set, takes the output in place of the settings' function */
+
     life_stage life;
     bool stranded;       /* this rank failed in a way that the others cannot be told */
     stamp clock;         /* every earlier event has run */
@@ -41,6 +43,9 @@ struct hpsk_simulation {
 hpsk_simulation *simulation_new(void);
 hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
                              const hpsk_settings *settings);
+
+/* Frees all that it holds, and leaves it as simulation_new made it but for `greet`. */
+void simulation_clear(hpsk_simulation *sim);
 
 /* The contexts of this rank's threads. */
 unsigned simulation_contexts(const hpsk_simulation *sim);

@@ -10,8 +10,7 @@ static bool expect(void *data, const event *output, failure *why)
     (void)why;
     verifier *v = data;
     context *c = &v->reference.context;
-    event *copy = context_new_event(c, output, false);
-    memcpy(copy->payload, output->payload, output->size);
+    event *copy = context_copy_event(c, output, output->payload);
     ARRAY_PUSH(&c->account, v->expected, copy);
     return true;
 }

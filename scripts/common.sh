@@ -4,7 +4,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # shellcheck disable=SC2034 # the scripts that source this file use it
 build_packages=(gcc libc6-dev make cmake pkg-config libjansson-dev libxxhash-dev libjemalloc-dev
-    libmetis-dev libopenmpi-dev openmpi-bin)
+    libmetis-dev libsqlite3-dev libopenmpi-dev openmpi-bin)
 
 # Installs those of the named packages that are missing.
 need() {

@@ -25,7 +25,7 @@ add_executable(hpsk-tests support/runner.c support/harness.c ${suites})
 target_include_directories(hpsk-tests PRIVATE support)
 
 target_link_libraries(hpsk-tests PRIVATE hpsk_objects random_model phold_model qnet_model
-  circuit_model PkgConfig::CHECK)
+  circuit_model airtraffic_model PkgConfig::CHECK)
 target_compile_definitions(hpsk-tests PRIVATE SAMPLES="${PROJECT_SOURCE_DIR}/examples/data/")
 foreach(suite ${suites})
   get_filename_component(name ${suite} NAME_WE)
@@ -47,7 +47,8 @@ function(hpsk_python_tests label)
   endforeach()
 endfunction()
 if(Python3_FOUND)
-  hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test)
+  hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test
+    airtraffic_test)
   foreach(name qnet circuit)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)

@@ -48,7 +48,7 @@ static history_annex *build_annex(context *c, size_t note_size)
         sizeof(history_annex) + c->sent.count * sizeof(event *) + note_size + c->printed.count;
     unsigned stack = heap_stack(HEAP_RECORDS, size);
     history_annex *annex = heap_need(&c->heaps, stack, size);
-    *annex = (history_annex){c->sent.count, note_size, c->printed.count, stack};
+    *annex = (history_annex){c->sent.count, note_size, c->printed.count, c->recorded, stack};
     memcpy(mempcpy(annex_note(annex), c->note, note_size), c->printed.items, c->printed.count);
     return annex;
 }
@@ -113,6 +113,7 @@ static NEVER_INLINE void commit_in_full(thread_kernel *tk, history_record *recor
         const history_annex *annex = record->annex;
         ARRAY_RESERVE(&c->account, c->printed, annex->printed_size + 1);
         c->printed.count = annex->printed_size;
+        c->recorded = annex->recorded;
         memcpy(c->note, annex_note(record->annex), annex->note_size);
         memcpy(c->printed.items, annex_note(record->annex) + annex->note_size, annex->printed_size);
         mail_release_block(tk, record->owner, annex->stack, record->annex);

@@ -19,7 +19,7 @@ typedef enum {
 
 /* What a record holds beyond the common case: sent events, then the note, then the output. */
 typedef struct {
-    size_t sent_count, note_size, printed_size;
+    size_t sent_count, note_size, printed_size, recorded;
     unsigned stack;
     event *sent[];
 } history_annex;

@@ -2,6 +2,7 @@
  * sanitizer builds catch the rest. HPSK_FUZZ_ROUNDS asks for a longer run. */
 #include "harness.h"
 #include "kernel/random.h"
+#include "models/airtraffic/airtraffic.h"
 #include "models/circuit/vectors.h"
 #include "models/qnet/network.h"
 
@@ -43,13 +44,32 @@ static bool read_vectors(const char *path, problem *p)
     return read;
 }
 
+static bool read_scenario(airtraffic a, problem *p)
+{
+    bool read = read_flights(&a) && (!a.edits_path || read_edits(&a));
+    *p = a.problem;
+    airtraffic_free(&a);
+    return read;
+}
+
+static bool read_flight_file(const char *path, problem *p)
+{
+    return read_scenario((airtraffic){.flights_path = path}, p);
+}
+
+static bool read_edit_file(const char *path, problem *p)
+{
+    return read_scenario((airtraffic){.flights_path = SAMPLES "flights.csv", .edits_path = path},
+                         p);
+}
+
 static const struct {
     const char *sample;
     bool (*read)(const char *path, problem *p);
-} readers[] = {{SAMPLES "shop-routes.csv", read_routes},
-               {SAMPLES "shop-stations.csv", read_stations},
-               {SAMPLES "counter.bench", read_netlist},
-               {SAMPLES "counter.vectors", read_vectors}};
+} readers[] = {
+    {SAMPLES "shop-routes.csv", read_routes},  {SAMPLES "shop-stations.csv", read_stations},
+    {SAMPLES "flights.csv", read_flight_file}, {SAMPLES "edits.csv", read_edit_file},
+    {SAMPLES "counter.bench", read_netlist},   {SAMPLES "counter.vectors", read_vectors}};
 
 static size_t mutate(char *bytes, size_t size, random_stream *dice)
 {

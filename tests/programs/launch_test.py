@@ -57,7 +57,7 @@ class Launch(ProgramTest):
         self.assertNotEqual(job.returncode, 0)
 
     def test_ranks_that_flood_each_other_finish_within_a_memory_limit(self):
-        for mode in ["conservative", "optimistic"]:
+        for mode in ["conservative", "optimistic", "hybrid --transport shared"]:
             summary = self.summary("mishaps", "--mishap flood --end 200 --memory-limit 48M",
                                    "--threads 2 --sync", mode, ranks=2)
             self.assertEqual(summary["events_between_ranks"], 4 * 2000 * 198)

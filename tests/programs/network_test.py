@@ -53,7 +53,7 @@ class Network(ProgramTest):
             ip(f"netns exec {namespace} tc qdisc add dev {device} root "
                "tbf rate 50mbit burst 4kb latency 200ms")
 
-    def over_tcp(self, program, *flags, mca=""):
+    def over_tcp(self, program, *flags, mca="--mca osc sm,pt2pt"):
         agent = self.write("agent", AGENT)
         agent.chmod(0o755)
         hosts = ",".join(f"{SUBNET}.{number + 1}" for number in range(len(HOSTS)))
@@ -63,8 +63,8 @@ class Network(ProgramTest):
         return execute(["ip", "netns", "exec", SWITCH] + MPIRUN + settings.split()
                        + ["--mca", "plm_rsh_agent", str(agent)] + command(program, *flags))
 
-    def compare(self, program, model, flags, mca=""):
-        done = self.over_tcp(program, model, flags, "--json --quiet", mca=mca)
+    def compare(self, program, model, flags):
+        done = self.over_tcp(program, model, flags, "--json --quiet")
         self.assertEqual(done.returncode, 0, f"{model} {flags}: {done.stderr}")
         summary = json.loads(done.stdout)
         self.assertEqual(answer(summary), answer(self.summary(program, model, "--sync sequential")))
@@ -81,6 +81,15 @@ class Network(ProgramTest):
         self.assertGreater(rolled_back, 0)
         shaped = execute(f"ip netns exec {HOSTS[2]} tc -s qdisc show dev wire".split())
         self.assertRegex(shaped.stdout, r"overlimits [1-9]")
+
+    def test_checkpoints_on_shared_variables(self):
+        model, saved = "--endless --number 94", self.scratch / "saved"
+        self.compare("random", f"{model} --end 9", f"--transport shared --checkpoint {saved}")
+        self.compare("random", model, f"--transport shared --threads 2 --restore {saved}")
+
+    def test_a_network_without_one_sided_support_is_explained(self):
+        self.assert_refused(self.over_tcp("phold", "--transport shared", mca="--mca osc sm"), 1,
+                            "--transport messages", "--mca osc")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from programs import MODES, SAMPLES, ProgramTest, answer, main, run
 from restore_test import Restoring
 
 LAYOUTS = [(2, 1), (2, 2), (3, 1), (3, 2), (4, 1)]
-CROSSINGS = ["--forwarding optimistic", "--forwarding conservative"]
+CROSSINGS = ["--forwarding optimistic", "--forwarding conservative", "--transport shared"]
 PHOLDS = ["--lps 101 --end 20",
           "--lps 101 --end 6 --lookahead 0",
           "--lps 101 --end 6 --lookahead 0 --ties --conservative-share 0.1",
@@ -49,9 +49,9 @@ class Ranks(ProgramTest):
     def test_random_models(self):
         first = int(os.environ.get("HPSK_FIRST_MODEL", 0))
         rolled_back = 0
-        cases = itertools.product(LAYOUTS, MODES, CROSSINGS)
+        cases = zip(30 * LAYOUTS, 10 * MODES, 10 * CROSSINGS)
         for number, ((ranks, threads), mode, crossing) in enumerate(cases, first):
-            extra = ["--verify", "--balance restless", "--judge network"][number % 3]
+            extra = ["--verify", "--balance restless", "--judge network"][number // 2 % 3]
             summary = self.compare(
                 "random", f"--number {number} --seed {number}", ranks,
                 f"--jitter 60 --threads {threads} --sync {mode} {crossing} {extra}")
@@ -70,15 +70,23 @@ class Ranks(ProgramTest):
         for number, (program, model) in enumerate(2 * models):
             ranks, threads = LAYOUTS[number % 4]
             self.compare(program, model, ranks,
-                         f"--threads {threads} --sync {MODES[number % 4]} {CROSSINGS[number % 2]}")
+                         f"--threads {threads} --sync {MODES[number % 4]} {CROSSINGS[number // 2]}")
+
+    def test_air_traffic(self):
+        self.compare("airtraffic", "--end 900", 3, "--threads 2")
+        self.assert_refused(run("airtraffic", "--history", self.scratch / "h", ranks=2), 2,
+                            "one rank, not 2")
 
     def test_edge_cases(self):
         for model in ["--population 0", "--end 0", "--lps 7 --population 1 --mean 1e9 --end 1e10"]:
-            self.assertLess(self.compare("phold", model, 3, "--threads 2")["eets_rounds"], 1000)
+            for crossing in CROSSINGS[::2]:
+                summary = self.compare("phold", model, 3, f"--threads 2 {crossing}")
+                self.assertLess(summary["eets_rounds"], 1000)
         self.compare("phold", PHOLDS[0], 2, "--sync sequential")
 
     def test_sixteen_ranks(self):
         self.compare("phold", "--lps 1000 --end 5", 16, "--threads 1")
+        self.compare("phold", "--lps 1000 --end 5", 16, "--threads 1 --transport shared")
 
     def test_embedding_on_the_callers_communicators(self):
         done = run("embedded-mpi", ranks=4)
@@ -88,6 +96,9 @@ class Ranks(ProgramTest):
 class Checkpoints(Restoring):
     def test_any_layout_resumes(self):
         self.assert_resumes(random.Random(3), [0, 2, 3, 4])
+
+    def test_any_layout_resumes_on_shared_variables(self):
+        self.assert_resumes(random.Random(4), [2, 3], "--transport shared")
 
     def test_saving_by_the_clock_changes_nothing(self):
         model = ["random", "--endless --number 21 --end 200"]

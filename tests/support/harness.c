@@ -17,22 +17,33 @@ static bool keep_output(unsigned stream, const void *bytes, size_t size, void *d
     return true;
 }
 
-hpsk_simulation *run_begin(const hpsk_model *model, hpsk_settings settings, run_result *result)
+hpsk_settings capturing(hpsk_settings settings, run_result *result)
 {
     *result = (run_result){0};
     settings.output = keep_output;
     settings.output_data = result;
+    return settings;
+}
+
+hpsk_simulation *run_begin(const hpsk_model *model, hpsk_settings settings, run_result *result)
+{
+    settings = capturing(settings, result);
     hpsk_simulation *sim;
     result->status = hpsk_create(model, &settings, &sim);
     return sim;
 }
 
-void run_end(hpsk_simulation *sim, run_result *result)
+void run_collect(const hpsk_simulation *sim, run_result *result)
 {
-    result->status = hpsk_finish(sim);
     result->summary = *hpsk_summarise(sim);
     (void)snprintf(result->error, sizeof result->error, "%s", hpsk_error(sim));
     (void)snprintf(result->results, sizeof result->results, "%s", hpsk_results(sim));
+}
+
+void run_end(hpsk_simulation *sim, run_result *result)
+{
+    result->status = hpsk_finish(sim);
+    run_collect(sim, result);
     hpsk_destroy(sim);
 }
 

@@ -40,6 +40,12 @@ typedef struct {
     uint64_t output_size, output_hash;
 } run_result;
 
+/* The settings, with the output going to `result`, which it clears. */
+hpsk_settings capturing(hpsk_settings settings, run_result *result);
+
+/* Fills in the rest of `result` from a simulation that has finished or failed. */
+void run_collect(const hpsk_simulation *sim, run_result *result);
+
 /* hpsk_create, with the output going to `result`, which it clears. */
 hpsk_simulation *run_begin(const hpsk_model *model, hpsk_settings settings, run_result *result);
 
