@@ -22,7 +22,7 @@ class Comparison:
     at_least: Optional[float] = None
     at_most: Optional[float] = None
     metric: Callable[[Summary], float] = speed
-    baseline_metric: Optional[Callable[[Summary], float]] = None
+    formula: Optional[Callable[..., float]] = None  # of the baselines' summaries and the subject's
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,12 @@ class Finding:
 
 
 def judge(comparison: Comparison, results: dict[Run, list[Summary]]) -> Finding:
-    values = [comparison.metric(summary) for summary in results[comparison.subject]]
-    if comparison.baselines:
-        metric = comparison.baseline_metric or comparison.metric
+    metric = comparison.metric
+    values = [metric(summary) for summary in results[comparison.subject]]
+    if comparison.formula:
+        runs = [*comparison.baselines, comparison.subject]
+        values = [comparison.formula(*passed) for passed in zip(*(results[run] for run in runs))]
+    elif comparison.baselines:
         best = max(([metric(summary) for summary in results[run]] for run in comparison.baselines),
                    key=lambda series: Spread.of(series).median)
         values = [value / base for value, base in zip(values, best)]

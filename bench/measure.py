@@ -26,6 +26,7 @@ class Run:
     the same digest."""
     command: tuple[str, ...]
     answer: str = ""
+    removes: tuple[Path, ...] = ()  # before it runs
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ def hpsk(program: str, model: str, layout: str = "", ranks: int = 1) -> Run:
 
 def execute(run: Run) -> Summary:
     shown = shlex.join(run.command)
+    for path in run.removes:
+        path.unlink(missing_ok=True)
     try:
         done = subprocess.run(run.command, capture_output=True, text=True, errors="replace",
                               stdin=subprocess.DEVNULL, timeout=TIMEOUT_SECONDS)

@@ -1,18 +1,20 @@
 """The benchmarks that have targets. Each function lists one suite's comparisons."""
 import os
 import shlex
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Callable
 
-from compare import Comparison
-from measure import Summary, hpsk
+from compare import Comparison, speed
+from measure import ROOT, Run, Summary, hpsk
 from workloads import LARGE, PAPER, TIGHT, WORKLOADS, YARDSTICK, ZERO, end_for
 
 ONE = "--threads 1"
 TWO = "--threads 2"
 SEQUENTIAL = "--sync sequential"
-MICROSECOND = "--work 330"
+MICROSECOND_ROUNDS = 330  # on the machine in docs/performance.md
+MICROSECOND = f"--work {MICROSECOND_ROUNDS}"
 FIXED_MODES = ["conservative", "optimistic", "hybrid"]
 
 
@@ -212,6 +214,54 @@ def balance(plan: Plan) -> list[Comparison]:
                    [PAPER.on_hpsk(2 * plan.events, f"{TWO} --sync hybrid --balance off")], 0.97)]
 
 
+def checkpoints(plan: Plan) -> list[Comparison]:
+    """Saving and restoring `large`, over 3 plain writes and reads of as many bytes plus set-up."""
+    def share(saving: Summary, plain: Summary, restoring: Summary) -> float:
+        spent = saving["save_seconds"] + restoring["setup_seconds"]
+        return float(spent / (3 * plain["run_seconds"] + saving["setup_seconds"]))
+
+    path = plan.scratch / "large.checkpoint"
+    quoted = shlex.quote(str(path))
+    plain = Run((sys.executable, str(ROOT / "bench" / "plain_io.py"), str(path)))
+    return [Comparison("large", "share of the allowance",
+                       LARGE.on_hpsk(plan.events / 2, f"{TWO} --restore {quoted}"),
+                       [LARGE.on_hpsk(plan.events / 2, f"{TWO} --checkpoint {quoted}"), plain],
+                       at_most=1, formula=share)]
+
+
+def history(plan: Plan) -> list[Comparison]:
+    """Air traffic: 1,000 aircraft, 5,000 steps, 4 us an update, 1% of them up to 100 times slower."""
+    model = (f"--generate 1000 --area 3000 --entry-window 0 --work {4 * MICROSECOND_ROUNDS} "
+             f"--end {plan.events / 2000:.0f}")
+    path, edits = plan.scratch / "history.db", plan.scratch / "edits.csv"
+    edits.write_text("100,level,F7,,,,,250\n")
+    recording = f"{TWO} --history {shlex.quote(str(path))}"
+    plain = hpsk("airtraffic", model, TWO)
+    recorded = replace(hpsk("airtraffic", model, recording),
+                       removes=(path, Path(f"{path}-state")))
+    edited = hpsk("airtraffic", f"{model} --edits {shlex.quote(str(edits))}", recording)
+    return [
+        Comparison("air traffic", "parallel efficiency", plain, [hpsk("airtraffic", model, ONE)],
+                   0.9, formula=lambda one, two: speed(two) / speed(one) / 2),
+        Comparison("air traffic", "time with recording", recorded, [plain], at_most=1.25,
+                   formula=lambda off, on: speed(off) / speed(on)),
+        Comparison("air traffic", "a full run over one edit", edited, [plain], 10,
+                   formula=lambda full, edit: full["run_seconds"] / edit["edit_seconds"])]
+
+
+def transports(plan: Plan) -> list[Comparison]:
+    """--transport shared over messages, on 2 ranks of 1 thread."""
+    found = []
+    for lookahead, share in [(1, 1), (0.1, 1), (0.01, 0.5), (0.001, 0.2), (0, 0.02)]:
+        load = replace(PAPER, lookahead=lookahead)
+        shared, messages = (load.on_hpsk(plan.events * share, f"{ONE} --transport {name}", ranks=2)
+                            for name in ["shared", "messages"])
+        found.append(Comparison(f"lookahead {lookahead}", "shared", shared, [messages],
+                                0.9 if load == PAPER else None))
+    return found
+
+
 SUITES: dict[str, Callable[[Plan], list[Comparison]]] = {
     suite.__name__: suite
-    for suite in [workloads, modes, queue, memory, state, models, adaptive, judges, balance]}
+    for suite in [workloads, modes, queue, memory, state, models, adaptive, judges, balance,
+                  checkpoints, history, transports]}

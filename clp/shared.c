@@ -252,9 +252,9 @@ static char *window_of(const shared *s, int node_rank)
 {
     MPI_Aint size;
     int unit;
-    char *start;
+    char *start = NULL;
     MPI_Win_shared_query(s->node_window, node_rank, &size, &unit, &start);
-    return start + -(uintptr_t)start % CACHE_LINE;
+    return (char *)round_up((uintptr_t)start, CACHE_LINE); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 static void find_peers(shared *s, char *own)

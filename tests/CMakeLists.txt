@@ -26,7 +26,8 @@ target_include_directories(hpsk-tests PRIVATE support)
 
 target_link_libraries(hpsk-tests PRIVATE hpsk_objects random_model phold_model qnet_model
   circuit_model airtraffic_model PkgConfig::CHECK)
-target_compile_definitions(hpsk-tests PRIVATE SAMPLES="${PROJECT_SOURCE_DIR}/examples/data/")
+target_compile_definitions(hpsk-tests PRIVATE SAMPLES="${PROJECT_SOURCE_DIR}/examples/data/"
+  $<$<BOOL:${hpsk_has_mpi}>:HPSK_HAS_MPI>)
 foreach(suite ${suites})
   get_filename_component(name ${suite} NAME_WE)
   hpsk_test(${name} library hpsk-tests ${name})
@@ -53,6 +54,8 @@ if(Python3_FOUND)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)
   endforeach()
+  hpsk_test(mutants_apply project
+    ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/mutants.py --check)
   hpsk_python_tests(project packaging_test bench_test)
 endif()
 if(Python3_FOUND AND hpsk_has_mpi)
@@ -60,4 +63,5 @@ if(Python3_FOUND AND hpsk_has_mpi)
   target_link_libraries(hpsk-embedded-mpi PRIVATE random_model hpsk::hpsk MPI::MPI_C)
   hpsk_python_tests(mpi ranks_test launch_test)
   hpsk_python_tests(network network_test)
+  hpsk_test(soak mpi ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/soak.py --runs 60)
 endif()

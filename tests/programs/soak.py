@@ -1,0 +1,133 @@
+"""Seeded random runs that mix models, modes, threads, ranks, transports, migration, memory limits,
+checkpoints and injected delays. Each is compared with the sequential reference under a watchdog."""
+import argparse
+import contextlib
+import json
+import os
+import random
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from programs import MODES, SAMPLES, answer, command
+
+WATCHDOG_SECONDS = 120
+
+
+def pick_model(dice):
+    """The program, its flags, its end, and flags that only slow it down."""
+    seed = f"--seed {dice.randrange(1000)} --shuffle-ties {dice.choice([0, 0, 0, 7])}"
+    kind = dice.random()
+    if kind < 0.6:
+        return ("random", f"--number {dice.randrange(10**9)} {seed}", 20,
+                f"--jitter {dice.choice([0, 30, 200])}")
+    if kind < 0.8:
+        options = [["--lookahead 0", "--lookahead 0.01", ""], ["--ties", ""], ["--hot 0.3", ""],
+                   ["--conservative-share 0.2", "", ""], ["--state 2K", "--payload 3K", "", ""]]
+        flags = " ".join(dice.choice(choices) for choices in options)
+        return "phold", f"--lps {dice.randint(1, 150)} {flags} {seed}", 10, ""
+    if kind < 0.9:
+        return ("qnet", f"--generate {dice.choice(['line', 'ring', 'random'])} --servers 2 --size "
+                f"{dice.randint(1, 120)} --service {dice.choice(['fixed', 'exponential'])} {seed}",
+                40, "")
+    if kind < 0.95:
+        return "circuit", f"{SAMPLES / 'counter.bench'} --random-vectors 40 {seed}", 250, ""
+    return "airtraffic", f"--generate 30 --area 60 --entry-window 99 {seed}", 300, ""
+
+
+def pick_layout(dice, share_with_ranks):
+    ranks = dice.choice([2, 2, 3, 4]) if dice.random() < share_with_ranks else 0
+    choices = {"threads": [1, 2, 3] if ranks else [1, 2, 2, 2, 3, 4, 8], "sync": MODES,
+               "balance": ["on", "off", "restless"], "judge": ["rule", "network"],
+               "eets-trigger": ["ahead", "speculation"], "transport": ["messages", "shared"],
+               "forwarding": ["optimistic", "optimistic", "conservative"],
+               "link-horizons": ["on", "on", "off"], "placement": ["metis", "blocks"]}
+    return ranks, " ".join(f"--{flag} {dice.choice(values)}" for flag, values in choices.items())
+
+
+def outcome(words, output):
+    with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True,
+                          stderr=subprocess.PIPE, start_new_session=True) as job:
+        try:
+            printed, complaint = job.communicate(timeout=WATCHDOG_SECONDS)
+        except subprocess.TimeoutExpired:
+            os.killpg(job.pid, signal.SIGTERM)
+            os.killpg(job.pid, signal.SIGKILL)
+            return "hung", "", None, b""
+    summary = answer(json.loads(printed)) if job.returncode == 0 else None
+    return job.returncode, complaint, summary, output.read_bytes() if output.exists() else b""
+
+
+def try_case(seed, share_with_ranks, scratch):
+    """Returns nothing, or what went wrong and the commands that show it."""
+    dice = random.Random(seed)
+    program, model, end, slowing = pick_model(dice)
+    output, saved = scratch / "output", scratch / "saved"
+    common = [model, "--json --quiet --output", output]
+
+    # A limit is fair if the reference fits in a third of it.
+    limit = dice.choice([0, 0, 12, 24])
+    reference = command(program, *common, "--sync sequential --end", end)
+    expected = outcome(reference + [f"--memory-limit={limit / 3}M"] * bool(limit), output)
+    if "out of memory" in expected[1]:
+        limit, expected = 0, outcome(reference, output)
+
+    ends = [dice.uniform(0, end), end] if dice.random() < 0.25 else [end]
+    commands, restore = [], []
+    for until in ends:
+        ranks, layout = pick_layout(dice, share_with_ranks)
+        every = dice.choice([0, 0, 0, 0, 0.005])
+        saving = ["--checkpoint", saved] * (until < end or every > 0)
+        commands.append(command(program, *common, slowing, layout, "--end", until, *saving, *restore,
+                                *[f"--checkpoint-every {every}"] * (every > 0),
+                                *[f"--memory-limit {limit}M"] * (limit > 0), ranks=ranks))
+        actual = outcome(commands[-1], output)
+        restore = ["--restore", saved]
+        if actual[0] != 0:
+            break
+    if actual == expected and (expected[0] == 0 or "planned failure" in expected[1]):
+        return None
+    return (f"case {seed}: expected {expected[:3]}\n  got {actual[:3]}\n"
+            + "".join(f"  {shlex.join(words)}\n" for words in commands)
+            + f"  to reproduce: scripts/soak --first {seed} --runs 1 --ranks {share_with_ranks}")
+
+
+@contextlib.contextmanager
+def competitor():
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            yield
+        finally:
+            busy.kill()
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
+    parser.add_argument("--runs", type=int, default=5000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--ranks", type=float, default=0.1, help="the share of runs under mpirun")
+    parser.add_argument("--jobs", type=int, default=2, help="runs at once")
+    arguments = parser.parse_args()
+
+    def attempt(seed):
+        with tempfile.TemporaryDirectory() as scratch, \
+                competitor() if seed % 16 == 15 else contextlib.nullcontext():
+            return try_case(seed, arguments.ranks, Path(scratch))
+
+    failed = 0
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        seeds = range(arguments.first, arguments.first + arguments.runs)
+        for done, fault in enumerate(pool.map(attempt, seeds), 1):
+            failed += fault is not None
+            if fault or done % 250 == 0:
+                print(fault or f"{done} of {arguments.runs} runs", flush=True)
+    print(f"{arguments.runs - failed} passed, {failed} failed")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
