@@ -60,13 +60,20 @@ static uint64_t seen(const atomic_uint_least64_t *counter)
     return atomic_load_explicit(counter, memory_order_acquire);
 }
 
-/* MPI_Win_sync orders the contents before the counter for readers on other nodes too. */
+/* Across nodes only MPI's accumulating calls are atomic, and MPI_Win_sync puts the contents first.
+ */
 static void show(const shared *s, const peer_state *p, atomic_uint_least64_t *counter,
                  uint64_t value)
 {
-    if (p->remote)
-        MPI_Win_sync(s->wide_window);
-    atomic_store_explicit(counter, value, memory_order_release);
+    if (!p->remote) {
+        atomic_store_explicit(counter, value, memory_order_release);
+        return;
+    }
+    MPI_Win_sync(s->wide_window);
+    MPI_Accumulate(&value, 1, MPI_UINT64_T, (int)s->rank,
+                   (char *)counter - (char *)s->peers[0].ours, 1, MPI_UINT64_T, MPI_REPLACE,
+                   s->wide_window);
+    MPI_Win_flush((int)s->rank, s->wide_window);
 }
 
 static unsigned char *claim(transport *self, unsigned peer, size_t *room)
@@ -142,7 +149,10 @@ static void refresh_mirror(const shared *s, unsigned peer)
         atomic_store(&p->theirs->counters.read, p->fetched[1]);
         atomic_store(&p->theirs->counters.round, p->fetched[2]);
     }
-    get(s, peer, p->fetched, offsetof(notice, counters), sizeof p->fetched, &p->gets[0]);
+    MPI_Rget_accumulate(NULL, 0, MPI_UINT64_T, p->fetched, COUNT_OF(p->fetched), MPI_UINT64_T,
+                        (int)peer,
+                        (MPI_Aint)(s->rank * s->notice_size + offsetof(notice, counters)),
+                        COUNT_OF(p->fetched), MPI_UINT64_T, MPI_NO_OP, s->wide_window, &p->gets[0]);
     p->stage = FETCHING_COUNTERS;
 }
 

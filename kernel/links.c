@@ -94,10 +94,12 @@ void links_derive_lookaheads(world *w)
          link++) {
         unsigned from = source_of(w, link->from);
         unsigned to = source_of(w, link->to);
-        if (from == to)
+        /* Links within another rank hold back its commits, and what it has not committed it may
+         * undo. */
+        if (from == to && (to < w->threads || link->from == link->to))
             continue;
         table->into[to] = MIN(table->into[to], link->lookahead);
-        if (from >= w->threads || to >= w->threads)
+        if (from != to && (from >= w->threads || to >= w->threads))
             w->lookahead = MIN(w->lookahead, link->lookahead);
         if (to < w->threads) {
             double *least = &table->between[to * world_sources(w) + from];

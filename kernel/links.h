@@ -18,7 +18,7 @@ typedef struct {
 
     /* Least lookaheads; NULL if one lookahead serves for all. */
     double *between; /* for each thread, from each source */
-    double *into;    /* into each source, from any other */
+    double *into;    /* into each source: from any other, or for a rank from itself too */
 } link_table;
 
 /* INFINITY if there is no such link. */

@@ -186,9 +186,12 @@ static void decide(thread_kernel *tk, double now, double mean_load, double round
 void balancer_review(thread_kernel *tk, const report *all)
 {
     balancer *bal = tk->balancer;
-    if (!bal || tk->stage != STAGE_RUNNING) {
-        if (bal)
-            bal->fresh = true;
+    if (!bal)
+        return;
+    /* A meeting that was called may not have been held, so a trial ends without a verdict. */
+    if (tk->stage != STAGE_RUNNING) {
+        bal->fresh = true;
+        bal->rate_to_beat = 0;
         return;
     }
     if (tk->context.world->settings.balance == HPSK_BALANCE_RESTLESS) {

@@ -10,7 +10,8 @@
 enum report_flag {
     REPORT_INTERRUPT = 1, /* somebody wants the run to end early */
     REPORT_HALTED = 2,    /* threads have stood still since the last round, to agree where */
-    REPORT_CLOSING = 4    /* the run's last round: nothing is speculative any more */
+    REPORT_CLOSING = 4,   /* the run's last round: nothing is speculative any more */
+    REPORT_FAILED = 8     /* the limit is that of a failure */
 };
 
 /* What a thread submits to a round, and what the round makes of them all. */

@@ -41,14 +41,15 @@ static void submit(thread_kernel *tk)
     mail_drain(tk);
     stamp pending = local_time(tk);
     mail_flush(tk);
-    box->submitted = (report){.earliest = stamp_min(pending, tk->eets.sent_earliest),
-                              .limit = tk->limit,
-                              .in_transit = tk->eets.sent_earliest,
-                              .flags = report_flags(tk),
-                              .yield = tk->judge.yield,
-                              .latest_time = c->counts.latest_time,
-                              .committed = c->counts.committed,
-                              .rolled_back = c->counts.rolled_back};
+    box->submitted =
+        (report){.earliest = stamp_min(pending, tk->eets.sent_earliest),
+                 .limit = tk->limit,
+                 .in_transit = tk->eets.sent_earliest,
+                 .flags = report_flags(tk) | (c->failed.status != HPSK_OK ? REPORT_FAILED : 0),
+                 .yield = tk->judge.yield,
+                 .latest_time = c->counts.latest_time,
+                 .committed = c->counts.committed,
+                 .rolled_back = c->counts.rolled_back};
     show_effort(tk, box, pending.time);
     tk->judge.yield = 0;
     tk->eets.submitted++;
@@ -119,8 +120,9 @@ static void adopt(thread_kernel *tk, const round_result *result)
     if (tk->history.entries.count > 0)
         history_collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
     judge_round(tk, result->all.yield, advance, tk->final_bound.time);
-    /* A failure can set the limit below what others have committed, so it undoes nothing. */
-    if (c->failed.status == HPSK_OK) {
+    /* A failure can set the limit below what has been committed, so then nobody undoes anything. */
+    tk->doomed |= result->all.flags & REPORT_FAILED || c->failed.status != HPSK_OK;
+    if (!tk->doomed) {
         if (tk->stage == STAGE_CLOSING)
             history_undo_all(tk);
         history_mind_memory(tk);

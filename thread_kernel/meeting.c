@@ -111,6 +111,8 @@ static void preside(thread_kernel *chair)
         const thread_kernel *tk = b->mailboxes[i].kernel;
         failed |= tk->context.failed.status != HPSK_OK;
         room->limit = stamp_min(room->limit, tk->limit);
+        /* A stop may outlast this run, and a parked thread could not remind anyone of it. */
+        chair->context.stop = stamp_min(chair->context.stop, tk->context.stop);
     }
     for (unsigned i = 0; i < b->threads; i++)
         b->mailboxes[i].gives = false;

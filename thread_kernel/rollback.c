@@ -26,12 +26,12 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
         lp_heap_release(c, lp);
 }
 
-static void doom_sent(thread_kernel *tk, history_record *record)
+static void recall_sent(thread_kernel *tk, history_record *record)
 {
     history_annex *annex = record->has_annex ? record->annex : NULL;
     event **sent = annex ? annex->sent : record->sent;
     for (size_t i = 0; i < (annex ? annex->sent_count : record->sent_count); i++)
-        ARRAY_PUSH(&tk->context.account, tk->history.doomed, sent[i]);
+        ARRAY_PUSH(&tk->context.account, tk->history.recalled, sent[i]);
     if (annex)
         mail_release_block(tk, record->owner, annex->stack, annex);
 }
@@ -53,7 +53,7 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
         lp->latest = record->older;
         if (lp->latest)
             lp->latest->referrer = &lp->latest;
-        doom_sent(tk, record);
+        recall_sent(tk, record);
         tk->judge.batches[record->batch].undone++;
         queue_push(&tk->queue, slot_of(record_retire(tk, record)));
         undone++;
@@ -81,8 +81,8 @@ static void cancel(thread_kernel *tk, event *e)
 /* A work list in place of recursion, because a cascade can be as long as the history. */
 static void send_anti_events(thread_kernel *tk)
 {
-    while (tk->history.doomed.count > 0) {
-        event *e = tk->history.doomed.items[--tk->history.doomed.count];
+    while (tk->history.recalled.count > 0) {
+        event *e = tk->history.recalled.items[--tk->history.recalled.count];
         unsigned route = world_route(tk->context.world, e->receiver);
         if (route == tk->context.thread)
             cancel(tk, e);
@@ -101,6 +101,10 @@ void history_roll_back(thread_kernel *tk, lp_record *lp, const event_key *key)
 
 void history_annihilate(thread_kernel *tk, event *e)
 {
+    /* A failed run keeps its history to the end. A cascade through it would outlast the last round.
+     */
+    if (tk->doomed && tk->stage == STAGE_CLOSING)
+        return;
     context_set_activity(&tk->context, ACTIVITY_ROLLBACK);
     cancel(tk, e);
     send_anti_events(tk);

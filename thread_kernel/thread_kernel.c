@@ -39,7 +39,7 @@ void thread_kernel_destroy(thread_kernel *tk)
     memory_release(account, tk->history.blank, sizeof(history_record));
     ARRAY_RELEASE(account, tk->parked);
     ARRAY_RELEASE(account, tk->history.entries);
-    ARRAY_RELEASE(account, tk->history.doomed);
+    ARRAY_RELEASE(account, tk->history.recalled);
     memory_release(account, tk->mail.batches, threads * sizeof(batch));
     memory_release(account, tk->mail.open, threads * sizeof(unsigned));
     context_destroy(&tk->context);

@@ -47,6 +47,7 @@ typedef struct thread_kernel {
     stamp gvt;
     stamp start; /* where this run began */
     run_stage stage;
+    bool doomed; /* some thread has failed */
 
     board *board;
     gateway *gateway; /* on thread 0 of a run with several ranks */
@@ -68,7 +69,7 @@ typedef struct thread_kernel {
         size_t live, bytes;
 
         struct history_record *blank; /* stands in where an LP has no record */
-        ARRAY_OF(event *) doomed;     /* awaiting their anti-events */
+        ARRAY_OF(event *) recalled;   /* awaiting their anti-events */
     } history;
 
     slot_array parked; /* a heap of events that may not speculate and are not yet safe */

@@ -127,6 +127,18 @@ TESTS(a_stop_takes_effect_a_lookahead_later, 2)
     ck_assert_uint_eq(result.summary.events_committed, _i ? 42 : 30);
 }
 
+TESTS(a_stop_outlasts_short_runs_and_parked_threads, 8)
+{
+    hpsk_lp_type type = {.lookahead = 60, .init = start_ticking, .event = tick_until_five};
+    run_result result;
+    hpsk_settings settings = {.threads = 2 + (unsigned)_i, .balance = HPSK_BALANCE_RESTLESS};
+    hpsk_simulation *sim = run_begin(&(hpsk_model){.lps = 3, .type = &type}, settings, &result);
+    for (int end = 2; end < 99 && hpsk_summarise(sim)->end_reason != HPSK_END_STOPPED; end += 2)
+        hpsk_run(sim, end);
+    run_end(sim, &result);
+    ck_assert_double_eq(result.summary.time, 65);
+}
+
 typedef struct {
     hpsk_tally tally;
     hpsk_level level;
