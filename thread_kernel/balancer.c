@@ -133,7 +133,7 @@ static bool is_uneven(const thread_kernel *tk)
     /* Short measurements are noisy, so they must show more. So must those of light events, whose
      * speed swings with what else uses the caches. */
     double noise =
-        has_light_events(tk) ? 0.08 + 0.3 / sqrt(bal->periods) : 0.06 / sqrt(bal->periods);
+        has_light_events(tk) ? 0.08 + 0.3 / sqrt(bal->periods) : 0.09 / sqrt(bal->periods);
     double cost = meeting_seconds(tk);
     double payback = PAYBACK_SECONDS + bal->periods * PERIOD_SECONDS / 4;
     return bal->periods >= 2 && most > 0.7 &&

@@ -46,6 +46,7 @@ typedef struct {
 
     /* For the progress display and the balancer; times are in time_bits. Relaxed. */
     _Alignas(CACHE_LINE) atomic_uint_least64_t local_time, busy, committed, rolled_back;
+    atomic_int cpu; /* where it last submitted */
 
     struct thread_kernel *kernel; /* others look into it only in a meeting */
     bool gives;                   /* LPs away in this meeting; thread 0 sets it */

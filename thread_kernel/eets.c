@@ -7,6 +7,8 @@
 #include "thread_kernel/meeting.h"
 #include "thread_kernel/output.h"
 
+#include <sched.h>
+
 static uint32_t report_flags(thread_kernel *tk)
 {
     atomic_bool *interrupt = &tk->context.world->gauges.interrupt;
@@ -27,6 +29,7 @@ static stamp local_time(thread_kernel *tk)
 static void show_effort(const thread_kernel *tk, mailbox *box, double time)
 {
     atomic_store_explicit(&box->local_time, time_bits(time), memory_order_relaxed);
+    atomic_store_explicit(&box->cpu, sched_getcpu(), memory_order_relaxed);
     atomic_store_explicit(&box->busy, time_bits(tk->pace.busy_seconds), memory_order_relaxed);
     atomic_store_explicit(&box->committed, tk->context.counts.committed, memory_order_relaxed);
     atomic_store_explicit(&box->rolled_back, tk->context.counts.rolled_back, memory_order_relaxed);

@@ -6,6 +6,7 @@
 
 #define SPIN_SECONDS 30e-6
 #define YIELD_SECONDS 2e-3
+#define SECONDS_BETWEEN_STEPS_ASIDE 2e-3
 #define SPINS_PER_LOOK 32
 #define NAP_NANOSECONDS 50000
 
@@ -23,6 +24,31 @@ static bool has_news(const thread_kernel *tk)
     return board_round(tk->board) > tk->eets.adopted || mail_waiting(tk);
 }
 
+/* The system may start or wake a thread on another's CPU, and is slow to part two that take turns.
+ * Leaving that CPU out of the mask for a moment moves the thread, without pinning it. */
+static void step_aside(thread_kernel *tk)
+{
+    int here = sched_getcpu();
+    bool shared = false;
+    cpu_set_t allowed;
+    cpu_set_t taken;
+    CPU_ZERO(&taken);
+    for (unsigned i = 0; i < tk->board->active; i++) {
+        int cpu = atomic_load_explicit(&tk->board->mailboxes[i].cpu, memory_order_relaxed);
+        shared |= i < tk->context.thread && cpu == here;
+        if (cpu >= 0)
+            CPU_SET((size_t)cpu, &taken);
+    }
+    if (!shared || sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return;
+    CPU_AND(&taken, &taken, &allowed);
+    CPU_XOR(&taken, &taken, &allowed);
+    if (sched_setaffinity(0, sizeof taken, &taken) == 0)
+        (void)sched_setaffinity(0, sizeof allowed, &allowed);
+    /* If other programs hold the other CPUs, the system will bring it back, and knows best. */
+    tk->pace.next_step_aside = tk->pace.turn_began + SECONDS_BETWEEN_STEPS_ASIDE;
+}
+
 void idle(thread_kernel *tk)
 {
     if (has_news(tk))
@@ -38,6 +64,8 @@ void idle(thread_kernel *tk)
         for (int i = 0; i < SPINS_PER_LOOK && !tk->gateway && !has_news(tk); i++)
             relax();
     } else if (waited < YIELD_SECONDS) {
+        if (!tk->board->crowded && now >= tk->pace.next_step_aside)
+            step_aside(tk);
         sched_yield();
     } else if (tk->gateway) {
         nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);

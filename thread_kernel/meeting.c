@@ -155,6 +155,7 @@ static void attend(thread_kernel *tk)
 
     tk->parting.events.count = tk->parting.history.count = tk->parting.lps.count = 0;
     tk->pace.turn_began = wall_seconds();
+    tk->pace.next_step_aside = 0;
     thread_kernel_set_bounds(tk);
 }
 

@@ -15,7 +15,7 @@ typedef struct {
     double rollbacks_per_event;
 
     double busy_seconds; /* in turns that ran events */
-    double turn_began, idle_since;
+    double turn_began, idle_since, next_step_aside;
     struct {
         size_t speculated, undone, rollbacks;
         bool window_filled;

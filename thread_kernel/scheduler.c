@@ -188,7 +188,7 @@ static void begin_run(thread_kernel *tk, stamp start, stamp end)
     tk->stage = STAGE_RUNNING;
     tk->runs++;
     tk->pace.turn_began = wall_seconds();
-    tk->pace.idle_since = 0;
+    tk->pace.idle_since = tk->pace.next_step_aside = 0;
     thread_kernel_set_bounds(tk);
     tk->safe_bound = tk->hope_bound = STAMP_ZERO; /* until a round has told all of any stop */
 }
