@@ -1,4 +1,4 @@
-"""Copies a file's bytes to a new file, syncs it and reads it back: what a checkpoint is held against."""
+"""Writes a file's bytes anew, syncs them and reads them back: the measure for a checkpoint."""
 import json
 import os
 import sys

@@ -132,7 +132,8 @@ def models(plan: Plan) -> list[Comparison]:
     """qnet and circuit on 2 threads, over 1 thread."""
     cases = [("qnet, exponential", "qnet", qnet(plan, "exponential"), 1.5),
              ("qnet, fixed", "qnet", qnet(plan, "fixed"), 1.5),
-             ("qnet, 1 us of work", "qnet", f"{qnet(plan, 'exponential', 0.2)} {MICROSECOND}", 1.85)]
+             ("qnet, 1 us of work", "qnet",
+              f"{qnet(plan, 'exponential', 0.2)} {MICROSECOND}", 1.85)]
     cases += [("s38417", "circuit", flags, 1.3) for flags in circuits(plan)]
     found = [Comparison(group, name, hpsk(program, flags, f"{TWO} {layout}"),
                         [hpsk(program, flags, ONE)], None if layout else target)
@@ -180,7 +181,7 @@ def adaptive(plan: Plan) -> list[Comparison]:
 
 
 def judges(plan: Plan) -> list[Comparison]:
-    """The neural network's speed over the rule's, and each one's accuracy and squared error in %."""
+    """The network's speed over the rule's, and each judge's accuracy and squared error in %."""
     def percent(key: str) -> Callable[[Summary], float]:
         return lambda summary: 100 * float(summary[key])
 
@@ -230,7 +231,7 @@ def checkpoints(plan: Plan) -> list[Comparison]:
 
 
 def history(plan: Plan) -> list[Comparison]:
-    """Air traffic: 1,000 aircraft, 5,000 steps, 4 us an update, 1% of them up to 100 times slower."""
+    """1,000 aircraft, 5,000 steps, 4 us an update, 1% of updates up to 100 times slower."""
     model = (f"--generate 1000 --area 3000 --entry-window 0 --work {4 * MICROSECOND_ROUNDS} "
              f"--end {plan.events / 2000:.0f}")
     path, edits = plan.scratch / "history.db", plan.scratch / "edits.csv"
@@ -246,7 +247,7 @@ def history(plan: Plan) -> list[Comparison]:
         Comparison("air traffic", "time with recording", recorded, [plain], at_most=1.25,
                    formula=lambda off, on: speed(off) / speed(on)),
         Comparison("air traffic", "a full run over one edit", edited, [plain], 10,
-                   formula=lambda full, edit: full["run_seconds"] / edit["edit_seconds"])]
+                   formula=lambda full, edit: float(full["run_seconds"] / edit["edit_seconds"]))]
 
 
 def transports(plan: Plan) -> list[Comparison]:

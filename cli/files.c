@@ -100,7 +100,7 @@ static uint64_t hash_before(const written_file *file, uint64_t end)
 {
     char bytes[4096];
     size_t size = MIN(end, sizeof bytes);
-    int reader = open(file->path, O_RDONLY | O_CLOEXEC);
+    int reader = file->path ? open(file->path, O_RDONLY | O_CLOEXEC) : -1;
     bool read = reader >= 0 && pread(reader, bytes, size, (off_t)(end - size)) == (ssize_t)size;
     if (reader >= 0)
         close(reader);

@@ -178,7 +178,7 @@ void program_simulate(program *p)
     monitor_stop(&watcher);
     if (p->sim->summary.delays_absorbed > 0)
         warn(p,
-             "%" PRIu64
-             " events sent with a delay too small to change the clock; it was ordered as zero",
+             "a delay was too small to change the clock, and was ordered as zero (in %" PRIu64
+             " events)",
              p->sim->summary.delays_absorbed);
 }

@@ -67,7 +67,7 @@ hpsk_status hpsk_history_edit(hpsk_history *history, const hpsk_message *edit, u
 }
 
 typedef struct {
-    event wanted;
+    const event *wanted;
     const void *payload;
     size_t count;
 } edit_search;
@@ -75,14 +75,15 @@ typedef struct {
 static void count_if_equal(const event *header, const void *payload, void *data)
 {
     edit_search *s = data;
-    s->count += header->key.sender == HPSK_OUTSIDE && header->key.rank == s->wanted.key.rank &&
-                header->kind == s->wanted.kind && header->size == s->wanted.size &&
+    s->count += header->key.sender == HPSK_OUTSIDE && header->key.rank == s->wanted->key.rank &&
+                header->kind == s->wanted->kind && header->size == s->wanted->size &&
                 (header->size == 0 || memcmp(payload, s->payload, header->size) == 0);
 }
 
 size_t past_count_edits(hpsk_history *h, const hpsk_message *edit)
 {
-    edit_search s = {outside_event(edit, STAMP_ZERO, 0), edit->data};
-    store_each_input(&h->store, edit->to, s.wanted.key.time, s.wanted.key.time, count_if_equal, &s);
+    event wanted = outside_event(edit, STAMP_ZERO, 0);
+    edit_search s = {&wanted, edit->data};
+    store_each_input(&h->store, edit->to, wanted.key.time, wanted.key.time, count_if_equal, &s);
     return s.count;
 }

@@ -4,8 +4,8 @@
  * and a seed the result is the same, bit for bit, on every layout and in every mode, as long as a
  * handler reads only its own LP's state, its event and data that no handler changes.
  *
- * In every struct, zero means the default. Later releases add fields at the end, so initialise
- * structs by field name. */
+ * In every struct, zero means the default. Later releases add fields only at the end, so
+ * initialise whole structs and leave out what you do not need. */
 #ifndef HPSK_H
 #define HPSK_H
 
@@ -272,14 +272,13 @@ typedef struct hpsk_model {
     /* The type number of each initial LP. Default: 0. */
     unsigned (*type_of)(hpsk_id id, const void *data);
 
-    /* Which of `parts` thread kernels, counted rank by rank, holds an initial LP. It is called
-     * from any thread, at any time, and must always answer alike. Default: by the
-     * links if there are any, or else in equal blocks. */
+    /* Which of `parts` thread kernels, counted rank by rank, an initial LP starts on. It is called
+     * from any thread, at any time, and must always answer alike. Default: by the links if there
+     * are any, or else in equal blocks. */
     unsigned (*place)(hpsk_id id, unsigned parts, const void *data);
 
     /* If not NULL, an event to another LP must follow one of these, and no LP can be created.
-     * Threads then wait only for those that can reach them, and LPs that talk are placed together.
-     */
+     * LPs that talk are then placed together, and threads wait only for their neighbours. */
     const hpsk_link *links;
     size_t link_count;
 
@@ -344,8 +343,7 @@ typedef enum hpsk_forwarding {
 /* How events get from rank to rank. */
 typedef enum hpsk_transport {
     HPSK_TRANSPORT_MESSAGES,
-    HPSK_TRANSPORT_SHARED /* one-sided: receivers read the senders' variables. Forwards
-                             conservatively. */
+    HPSK_TRANSPORT_SHARED /* one-sided variables; it always forwards conservatively */
 } hpsk_transport;
 
 struct hpsk_settings {
@@ -407,9 +405,9 @@ typedef struct hpsk_summary {
     uint64_t delays_absorbed; /* positive, but too small to change the clock */
     uint64_t output_bytes;    /* in stream 0 */
     uint64_t eets_rounds, lps_migrated;
-    double
-        judge_accuracy; /* the share of speculated events whose fate was called right; else NaN */
-    double judge_error; /* the mean squared error of the estimates of survival */
+    /* Over the events that the adaptive mode speculated, or NaN: the share whose fate was called
+     * right, and the mean squared error of the estimates of survival. */
+    double judge_accuracy, judge_error;
     uint64_t lps_rerun; /* by the edits of a history */
     double setup_seconds, run_seconds, save_seconds, edit_seconds;
     uint64_t peak_memory_bytes; /* resident, in the largest rank's process */

@@ -147,6 +147,11 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
     w->threads = settings->threads;
     w->scattered |= is_mapped(w) && w->ranks > 1;
     w->budget.limit = settings->memory_limit;
+    /* Before anything walks over all the LPs. */
+    if (!is_mapped(w) && model->lps / w->ranks > w->budget.limit / CACHE_LINE) {
+        failure_set_memory(why, w->budget.limit);
+        return false;
+    }
     w->account.budget = &w->budget;
     adopt_types(w);
     if (!zone_open(&w->zone, &w->account, model->lps * w->directory.stride, w->rank, w->ranks))

@@ -8,7 +8,8 @@ if(NOT CHECK_FOUND)
 endif()
 
 # Labels: `library` tests link the kernel, `programs` tests run the programs, `mpi` ones under
-# mpirun, and `project` tests need no sanitizer. A test that exits with 77 shows as skipped.
+# mpirun (`race` is the part of those for ThreadSanitizer), and `project` tests need no sanitizer.
+# A test that exits with 77 shows as skipped.
 function(hpsk_test name label)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 400 SKIP_RETURN_CODE 77
@@ -63,5 +64,7 @@ if(Python3_FOUND AND hpsk_has_mpi)
   target_link_libraries(hpsk-embedded-mpi PRIVATE random_model hpsk::hpsk MPI::MPI_C)
   hpsk_python_tests(mpi ranks_test launch_test)
   hpsk_python_tests(network network_test)
+  hpsk_test(ranks_random_test race
+    ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)
   hpsk_test(soak mpi ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/soak.py --runs 60)
 endif()

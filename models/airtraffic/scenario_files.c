@@ -63,7 +63,7 @@ static bool add_name(table *t, airtraffic *a, const char *name)
 static bool read_flight(table *t, void *data)
 {
     airtraffic *a = data;
-    flight f;
+    flight f = {0};
     if (!read_plan(t, 0, 1, &f) || !add_name(t, a, f.name) ||
         !make_room(t->problem, &a->flights, a->flight_count, sizeof f))
         return false;
@@ -109,7 +109,7 @@ static double step_of_adding(const airtraffic *a, const char *name)
 static bool read_edit(table *t, void *data)
 {
     airtraffic *a = data;
-    edit e;
+    edit e = {0};
     if (!read_action(t, &e.kind) || !read_plan(t, 2, 0, &e.change) ||
         (e.kind == ADD && !add_name(t, a, e.change.name)))
         return false;

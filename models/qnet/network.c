@@ -86,7 +86,7 @@ static bool solve_flows(network *n, problem *p)
         return false;
     for (uint32_t i = 0; i < n->station_count; i++)
         waiting[i] = n->stations[i].arrival_rate;
-    size_t sweeps = LEAST_SWEEPS + ROUTE_VISITS / (n->route_count + n->station_count);
+    size_t sweeps = LEAST_SWEEPS + ROUTE_VISITS / (1 + n->route_count + n->station_count);
     for (bool moving = true; moving && sweeps-- > 0;) {
         moving = false;
         for (uint32_t i = 0; i < n->station_count; i++) {

@@ -89,7 +89,8 @@ class AirTraffic(ProgramTest):
         self.outcome(BUSY, "--history", self.history)
         for count in [1, 2, 4, 8, 16, 16]:
             edits = ["--edits", self.write("edits.csv", "\n".join(rows[:count]))]
-            edited = self.outcome(BUSY, *edits, "--history", self.history, "--threads", count % 3 + 1)
+            edited = self.outcome(BUSY, *edits, "--history", self.history,
+                                  "--threads", count % 3 + 1)
             rerun = self.last["lps_rerun"]
             self.assertTrue(edited == self.outcome(BUSY, *edits, "--sync sequential"), count)
         self.assertEqual(rerun, 0)

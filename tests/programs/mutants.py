@@ -61,7 +61,7 @@ def mutated(path, old, new):
 def failing_test(copy):
     subprocess.run(["cmake", "--build", "out", "--parallel", "2", "--target", "hpsk-tests"],
                    cwd=copy, check=True, capture_output=True)
-    done = subprocess.run(["ctest", "--test-dir", "out", "-L", "library", "--stop-on-failure", "-j2"],
+    done = subprocess.run("ctest --test-dir out -L library --stop-on-failure -j2".split(),
                           cwd=copy, capture_output=True, text=True,
                           env={**os.environ, "CK_TIMEOUT_MULTIPLIER": "0.03"})
     return done.returncode and re.search(r"(\w+) \.*\*\*\*", done.stdout)[1]
