@@ -126,8 +126,11 @@ static bool build_directory(world *w)
 
     d->parcels = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)PARCELS_PER_THREAD * w->threads);
     d->parcel_scale = (uint64_t)((((uint128)d->parcels << 63) + d->count - 1) / MAX(d->count, 1));
-    d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride, d->count * d->stride);
-    d->owner = d->records ? memory_try(&w->account, owner_table_size(w)) : NULL;
+    /* With no range, nothing may be mapped: a checkpoint's LPs may come back to those pages. */
+    if (d->count > 0 && !(d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride,
+                                                      d->count * d->stride)))
+        return false;
+    d->owner = memory_try(&w->account, owner_table_size(w));
     if (!d->owner)
         return false;
     for (uint64_t i = 0; i < d->parcels; i++)

@@ -62,7 +62,7 @@ void *zone_map_table(zone *z, memory_account *account, size_t offset, size_t siz
 {
     size_t slack = offset % page_size();
     uintptr_t address = z->base ? z->base + TABLE_OFFSET + offset - slack : 0;
-    char *start = map(z, account, address, round_up(slack + MAX(size, 1), page_size()));
+    char *start = map(z, account, address, round_up(slack + size, page_size()));
     return start ? start + slack : NULL;
 }
 

@@ -100,6 +100,15 @@ class Checkpoints(Restoring):
     def test_any_layout_resumes_on_shared_variables(self):
         self.assert_resumes(random.Random(4), [2, 3], "--transport shared")
 
+    def test_pointers_survive_a_map_that_comes_and_goes(self):
+        model = ["random", "--endless --number 593114355"]
+        expected = self.unbroken(*model)
+        restore = []
+        for ranks, end in [(0, 8), (2, 16), (0, 24), (3, 30)]:
+            summary = self.summary(*model, *self.files, *restore, "--end", end, ranks=ranks)
+            restore = ["--restore", self.saved]
+        self.assertTrue(self.outcome(summary) == expected)
+
     def test_saving_by_the_clock_changes_nothing(self):
         model = ["random", "--endless --number 21 --end 200"]
         summary = self.summary(*model, *self.files, "--checkpoint-every 0.005 --threads 2", ranks=2)
