@@ -125,7 +125,9 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
                   events_per_second(s) / 1e6, s->run_seconds, s->setup_seconds);
     (void)fprintf(to, LABEL "%.1f MiB\n", "peak memory", (double)s->peak_memory_bytes / (1 << 20));
     (void)fprintf(to, LABEL "%016" PRIx64 "%s\n", "digest", s->digest,
-                  o->settings.verify ? " (verified against the sequential reference)" : "");
+                  o->settings.verify           ? " (verified against the sequential reference)"
+                  : o->settings.check_rollback ? " (events undone and repeated alike)"
+                                               : "");
     if (s->output_bytes > 0 && !o->output)
         (void)fprintf(to, LABEL "%" PRIu64 " bytes, not kept; see --output\n", "output",
                       s->output_bytes);

@@ -12,7 +12,6 @@ install(FILES cmake/hpskConfig.cmake ${PROJECT_BINARY_DIR}/hpskConfigVersion.cma
 # Paths are relative to the file itself, so that `cmake --install --prefix` works.
 file(RELATIVE_PATH pc_to_include
   ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-list(TRANSFORM hpsk_static_libraries REPLACE "^m$" "-lm" OUTPUT_VARIABLE pc_private)
-list(JOIN pc_private " " pc_private)
+list(JOIN hpsk_static_libraries " " pc_private)
 configure_file(cmake/hpsk.pc.in hpsk.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/hpsk.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

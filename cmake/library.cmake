@@ -8,7 +8,7 @@ find_library(HPSK_METIS metis REQUIRED)
 find_path(HPSK_METIS_INCLUDE metis.h REQUIRED)
 find_library(HPSK_SQLITE sqlite3 REQUIRED)
 find_path(HPSK_SQLITE_INCLUDE sqlite3.h REQUIRED)
-set(hpsk_libraries ${HPSK_SQLITE} ${HPSK_METIS} ${HPSK_JANSSON} ${HPSK_XXHASH} m)
+set(hpsk_libraries ${HPSK_SQLITE} ${HPSK_METIS} ${HPSK_JANSSON} ${HPSK_XXHASH} -lm)
 
 file(GLOB sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c
   history/*.c cli/*.c)

@@ -201,8 +201,7 @@ typedef struct hpsk_tally {
 
 HPSK_API void hpsk_tally_add(hpsk_tally *tally, double value);
 
-/* A value that holds over time, such as a queue's length. To measure from a later time than 0,
- * set `start` and `changed` to that time and `area` to 0. */
+/* A value that holds over time, such as a queue's length. */
 typedef struct hpsk_level {
     double value;
     double start, changed;
@@ -211,6 +210,9 @@ typedef struct hpsk_level {
 
 HPSK_API void hpsk_level_set(hpsk_level *level, double now, double value);
 HPSK_API double hpsk_level_mean(const hpsk_level *level, double now);
+
+/* Measures the mean from time `start` on, which may lie ahead, as the end of a warm-up does. */
+HPSK_API void hpsk_level_restart(hpsk_level *level, double start);
 
 /* Equal bins over [low, high). Its counts are an array of bins + 2: the first counts the values
  * below `low`, the last all others that fall outside. */
@@ -249,7 +251,7 @@ typedef struct hpsk_flag {
     void *value;
     const char *argument; /* the value's name in --help */
     const char *help;
-    double min, max; /* inclusive range of a number; a `max` of 0 sets no upper bound */
+    double min, max; /* inclusive: by default 0 and up, since a `max` of 0 sets no bound */
     bool *given;     /* if not NULL, set when the flag appears; --help then shows no default */
 } hpsk_flag;
 

@@ -222,6 +222,11 @@ void lp_heap_note_cancelled(context *c, const event_key *key)
     }
     size_t at = books->cancelled_count;
     event_key *keys = books->cancelled;
+    if ((at + 1) * sizeof *keys > HPSK_MAX_BLOCK) {
+        context_fail(
+            c, "it has cancelled more than the limit of %zu events whose time is yet to come", at);
+        return;
+    }
     if (!keys || (at + 1) * sizeof *keys > ((block_header *)keys - 1)->size)
         keys = hpsk_realloc(c, keys, MAX(2 * at, 2) * sizeof *keys);
     if (!keys)

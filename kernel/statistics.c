@@ -25,6 +25,11 @@ void hpsk_level_set(hpsk_level *level, double now, double value)
     level->value = value;
 }
 
+void hpsk_level_restart(hpsk_level *level, double start)
+{
+    *level = (hpsk_level){.value = level->value, .start = start, .changed = start};
+}
+
 double hpsk_level_mean(const hpsk_level *level, double now)
 {
     return now > level->start ? area_until(level, now) / (now - level->start) : level->value;

@@ -20,10 +20,11 @@ need() {
     ((${#missing[@]})) || return 0
     ((EUID == 0)) || as_root=(sudo)
     echo "Installing ${missing[*]}" >&2
-    if ! { "${as_root[@]}" apt-get update -qq &&
+    if ! { command -v "${as_root[0]:-apt-get}" && "${as_root[@]}" apt-get update -qq &&
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
             apt-get install -y -qq --no-install-recommends "${missing[@]}"; } >/dev/null; then
-        echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2
+        echo "Could not install them. As root, run:" >&2
+        echo "  apt-get update && apt-get install ${missing[*]}" >&2
         exit 1
     fi
 }

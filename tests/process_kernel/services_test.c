@@ -187,6 +187,16 @@ TEST(statistics_merge_over_lps)
     assert_contains(result.results, "\"below\": 1, \"above\": 3, \"bins\": [2, 2]");
 }
 
+TEST(a_level_leaves_out_its_warm_up)
+{
+    hpsk_level level = {0};
+    hpsk_level_restart(&level, 10);
+    hpsk_level_set(&level, 2, 100);
+    hpsk_level_set(&level, 8, 4);
+    hpsk_level_set(&level, 15, 2);
+    ck_assert_double_eq(hpsk_level_mean(&level, 20), 3);
+}
+
 static const char *const misuses[] = {"hpsk_free of a block that is free already",
                                       "is not from this LP's hpsk_malloc",
                                       "is past the limit",

@@ -9,8 +9,8 @@ from programs import BUILD, ROOT, ProgramTest, answer, execute, main
 PROJECT = """cmake_minimum_required(VERSION 3.21)
 project(outside C)
 {find}
-add_executable(ping ping.c)
-target_link_libraries(ping PRIVATE hpsk::hpsk)
+add_executable(m ping.c)
+target_link_libraries(m PRIVATE hpsk::hpsk)
 add_executable(ping_shared ping.c)
 target_link_libraries(ping_shared PRIVATE hpsk::shared)
 """
@@ -49,7 +49,7 @@ class Packaging(ProgramTest):
         self.write("CMakeLists.txt", PROJECT.format(find=find))
         self.do("cmake", "-S", ".", "-B", "out", *options)
         self.do("cmake", "--build", "out", "--parallel", "2")
-        self.assert_pings("out/ping", "out/ping_shared")
+        self.assert_pings("out/m", "out/ping_shared")
 
     def test_find_package(self):
         self.install()
