@@ -104,9 +104,10 @@ static double measure_loads(thread_kernel *tk, double seconds)
         effort *then = &bal->efforts[i];
         double stood = (double)(now.committed - then->committed);
         double undone = (double)(now.rolled_back - then->rolled_back);
-        double load = (now.busy - then->busy) / seconds * stood / (stood + 2 * undone + 1);
+        /* A long turn is booked when it ends, which can be more than a period holds. */
+        double load = MIN((now.busy - then->busy) / seconds, 1) * stood / (stood + 2 * undone + 1);
         bal->loads[i] +=
-            (load - bal->loads[i]) / MIN(bal->periods + 1, has_light_events(tk) ? 6 : 2);
+            (load - bal->loads[i]) / MIN(bal->periods + 1, has_light_events(tk) ? 6 : 3);
         sum += bal->loads[i];
         *then = now;
     }
@@ -133,10 +134,10 @@ static bool is_uneven(const thread_kernel *tk)
     /* Short measurements are noisy, so they must show more. So must those of light events, whose
      * speed swings with what else uses the caches. */
     double noise =
-        has_light_events(tk) ? 0.08 + 0.3 / sqrt(bal->periods) : 0.09 / sqrt(bal->periods);
+        has_light_events(tk) ? 0.15 + 0.3 / sqrt(bal->periods) : 0.09 / sqrt(bal->periods);
     double cost = meeting_seconds(tk);
     double payback = PAYBACK_SECONDS + bal->periods * PERIOD_SECONDS / 4;
-    return bal->periods >= 2 && most > 0.7 &&
+    return bal->periods >= 3 && most > 0.7 &&
            most - mean > MAX(MAX(noise, LEAST_GAIN), cost / payback);
 }
 
