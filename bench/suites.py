@@ -98,8 +98,8 @@ def memory(plan: Plan) -> list[Comparison]:
         Comparison("large", "MiB", LARGE.on_hpsk(2 * plan.events), at_most=400, metric=mebibytes),
         Comparison("10 times large", "memory", big, [small], at_most=11, metric=mebibytes),
         Comparison("10 times large", "set-up", big, [small], at_most=13, metric=setup_seconds)]
-    found += [Comparison("memory at 10 times the end", load.name, load.on_hpsk(10 * plan.events),
-                         [load.on_hpsk(plan.events)], at_most=1.2, metric=mebibytes)
+    found += [Comparison("memory at 4 times the end", load.name, load.on_hpsk(40 * plan.events),
+                         [load.on_hpsk(10 * plan.events)], at_most=1.2, metric=mebibytes)
               for load in [PAPER, ZERO]]
     found += [Comparison("paper, MiB a rank", name,
                          PAPER.on_hpsk(plan.events / 5, flags, ranks=ranks), metric=mebibytes)

@@ -1,5 +1,7 @@
 #include "process_kernel/team.h"
 
+#include <sched.h>
+
 bool team_init(team *t, world *w, cluster *c, bool crowded)
 {
     t->world = w;
@@ -57,6 +59,7 @@ static void *work(void *argument)
 
 bool team_run(team *t, team_job *job, const void *data, failure *why)
 {
+    atomic_store_explicit(&t->board.mailboxes[0].cpu, sched_getcpu(), memory_order_relaxed);
     t->job = job;
     t->job_data = data;
     unsigned started = 1;
@@ -65,6 +68,8 @@ bool team_run(team *t, team_job *job, const void *data, failure *why)
         error = pthread_create(&t->members[started].thread, NULL, work, &t->members[started]);
         started += error == 0;
     }
+    /* A new thread that starts on this CPU can leave it only once it has run. */
+    sched_yield();
     if (error == 0)
         work(&t->members[0]);
     else

@@ -26,8 +26,10 @@ static bool has_news(const thread_kernel *tk)
 
 /* The system may start or wake a thread on another's CPU, and is slow to part two that take turns.
  * Leaving that CPU out of the mask for a moment moves the thread, without pinning it. */
-static void step_aside(thread_kernel *tk)
+void step_aside(thread_kernel *tk)
 {
+    if (tk->board->crowded || tk->pace.turn_began < tk->pace.next_step_aside)
+        return;
     int here = sched_getcpu();
     bool shared = false;
     cpu_set_t allowed;
@@ -64,8 +66,7 @@ void idle(thread_kernel *tk)
         for (int i = 0; i < SPINS_PER_LOOK && !tk->gateway && !has_news(tk); i++)
             relax();
     } else if (waited < YIELD_SECONDS) {
-        if (!tk->board->crowded && now >= tk->pace.next_step_aside)
-            step_aside(tk);
+        step_aside(tk);
         sched_yield();
     } else if (tk->gateway) {
         nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);

@@ -7,4 +7,7 @@
 /* Waits a while for news: spinning at first, then yielding, then asleep. */
 void idle(thread_kernel *tk);
 
+/* Moves the thread off a CPU that another of the rank's threads is using. */
+void step_aside(thread_kernel *tk);
+
 #endif

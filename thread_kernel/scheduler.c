@@ -214,6 +214,7 @@ static void take_turns(thread_kernel *tk)
 void thread_kernel_run(thread_kernel *tk, stamp start, stamp end)
 {
     begin_run(tk, start, end);
+    step_aside(tk);
     if (meeting_wait_while_parked(tk))
         take_turns(tk);
     if (tk->context.thread == 0)
