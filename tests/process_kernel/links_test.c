@@ -1,4 +1,6 @@
 #include "harness.h"
+#include "process_kernel/simulation.h"
+#include "thread_kernel/horizon.h"
 
 /* LPs 0 to 2 tick, and send to the next in a ring. Only the link from 0 to 1 is short. */
 static const hpsk_link ring[] = {{0, 1, 0.01}, {1, 2, 10}, {2, 0, 10}};
@@ -33,17 +35,25 @@ static hpsk_model ring_model(hpsk_message *stray)
     return (hpsk_model){.lps = 3, .type = &ticker, .links = ring, .link_count = 3, .data = stray};
 }
 
-TEST(one_short_link_does_not_hold_everybody_back)
+/* Thread 1, at the end of the short link, holds global time at 0; thread 0 has reached 5. */
+TESTS(one_short_link_does_not_hold_everybody_back, 2)
 {
+    static const double reported[] = {5, 0, 3};
+    static const double horizons[2][3] = {{10, 5.01, 10}, {0.01, 0.01, 0.01}};
     hpsk_model model = ring_model(NULL);
-    hpsk_settings settings = {
-        .threads = 3, .sync = HPSK_SYNC_CONSERVATIVE, .balance = HPSK_BALANCE_OFF};
-    run_result by_links = run_model(&model, settings, 200);
-    settings.one_horizon = true;
-    run_result by_least = run_model(&model, settings, 200);
-    assert_same(&by_least, &by_links, "ring");
-    ck_assert_uint_gt(by_least.summary.eets_rounds, 1600);
-    ck_assert_uint_lt(by_links.summary.eets_rounds, by_least.summary.eets_rounds / 3);
+    hpsk_simulation *sim;
+    ck_assert_int_eq(hpsk_create(&model, &(hpsk_settings){.threads = 3, .one_horizon = _i}, &sim),
+                     HPSK_OK);
+    for (int i = 0; i < 3 && !_i; i++)
+        sim->team.board.earliest_at[i] = (stamp){reported[i], 0};
+    round_result result = {{.in_transit = STAMP_NEVER}, STAMP_NEVER};
+    for (int i = 0; i < 3; i++) {
+        thread_kernel *tk = sim->team.members[i].kernel;
+        tk->gvt = STAMP_ZERO;
+        ck_assert_double_eq_tol(horizon_after(tk, &result).time, horizons[_i][i], 1e-12);
+    }
+    hpsk_destroy(sim);
+    assert_same_everywhere(&model, (hpsk_settings){.one_horizon = _i}, 25);
 }
 
 TESTS(a_send_outside_the_links_fails, 3)

@@ -1,6 +1,8 @@
 /* Large payloads, and the memory limit. */
 #include "harness.h"
 
+#include <stdatomic.h>
+
 static void start(hpsk_lp *lp, void *state)
 {
     (void)state;
@@ -35,19 +37,32 @@ TESTS(payloads_of_any_size_arrive_whole, 3)
     ck_assert_int_eq((int)result.summary.events_committed, 2 * LENGTH(sizes));
 }
 
+typedef struct {
+    bool allocates;
+    atomic_bool has_led; /* LP 1 has run past LP 0's first straggler */
+} race_track;
+
 /* Unchecked, LP 1 would send 300 MiB ahead of LP 0, or allocate as much. */
 static void race(hpsk_lp *lp, void *state, const hpsk_event *e)
 {
     static const char ballast[1 << 19];
     void **block = state;
+    race_track *track = (race_track *)hpsk_data(lp);
     if (e->kind == 1)
         return;
     start(lp, state);
     if (hpsk_self(lp) == 0) {
-        sleep_microseconds(200);
-        if ((int)e->time % 50 == 0)
+        int naps = 0;
+        do
+            sleep_microseconds(200);
+        while (!track->has_led && naps++ < 50000);
+        if ((int)e->time % 50 == 1)
             hpsk_send(lp, 1, 0.5, 1, NULL, 0);
-    } else if (*(const int *)hpsk_data(lp)) {
+        return;
+    }
+    if (e->time >= 2)
+        track->has_led = true;
+    if (track->allocates) {
         hpsk_free(lp, *block);
         *block = hpsk_malloc(lp, sizeof ballast);
     } else {
@@ -58,13 +73,15 @@ static void race(hpsk_lp *lp, void *state, const hpsk_event *e)
 TESTS(speculation_is_held_back_under_a_tight_limit, 2)
 {
     hpsk_lp_type type = {.state_size = sizeof(void *), .init = start, .event = race};
-    hpsk_model model = {.lps = 2, .type = &type, .data = &_i};
+    race_track track = {_i, true};
+    hpsk_model model = {.lps = 2, .type = &type, .data = &track};
     hpsk_settings settings = {.threads = 2,
                               .balance = HPSK_BALANCE_OFF,
                               .memory_limit = 12 << 20,
                               .sync = HPSK_SYNC_SEQUENTIAL};
     run_result expected = run_model(&model, settings, 600);
     settings.sync = HPSK_SYNC_OPTIMISTIC;
+    track.has_led = false;
     run_result actual = run_model(&model, settings, 600);
     ck_assert_str_eq(actual.error, "");
     assert_same(&expected, &actual, "race");
