@@ -13,9 +13,10 @@ TEST(the_network_learns_what_no_line_separates)
         bool first = step & 1;
         bool second = step & 2;
         float inputs[NET_INPUTS] = {first ? 2.0F : 0.0F, second ? 2.0F : 0.0F};
+        float alike = first == second ? 1.0F : 0.0F;
         if (step >= 19996)
-            ck_assert_float_eq_tol(neural_net_predict(&net, inputs), first == second, 0.1F);
-        neural_net_learn(&net, inputs, first == second);
+            ck_assert_float_eq_tol(neural_net_predict(&net, inputs), alike, 0.1F);
+        neural_net_learn(&net, inputs, alike);
     }
 }
 
