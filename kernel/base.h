@@ -23,6 +23,12 @@ static inline size_t round_up(size_t size, size_t unit)
     return (size + unit - 1) / unit * unit;
 }
 
+/* Only a hint, so the address need not be that of any object. */
+ALWAYS_INLINE void prefetch_for_writing(uintptr_t address)
+{
+    __builtin_prefetch((const void *)address, 1); /* NOLINT(performance-no-int-to-ptr) */
+}
+
 /* The position of the highest set bit. `bits` is not 0. */
 static inline unsigned highest_bit(uint64_t bits)
 {

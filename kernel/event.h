@@ -36,6 +36,17 @@ static inline unsigned event_owner(const event *e)
     return (uint16_t)e->key.serial;
 }
 
+/* All that is needed to count and free an event. */
+typedef struct {
+    uint8_t stack, flags;
+    uint16_t owner;
+} event_tag;
+
+static inline event_tag event_tag_of(const event *e)
+{
+    return (event_tag){e->stack, e->flags, (uint16_t)event_owner(e)};
+}
+
 static inline void event_set_owner(event *e, unsigned owner)
 {
     e->key.serial = key_sequence(&e->key) << OWNER_BITS | owner;

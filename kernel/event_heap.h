@@ -75,12 +75,11 @@ static inline void *heap_need(event_heaps *heaps, unsigned stack, size_t size)
 }
 
 /* Asks early for a block that will soon be taken. A store that misses holds up all later ones. */
-static inline void heap_prefetch(const event_heaps *heaps, unsigned stack, unsigned lines)
+static inline void heap_prefetch(const event_heaps *heaps, unsigned stack)
 {
     const block_stack *from = &heaps->stacks[stack];
     if (LIKELY((uintptr_t)from->top >= (uintptr_t)from->bottom + 4 * sizeof(void *)))
-        for (unsigned i = 0; i < lines; i++)
-            __builtin_prefetch((char *)from->top[-4] + i * CACHE_LINE, 1);
+        __builtin_prefetch(from->top[-4], 1);
 }
 
 static inline void heap_give(event_heaps *heaps, unsigned stack, void *block)

@@ -34,12 +34,17 @@ void handle_event(context *c, lp_record *lp, const event *e);
  * before the event. */
 void handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before);
 
-/* Counts an event that has run for good. */
+/* Counts events that have run for good. */
+ALWAYS_INLINE void count_many_committed(context *c, size_t events, size_t from_ranks, double latest)
+{
+    c->counts.committed += events;
+    c->counts.between_ranks += from_ranks;
+    c->counts.latest_time = MAX(c->counts.latest_time, latest);
+}
+
 ALWAYS_INLINE void count_committed(context *c, const event *e)
 {
-    c->counts.committed++;
-    c->counts.between_ranks += e->flags & EVENT_FROM_RANK;
-    c->counts.latest_time = MAX(c->counts.latest_time, e->key.time);
+    count_many_committed(c, 1, e->flags & EVENT_FROM_RANK, e->key.time);
 }
 
 /* Makes final what an event did; the context holds its outcome, output and note. Returns an event

@@ -40,7 +40,7 @@ typedef struct {
 
 typedef struct {
     lp_core core;
-    struct history_record *latest; /* its last event, if that may still be undone */
+    uint64_t latest; /* the number of its last speculative event in the undo log; may be stale */
     lp_extras *extras;
     _Alignas(16) unsigned char state[];
 } lp_record;

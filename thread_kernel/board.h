@@ -58,6 +58,7 @@ typedef struct {
     atomic_uint_least64_t after_round;
     atomic_uint arrived, passed;   /* the barrier */
     stamp gvt, horizon, limit;     /* by thread 0, between two barriers */
+    uint64_t last_record;          /* likewise: no undo log has a greater number */
     uint64_t meetings, dismissals; /* under the board's lock */
     pthread_cond_t summons;
 } meeting_room;

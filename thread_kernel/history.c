@@ -5,7 +5,11 @@
 #include "thread_kernel/output.h"
 #include "thread_kernel/record.h"
 
-#define FOSSIL_PREFETCH 24
+void history_init(thread_kernel *tk)
+{
+    size_t room = tk->context.directory.stride - sizeof(lp_record);
+    tk->history = undo_log_make(sizeof(history_record) + MAX(room, sizeof(journal_mark)), 0);
+}
 
 static undo_method method_for(const context *c, const lp_record *lp, const event *e)
 {
@@ -30,14 +34,11 @@ void history_speculate(thread_kernel *tk, lp_record *lp, event *e)
 {
     context *c = &tk->context;
     undo_method method = method_for(c, lp, e);
-    size_t size = method == UNDO_COPY      ? c->directory.stride - sizeof *lp
-                  : method == UNDO_JOURNAL ? sizeof(journal_mark)
-                                           : 0;
-    history_record *record = history_open(tk, lp, e, method, size);
+    history_record *record = history_open(tk, lp, e, method);
     if (method == UNDO_JOURNAL)
         journal_record(tk, lp, e, record_mark(record));
-    else
-        memcpy(record->saved, lp->state, size);
+    else if (method == UNDO_COPY)
+        history_copy_state(tk, record, lp);
     handle_event(c, lp, e);
     history_close(tk, lp, record);
 }
@@ -48,7 +49,8 @@ static history_annex *build_annex(context *c, size_t note_size)
         sizeof(history_annex) + c->sent.count * sizeof(event *) + note_size + c->printed.count;
     unsigned stack = heap_stack(HEAP_RECORDS, size);
     history_annex *annex = heap_need(&c->heaps, stack, size);
-    *annex = (history_annex){c->sent.count, note_size, c->printed.count, c->recorded, stack};
+    *annex =
+        (history_annex){c->sent.count, note_size, c->printed.count, c->recorded, c->thread, stack};
     memcpy(mempcpy(annex_note(annex), c->note, note_size), c->printed.items, c->printed.count);
     return annex;
 }
@@ -63,15 +65,15 @@ void history_close(thread_kernel *tk, lp_record *lp, history_record *record)
         context_discard_sent(c);
 
     size_t note_size = c->types[core_type(&lp->core)].note_size;
+    record->outcome = (uint8_t)c->outcome;
     if (c->sent.count > INLINE_SENDS || note_size > 0 || c->printed.count > 0) {
         record->annex = build_annex(c, note_size);
-        record->has_annex = true;
-        record->bytes += (uint32_t)(note_size + c->printed.count);
+        record->sent_count = SENT_IN_ANNEX;
+        history_post_sent(tk, record, record->annex->sent, note_size + c->printed.count);
+    } else {
+        record->sent_count = (uint8_t)c->sent.count;
+        history_post_sent(tk, record, record->sent, 0);
     }
-    record->outcome = (uint8_t)c->outcome;
-    record->plain &= !c->outcome && !record->has_annex;
-    record->sent_count = (uint8_t)MIN(c->sent.count, INLINE_SENDS);
-    history_post_sent(tk, record, record->has_annex ? record->annex->sent : record->sent);
     forget_outcome(c);
 
     if (must_wait) {
@@ -91,90 +93,137 @@ void history_commit_event(thread_kernel *tk, lp_record *lp, event *e)
         output_post(tk, output);
     population_prune(c, lp, e->receiver);
     if (handled)
-        mail_release_committed(tk, e);
+        mail_release_committed(tk, e, event_tag_of(e));
     else
         mail_release(tk, e);
     if (UNLIKELY(c->failed.status != HPSK_OK || c->stop.time < INFINITY))
         thread_kernel_set_bounds(tk);
 }
 
-static NEVER_INLINE void commit_in_full(thread_kernel *tk, history_record *record, event *e)
+/* `record` is its LP's oldest. */
+static NEVER_INLINE void commit(thread_kernel *tk, history_record *record)
 {
     context *c = &tk->context;
+    event *e = undo_log_retire(&tk->history, record);
     lp_record *lp = population_record(c, e->receiver);
     if (record->method == UNDO_JOURNAL)
         journal_commit(tk, record_mark(record));
     /* Later events reached a retired LP, and their records must not bring back what it had. */
     if (record->outcome & OUTCOME_RETIRED)
-        for (history_record *later = lp->latest; later; later = later->older)
+        for (history_record *later = history_latest(tk, lp); later;
+             later = undo_log_find(&tk->history, later->older))
             later->before = (lp_core){0};
     c->outcome = record->outcome;
-    if (record->has_annex) {
-        const history_annex *annex = record->annex;
+    history_annex *annex = record_annex(record);
+    if (annex) {
         ARRAY_RESERVE(&c->account, c->printed, annex->printed_size + 1);
         c->printed.count = annex->printed_size;
         c->recorded = annex->recorded;
-        memcpy(c->note, annex_note(record->annex), annex->note_size);
-        memcpy(c->printed.items, annex_note(record->annex) + annex->note_size, annex->printed_size);
-        mail_release_block(tk, record->owner, annex->stack, record->annex);
+        memcpy(c->note, annex_note(annex), annex->note_size);
+        memcpy(c->printed.items, annex_note(annex) + annex->note_size, annex->printed_size);
+        mail_release_block(tk, annex->owner, annex->stack, annex);
     }
+    forget_dead_link(tk, lp);
     history_commit_event(tk, lp, e);
 }
 
-/* `record` is its LP's oldest. */
-ALWAYS_INLINE void commit(thread_kernel *tk, history_record *record)
+/* The records are all about to die, so their links are turned round to lead from the oldest. */
+void history_commit_lp(thread_kernel *tk, lp_record *lp)
 {
-    event *e = record_retire(tk, record);
-    *record->referrer = NULL;
-    if (LIKELY(record->plain)) {
-        count_committed(&tk->context, e);
-        mail_release_committed(tk, e);
-    } else {
-        commit_in_full(tk, record, e);
+    uint64_t number = lp->latest;
+    uint64_t newer = 0;
+    for (history_record *record; (record = undo_log_find(&tk->history, number));) {
+        uint64_t older = record->older;
+        record->older = newer;
+        newer = number;
+        number = older;
+    }
+    while (newer != 0) {
+        history_record *record = undo_log_at(&tk->history, newer);
+        newer = record->older;
+        commit(tk, record);
     }
 }
 
-void history_commit_lp(thread_kernel *tk, lp_record *lp)
+void history_start_anew(thread_kernel *tk, uint64_t after)
 {
-    history_record *record = lp->latest;
-    size_t count = 1;
-    for (; record->older; record = record->older)
-        count++;
-    while (--count > 0) {
-        history_record *newer = record_newer(record);
-        commit(tk, record);
-        record = newer;
+    tk->former_history = tk->history;
+    tk->history = undo_log_make(tk->history.record_size, after);
+}
+
+void history_take_over(thread_kernel *tk, const undo_log *from)
+{
+    context *c = &tk->context;
+    for (uint64_t number = from->oldest; number < from->next; number++) {
+        const history_record *old = undo_log_find(from, number);
+        if (!old || world_route(c->world, old->event->receiver) != c->thread)
+            continue;
+        lp_record *lp = population_record(c, old->event->receiver);
+        history_record *record = undo_log_append(&tk->history, &c->heaps, lp, old->event);
+        uint64_t older = record->older;
+        memcpy(record, old, from->record_size);
+        record->older = older;
+        tk->history.bytes += record->bytes;
     }
-    commit(tk, record);
+}
+
+/* Commits what is earlier than `bound` in part of one block. Returns the earliest time that stays.
+ * Plain events are counted in locals, which the stores that free them cannot alias. */
+static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stamp bound)
+{
+    undo_log *log = &tk->history;
+    size_t size = log->record_size;
+    stamp gvt = tk->gvt;
+    double earliest = INFINITY;
+    double latest = 0;
+    size_t plain = 0;
+    size_t bytes = 0;
+    size_t from_ranks = 0;
+    uint32_t yield = 0;
+    unsigned char *at = (unsigned char *)undo_log_at(log, from);
+    for (const unsigned char *end = at + (to - from) * size; at < end; at += size) {
+        history_record *record = (history_record *)at;
+        stamp when = {record->time, record->depth};
+        event *e = record->event;
+        if (UNLIKELY(!e))
+            continue;
+        if (UNLIKELY(!stamp_before(when, bound))) {
+            earliest = MIN(earliest, when.time);
+            continue;
+        }
+        yield += !stamp_before(when, gvt);
+        if (UNLIKELY(record->method != UNDO_PLAIN)) {
+            commit(tk, record);
+            continue;
+        }
+        record->event = NULL;
+        plain++;
+        bytes += record->bytes;
+        from_ranks += record->tag.flags & EVENT_FROM_RANK;
+        latest = MAX(latest, when.time);
+        mail_release_committed(tk, e, record->tag);
+    }
+    log->live -= plain;
+    log->bytes -= bytes;
+    tk->judge.yield += yield;
+    count_many_committed(&tk->context, plain, from_ranks, latest);
+    return earliest;
 }
 
 void history_collect_fossils(thread_kernel *tk, stamp bound)
 {
-    history_entry *entries = tk->history.entries.items;
-    size_t count = tk->history.entries.count;
-    uint64_t bound_time = time_bits(bound.time);
-    /* Undone records leave when their time is passed, unless they come to outnumber the rest. */
-    bool thorough = count > 2 * tk->history.live + 64;
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        history_record *record = entries[i].record;
-        bool passed = entries[i].time < bound_time ||
-                      (entries[i].time == bound_time && record->depth < bound.depth);
-        if (!passed && (!thorough || record->event)) {
-            entries[kept++] = entries[i];
-            continue;
-        }
-        if (i + FOSSIL_PREFETCH < count) {
-            __builtin_prefetch(entries[i + FOSSIL_PREFETCH].record);
-            const history_record *soon = entries[i + FOSSIL_PREFETCH / 2].record;
-            __builtin_prefetch(soon->event);
-            __builtin_prefetch(soon->referrer, 1);
-        }
-        if (record->event) {
-            tk->judge.yield += !stamp_before((stamp){record->time, record->depth}, tk->gvt);
-            commit(tk, record);
-        }
-        mail_release_block(tk, record->owner, record->stack, record);
+    undo_log *log = &tk->history;
+    for (uint64_t from = log->oldest, to; from < log->next; from = to) {
+        to = MIN(round_up(from + 1, BLOCK_RECORDS), log->next);
+        log_block *block = &log->blocks.items[(from - log->first) / BLOCK_RECORDS];
+        if (block->earliest <= bound.time)
+            block->earliest = commit_stretch(tk, from, to, bound);
     }
-    tk->history.entries.count = kept;
+    undo_log_trim(log, &tk->context.heaps);
+    /* An event far ahead of its time would keep the dead records behind it. */
+    if (log->next - log->oldest > 4 * (log->live + 2 * BLOCK_RECORDS)) {
+        history_start_anew(tk, log->next);
+        history_take_over(tk, &tk->former_history);
+        undo_log_release(&tk->former_history, &tk->context.heaps);
+    }
 }

@@ -53,7 +53,7 @@ static void begin_segment(thread_kernel *tk, lp_record *lp, const event *e, jour
     size_t log_offset = round_up(sizeof(journal_segment) + lp_image_size(c, lp), CACHE_LINE);
     size_t log = log_size(&tk->pace, log_offset, e);
     journal_segment *segment = mark->before.segment;
-    if (segment && !lp->latest->older &&
+    if (segment && !undo_log_find(&tk->history, history_latest(tk, lp)->older) &&
         log_offset + MAX(log / 2, entry_size(e)) <= segment->size) {
         mark->before = (journal_position){0};
     } else {

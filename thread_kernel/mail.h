@@ -33,7 +33,7 @@ ALWAYS_INLINE void mail_post_event(thread_kernel *tk, unsigned route, event *e)
         queue_push(&tk->queue, slot_of(e));
         return;
     }
-    heap_prefetch(&tk->context.heaps, e->stack, 1); /* another core read it last */
+    heap_prefetch(&tk->context.heaps, e->stack); /* another core read it last */
     if (LIKELY(route != ROUTE_OTHER_RANK))
         mail_write(tk, route, e, MAIL_EVENT);
     else
@@ -66,11 +66,14 @@ ALWAYS_INLINE void mail_release(thread_kernel *tk, event *e)
     mail_release_block(tk, event_owner(e), e->stack, e);
 }
 
-ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e)
+ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e, event_tag tag)
 {
-    tk->context.counts.between_threads +=
-        (event_owner(e) != tk->context.thread) & ~e->flags & EVENT_FROM_RANK;
-    mail_release(tk, e);
+    if (tag.owner == tk->context.thread) {
+        heap_give(&tk->context.heaps, tag.stack, e);
+        return;
+    }
+    tk->context.counts.between_threads += !(tag.flags & EVENT_FROM_RANK);
+    mail_release_block(tk, tag.owner, tag.stack, e);
 }
 
 static inline void mail_release_cancelled(thread_kernel *tk, event *e)

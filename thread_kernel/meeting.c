@@ -55,19 +55,6 @@ static void give_away(thread_kernel *tk)
     context *c = &tk->context;
     queue_filter(&tk->queue, keep_or_give, tk);
 
-    size_t kept = 0;
-    for (size_t i = 0; i < tk->history.entries.count; i++) {
-        history_entry entry = tk->history.entries.items[i];
-        if (!entry.record->event || is_mine(tk, entry.record->event->receiver)) {
-            tk->history.entries.items[kept++] = entry;
-            continue;
-        }
-        ARRAY_PUSH(&c->account, tk->parting.history, entry);
-        tk->history.live--;
-        tk->history.bytes -= entry.record->bytes;
-    }
-    tk->history.entries.count = kept;
-
     for (size_t i = 0; i < c->lps.capacity; i++)
         if (c->lps.entries[i].value && !is_mine(tk, c->lps.entries[i].key))
             ARRAY_PUSH(&c->account, tk->parting.lps, c->lps.entries[i]);
@@ -82,19 +69,13 @@ static void take_from(thread_kernel *tk, const thread_kernel *giver)
     for (size_t i = 0; i < giver->parting.events.count; i++)
         if (is_mine(tk, giver->parting.events.items[i].event->receiver))
             queue_push(&tk->queue, giver->parting.events.items[i]);
-    for (size_t i = 0; i < giver->parting.history.count; i++) {
-        history_entry entry = giver->parting.history.items[i];
-        if (!is_mine(tk, entry.record->event->receiver))
-            continue;
-        ARRAY_PUSH(&c->account, tk->history.entries, entry);
-        tk->history.live++;
-        tk->history.bytes += entry.record->bytes;
-    }
     for (size_t i = 0; i < giver->parting.lps.count; i++) {
         id_entry entry = giver->parting.lps.items[i];
         if (is_mine(tk, entry.key) && !id_table_add(&c->account, &c->lps, entry.key, entry.value))
             memory_escape(&c->account);
     }
+    if (giver == tk || tk->board->mailboxes[giver->context.thread].gives)
+        history_take_over(tk, &giver->former_history);
 }
 
 /* Thread 0 settles what holds for all, while the others wait. */
@@ -111,6 +92,7 @@ static void preside(thread_kernel *chair)
         const thread_kernel *tk = b->mailboxes[i].kernel;
         failed |= tk->context.failed.status != HPSK_OK;
         room->limit = stamp_min(room->limit, tk->limit);
+        room->last_record = MAX(room->last_record, tk->history.next);
         /* A stop may outlast this run, and a parked thread could not remind anyone of it. */
         chair->context.stop = stamp_min(chair->context.stop, tk->context.stop);
     }
@@ -135,6 +117,7 @@ static void attend(thread_kernel *tk)
 
     if (b->mailboxes[c->thread].gives)
         give_away(tk);
+    history_start_anew(tk, b->room.last_record);
     tk->gvt = b->room.gvt;
     tk->horizon = b->room.horizon;
     tk->limit = b->room.limit;
@@ -153,7 +136,8 @@ static void attend(thread_kernel *tk)
         take_from(tk, b->mailboxes[i].kernel);
     gather_round(tk, false);
 
-    tk->parting.events.count = tk->parting.history.count = tk->parting.lps.count = 0;
+    tk->parting.events.count = tk->parting.lps.count = 0;
+    undo_log_release(&tk->former_history, &c->heaps);
     tk->pace.turn_began = wall_seconds();
     tk->pace.next_step_aside = 0;
     thread_kernel_set_bounds(tk);

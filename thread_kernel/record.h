@@ -15,20 +15,16 @@ static inline journal_mark *record_mark(history_record *record)
     return (journal_mark *)record->saved;
 }
 
-/* Not for an LP's latest record. */
-static inline history_record *record_newer(const history_record *record)
+static inline history_annex *record_annex(const history_record *record)
 {
-    return (history_record *)((char *)record->referrer - offsetof(history_record, older));
+    return record->sent_count == SENT_IN_ANNEX ? record->annex : NULL;
 }
 
-/* Takes the event out of a record, which stays among the entries until fossils are collected. */
-static inline event *record_retire(thread_kernel *tk, history_record *record)
+/* population_prune frees an LP that is not alive only once this link is 0. */
+static inline void forget_dead_link(const thread_kernel *tk, lp_record *lp)
 {
-    event *e = record->event;
-    record->event = NULL;
-    tk->history.live--;
-    tk->history.bytes -= record->bytes;
-    return e;
+    if (!history_latest(tk, lp))
+        lp->latest = 0;
 }
 
 #endif

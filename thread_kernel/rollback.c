@@ -15,7 +15,7 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
         return;
     }
     if (record->method == UNDO_REVERSE) {
-        if (record->has_annex)
+        if (record_annex(record))
             memcpy(c->note, annex_note(record->annex), record->annex->note_size);
         handle_reverse(c, lp, record->event, &record->before);
     } else {
@@ -28,19 +28,20 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
 
 static void recall_sent(thread_kernel *tk, history_record *record)
 {
-    history_annex *annex = record->has_annex ? record->annex : NULL;
+    history_annex *annex = record_annex(record);
     event **sent = annex ? annex->sent : record->sent;
     for (size_t i = 0; i < (annex ? annex->sent_count : record->sent_count); i++)
-        ARRAY_PUSH(&tk->context.account, tk->history.recalled, sent[i]);
+        ARRAY_PUSH(&tk->context.account, tk->recalled, sent[i]);
     if (annex)
-        mail_release_block(tk, record->owner, annex->stack, annex);
+        mail_release_block(tk, annex->owner, annex->stack, annex);
 }
 
 static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
 {
     bool stale = false; /* the state awaits a rebuild from the journal */
     size_t undone = 0;
-    for (history_record *record; (record = lp->latest) && !key_before(&record->event->key, key);) {
+    for (history_record *record;
+         (record = history_latest(tk, lp)) && !key_before(&record->event->key, key);) {
         if (record->method == UNDO_JOURNAL) {
             stale = journal_undo(tk, lp, record_mark(record));
         } else {
@@ -51,15 +52,14 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
         }
         lp->core = record->before;
         lp->latest = record->older;
-        if (lp->latest)
-            lp->latest->referrer = &lp->latest;
         recall_sent(tk, record);
         tk->judge.batches[record->batch].undone++;
-        queue_push(&tk->queue, slot_of(record_retire(tk, record)));
+        queue_push(&tk->queue, slot_of(undo_log_retire(&tk->history, record)));
         undone++;
     }
     if (stale)
         journal_rebuild(tk, lp);
+    forget_dead_link(tk, lp);
     tk->context.counts.rolled_back += undone;
     tk->pace.epoch.undone += undone;
     tk->pace.epoch.rollbacks += undone > 0;
@@ -81,8 +81,8 @@ static void cancel(thread_kernel *tk, event *e)
 /* A work list in place of recursion, because a cascade can be as long as the history. */
 static void send_anti_events(thread_kernel *tk)
 {
-    while (tk->history.recalled.count > 0) {
-        event *e = tk->history.recalled.items[--tk->history.recalled.count];
+    while (tk->recalled.count > 0) {
+        event *e = tk->recalled.items[--tk->recalled.count];
         unsigned route = world_route(tk->context.world, e->receiver);
         if (route == tk->context.thread)
             cancel(tk, e);
@@ -114,8 +114,8 @@ void history_annihilate(thread_kernel *tk, event *e)
 void history_undo_all(thread_kernel *tk)
 {
     context *c = &tk->context;
-    for (size_t i = 0; i < tk->history.entries.count; i++) {
-        const event *e = tk->history.entries.items[i].record->event;
+    for (uint64_t number = tk->history.oldest; number < tk->history.next; number++) {
+        const event *e = undo_log_at(&tk->history, number)->event;
         if (e)
             history_roll_back(tk, population_record(c, e->receiver), &e->key);
     }

@@ -16,23 +16,20 @@ ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
     const slot *next = tk->queue.next;
     __builtin_prefetch(next[QUEUE_LOOKAHEAD].event);
     uintptr_t offset = (next[QUEUE_LOOKAHEAD / 2].event->receiver - d->first) * d->stride;
-    const char *lp = (const char *)((uintptr_t)d->records + offset); /* NOLINT: only a hint */
-    __builtin_prefetch(lp, 1);
+    prefetch_for_writing((uintptr_t)d->records + offset);
+    prefetch_for_writing((uintptr_t)d->records + offset + d->stride - 1);
 }
 
-/* For speculation, also the record that a nearer event's LP will be checked against. */
-ALWAYS_INLINE void prefetch_history(const thread_kernel *tk)
+/* For speculation, also what a nearer event's LP needs for its journal. */
+ALWAYS_INLINE void prefetch_journal(const thread_kernel *tk)
 {
     const directory *d = &tk->context.directory;
     hpsk_id soon = tk->queue.next[QUEUE_LOOKAHEAD / 4].event->receiver;
     if (UNLIKELY(!directory_covers(d, soon)))
         return;
-    const lp_record *lp = directory_record(d, soon);
-    __builtin_prefetch(history_latest(tk, lp), 1);
-    if (UNLIKELY(lp->extras)) {
-        __builtin_prefetch(lp->extras, 1);
-        __builtin_prefetch(lp_state((lp_record *)lp), 1);
-    }
+    lp_record *lp = directory_record(d, soon);
+    __builtin_prefetch(lp->extras, 1);
+    __builtin_prefetch(lp_state(lp), 1);
 }
 
 /* Takes the next event earlier than `bound` that is not cancelled; NULL if there is none. */
@@ -54,10 +51,11 @@ static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, even
 {
     context *c = &tk->context;
     lp = history_make_way(tk, lp, e);
-    if (lp->latest) {
+    if (history_latest(tk, lp)) {
         history_commit_lp(tk, lp);
         lp = population_record(c, e->receiver);
     }
+    lp->latest = 0;
     lp->core.marks &= ~(uint64_t)LP_WAITING;
     journal_record_safe(tk, lp, e);
     handle_event(c, lp, e);
@@ -69,7 +67,8 @@ static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, even
 ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e)
 {
     context *c = &tk->context;
-    if (UNLIKELY(lp->latest || (lp->core.marks & (LP_PLAIN | LP_WAITING)) != LP_PLAIN)) {
+    if (UNLIKELY(lp->latest >= tk->history.oldest ||
+                 (lp->core.marks & (LP_PLAIN | LP_WAITING)) != LP_PLAIN)) {
         run_safe_in_full(tk, lp, e);
         return;
     }
@@ -78,7 +77,7 @@ ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e)
         history_commit_event(tk, lp, e);
     } else {
         count_committed(c, e);
-        mail_release_committed(tk, e);
+        mail_release_committed(tk, e, event_tag_of(e));
     }
     mail_post_sent(tk);
 }
@@ -95,6 +94,7 @@ static NEVER_INLINE size_t conservative_phase(thread_kernel *tk, size_t quota)
 /* For an LP that is not plain, or may not speculate. Returns whether the event ran. */
 static NEVER_INLINE bool speculate_in_full(thread_kernel *tk, lp_record *lp, event *e)
 {
+    prefetch_journal(tk);
     if (!lp_has(lp, LP_CONSERVATIVE | LP_WAITING) && history_may_speculate(tk, lp, e)) {
         history_speculate(tk, lp, e);
         return true;
@@ -123,7 +123,6 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
     size_t ran = 0;
     c->speculating = true;
     for (event *e; ran < quota && window_is_open(tk) && (e = next_event(tk, &tk->hope_bound));) {
-        prefetch_history(tk);
         lp_record *lp = history_make_way(tk, population_record(c, e->receiver), e);
         if (LIKELY((lp->core.marks & (LP_PLAIN | LP_WAITING | LP_CONSERVATIVE)) == LP_PLAIN)) {
             history_speculate_plain(tk, lp, e);

@@ -18,7 +18,7 @@ void thread_kernel_init(thread_kernel *tk, world *w, board *b, unsigned thread, 
     pace_init(&tk->pace, w);
     tk->mail.batches = memory_need_zeroed(account, w->threads * sizeof(batch));
     tk->mail.open = memory_need(account, w->threads * sizeof(unsigned));
-    tk->history.blank = memory_need_zeroed(account, sizeof(history_record));
+    history_init(tk);
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.trigger = trigger_named(w->settings.trigger);
     b->mailboxes[thread].kernel = tk;
@@ -33,13 +33,12 @@ void thread_kernel_destroy(thread_kernel *tk)
     balancer_destroy(tk);
     output_destroy(tk);
     ARRAY_RELEASE(account, tk->parting.events);
-    ARRAY_RELEASE(account, tk->parting.history);
+    undo_log_release(&tk->former_history, &tk->context.heaps);
     ARRAY_RELEASE(account, tk->parting.lps);
     queue_destroy(&tk->queue);
-    memory_release(account, tk->history.blank, sizeof(history_record));
     ARRAY_RELEASE(account, tk->parked);
-    ARRAY_RELEASE(account, tk->history.entries);
-    ARRAY_RELEASE(account, tk->history.recalled);
+    undo_log_release(&tk->history, &tk->context.heaps);
+    ARRAY_RELEASE(account, tk->recalled);
     memory_release(account, tk->mail.batches, threads * sizeof(batch));
     memory_release(account, tk->mail.open, threads * sizeof(unsigned));
     context_destroy(&tk->context);

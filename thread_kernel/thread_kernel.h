@@ -8,17 +8,13 @@
 #include "thread_kernel/judge.h"
 #include "thread_kernel/pace.h"
 #include "thread_kernel/trigger.h"
+#include "thread_kernel/undo_log.h"
 
 /* What has been written for one receiver and not yet published. */
 typedef struct {
     channel *open; /* NULL if nothing has */
     stamp earliest;
 } batch;
-
-typedef struct {
-    uint64_t time;
-    struct history_record *record;
-} history_entry;
 
 #define WORK_SAMPLES 256
 
@@ -64,13 +60,9 @@ typedef struct thread_kernel {
         eets_trigger *trigger;
     } eets;
 
-    struct {
-        ARRAY_OF(history_entry) entries; /* in the order in which the events ran */
-        size_t live, bytes;
-
-        struct history_record *blank; /* stands in where an LP has no record */
-        ARRAY_OF(event *) recalled;   /* awaiting their anti-events */
-    } history;
+    undo_log history;
+    undo_log former_history;    /* while its records are copied out */
+    ARRAY_OF(event *) recalled; /* awaiting their anti-events */
 
     slot_array parked; /* a heap of events that may not speculate and are not yet safe */
     size_t cancelled_bytes;
@@ -89,7 +81,6 @@ typedef struct thread_kernel {
     uint64_t meetings, runs;
     struct {
         slot_array events;
-        ARRAY_OF(history_entry) history;
         ARRAY_OF(id_entry) lps;
     } parting; /* what it gives away in a meeting */
 

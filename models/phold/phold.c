@@ -17,7 +17,7 @@ typedef struct {
     uint64_t stripes[][STRIPE_WORDS]; /* with --state */
 } phold_state;
 
-static double random_part(hpsk_lp *lp, const phold *p, double mean)
+static inline double random_part(hpsk_lp *lp, const phold *p, double mean)
 {
     switch (p->delays) {
     case DELAYS_EXPONENTIAL:

@@ -171,3 +171,50 @@ TEST(a_conservative_lp_never_sees_a_cancelled_event)
     ck_assert_int_eq(w.calls, 8);
     ck_assert_int_eq(w.met_the_impossible, 0);
 }
+
+/* LPs 0 and 1 rally across two threads. LP 2 shares a thread with LP 1, which has nothing else to
+ * do between strokes than to run LP 2's distant tick. The last stroke sends LP 2 a gift. */
+#define STROKES 3000
+
+static void start_rally(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    if (hpsk_self(lp) != 1)
+        hpsk_send(lp, hpsk_self(lp), hpsk_self(lp) == 0 ? 0.25 : 2 * STROKES, TICK, NULL, 0);
+}
+
+static void rally(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    racer *me = state;
+    hpsk_id self = hpsk_self(lp);
+    me->ticks++;
+    me->has_gift |= e->kind == GIFT;
+    if (self == 2) {
+        witness_of(lp)->raced = true;
+        hpsk_printf(lp, "%d%c", me->ticks, me->has_gift ? 'y' : 'n');
+    } else if (e->time < 1) {
+        dawdle(lp, state, e);
+        hpsk_send(lp, 1, 1, TICK, NULL, 0);
+    } else {
+        hpsk_send(lp, e->time < STROKES ? 1 - self : 2, 1, e->time < STROKES ? TICK : GIFT, NULL,
+                  0);
+    }
+}
+
+static unsigned first_apart(hpsk_id id, unsigned parts, const void *data)
+{
+    (void)data;
+    return id > 0 ? parts - 1 : 0;
+}
+
+TESTS(an_event_far_ahead_can_be_undone_after_thousands_behind_it_commit, 2)
+{
+    witness w = {0};
+    hpsk_lp_type type = {
+        .state_size = _i ? 4096 : sizeof(racer), .init = start_rally, .event = rally};
+    hpsk_model model = {.lps = 3, .type = &type, .data = &w, .place = first_apart};
+    run_result result =
+        run_model(&model, (hpsk_settings){.threads = 2, .balance = HPSK_BALANCE_OFF}, INFINITY);
+    ck_assert_str_eq(result.output, "1y2y");
+    ck_assert_uint_ge(result.summary.events_rolled_back, 1);
+}

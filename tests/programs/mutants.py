@@ -22,8 +22,13 @@ MUTANTS = {
         ("kernel/event.h", "return event_stamp(s.event).depth < bound.depth;",
          "return bound.depth > 0;"),
     "miss a straggler that ties in time":
-        ("thread_kernel/history.h", "e->key.time > history_latest(tk, lp)->time",
-         "e->key.time >= history_latest(tk, lp)->time"),
+        ("thread_kernel/history.h", "e->key.time > tk->history.frontier",
+         "e->key.time >= tk->history.frontier"),
+    "skip a block of the log that holds the bound":
+        ("thread_kernel/history.c", "block->earliest <= bound.time", "block->earliest < bound.time"),
+    "number a moved LP's records from its new thread's count":
+        ("thread_kernel/meeting.c", "history_start_anew(tk, b->room.last_record)",
+         "history_start_anew(tk, tk->history.next)"),
     "add the lookahead twice":
         ("thread_kernel/horizon.c", "stamp_after(tk->gvt, w->lookahead)",
          "stamp_after(tk->gvt, 2 * w->lookahead)"),
@@ -44,7 +49,7 @@ MUTANTS = {
          "release_output_before(tk, result->all.earliest);"),
     "move LPs without their history":
         ("thread_kernel/meeting.c",
-         "!entry.record->event || is_mine(tk, entry.record->event->receiver)", "true"),
+         "giver == tk || tk->board->mailboxes[giver->context.thread].gives", "giver == tk"),
     "save cancelled events in a checkpoint":
         ("process_kernel/checkpoint_section.c", "if (e->flags & EVENT_CANCELLED)", "if (false)"),
     "keep stale send counts after an edit":
