@@ -10,7 +10,7 @@ void replay_wipe(context *c, hpsk_id id)
     if (!lp)
         return;
     if (lp_has(lp, LP_ALIVE))
-        empty_lp(c, lp, &lp->core);
+        empty_lp(c, lp);
     lp->core = (lp_core){0};
     population_prune(c, lp, id);
 }

@@ -36,14 +36,16 @@ static void bring_to_life(context *c, lp_record *lp, hpsk_id id, unsigned type, 
     call_handler(c, c->type->init, lp);
 }
 
-void empty_lp(context *c, lp_record *lp, const lp_core *alive)
+void free_state(context *c, lp_record *lp)
+{
+    if (lp_has(lp, LP_STATE_APART))
+        zone_give(&c->arena, lp_state(lp), c->types[core_type(&lp->core)].state_size);
+}
+
+void empty_lp(context *c, lp_record *lp)
 {
     lp_heap_release(c, lp);
-    if (alive->marks & LP_STATE_APART) {
-        void *state;
-        memcpy(&state, lp->state, sizeof state);
-        zone_give(&c->arena, state, c->types[core_type(alive)].state_size);
-    }
+    free_state(c, lp);
 }
 
 /* Whether the event handler is to run. */
@@ -121,7 +123,7 @@ static event *settle(context *c, lp_record *lp, const event *cause, bool traced)
     if (c->outcome & OUTCOME_RETIRED) {
         call_finish_handler(c, lp, cause->receiver, now);
         c->counts.retired_digest += lp_digest_share(cause->receiver, &lp->core);
-        empty_lp(c, lp, &lp->core);
+        empty_lp(c, lp);
         lp->core = (lp_core){0};
     }
     if (c->outcome & OUTCOME_ABSORBED)

@@ -65,7 +65,8 @@ event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time);
 void save_lp(context *c, lp_record *lp, hpsk_id id, byte_array *kept);
 void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kept, size_t size);
 
-/* Frees an LP's state and dynamic memory, given the core that it had when alive. */
-void empty_lp(context *c, lp_record *lp, const lp_core *alive);
+/* Free an LP's state; and its dynamic memory too. */
+void free_state(context *c, lp_record *lp);
+void empty_lp(context *c, lp_record *lp);
 
 #endif

@@ -70,27 +70,46 @@ static const char *undo(context *c, lp_record *lp, const event *e, image before)
     return NULL;
 }
 
-/* A birth is not checked: run again, it would get its memory elsewhere, and pointers would differ.
- */
+/* The LP keeps its chunks, and its state's block is the next to be taken, so a second birth has
+ * the same addresses. */
+static void undo_birth(context *c, lp_record *lp)
+{
+    context_discard_sent(c);
+    forget_outcome(c);
+    free_state(c, lp);
+    lp->core = (lp_core){0};
+}
+
+static bool may_speculate(const context *c, const lp_record *lp, const event *e)
+{
+    return e->flags & EVENT_BIRTH ? !c->types[event_birth_type(e)].conservative
+                                  : lp_has(lp, LP_ALIVE) && !lp_has(lp, LP_CONSERVATIVE);
+}
+
 void handle_event_twice(context *c, lp_record *lp, const event *e)
 {
-    if (!lp_has(lp, LP_ALIVE) || lp_has(lp, LP_CONSERVATIVE)) {
+    if (!may_speculate(c, lp, e)) {
         handle_event(c, lp, e);
         return;
     }
-    image before = take_image(c, lp);
+    bool birth = e->flags & EVENT_BIRTH;
+    image before = birth ? (image){0} : take_image(c, lp);
     handle_event(c, lp, e);
     const char *fault = NULL;
     if (!(c->outcome & OUTCOME_FAILED)) {
         effects first = observe(c, lp);
-        fault = undo(c, lp, e, before);
+        if (birth)
+            undo_birth(c, lp);
+        else
+            fault = undo(c, lp, e, before);
         if (!fault) {
             handle_event(c, lp, e);
             effects second = observe(c, lp);
             fault = difference(&first, &second);
         }
     }
-    free_image(c, before);
+    if (!birth)
+        free_image(c, before);
     if (!fault)
         return;
     forget_outcome(c);

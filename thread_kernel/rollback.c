@@ -11,7 +11,7 @@ static void restore_state(thread_kernel *tk, lp_record *lp, history_record *reco
         return;
     journal_drop(tk, lp);
     if (record->method == UNDO_BIRTH) {
-        empty_lp(c, lp, &lp->core);
+        empty_lp(c, lp);
         return;
     }
     if (record->method == UNDO_REVERSE) {

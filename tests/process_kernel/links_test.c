@@ -56,6 +56,21 @@ TESTS(one_short_link_does_not_hold_everybody_back, 2)
     assert_same_everywhere(&model, (hpsk_settings){.one_horizon = _i}, 25);
 }
 
+/* LPs 0 and 1 are on this rank, and 2 and 3 on the other. That rank commits only as its short inner
+ * link allows, and may undo the rest for want of memory, so it may act again that early. */
+TEST(a_link_within_another_rank_counts_among_its_inbound_ones)
+{
+    static const hpsk_link links[] = {{0, 1, 0.25}, {1, 2, 10}, {2, 3, 0.5}, {3, 0, 10}};
+    hpsk_model model = {.lps = 4, .type = &ticker, .links = links, .link_count = LENGTH(links)};
+    static world w = {.ranks = 2};
+    failure why = {0};
+    ck_assert(
+        world_init(&w, &model, &(hpsk_settings){.threads = 1, .memory_limit = 1 << 30}, &why));
+    ck_assert_double_eq(w.links.into[0], 10);
+    ck_assert_double_eq(w.links.into[w.threads + 1], 0.5);
+    world_destroy(&w);
+}
+
 TESTS(a_send_outside_the_links_fails, 3)
 {
     hpsk_message strays[] = {

@@ -267,6 +267,42 @@ TEST(the_checks_name_the_event_that_keeps_state_outside)
     assert_contains(result.error, "at time 4 on LP 1");
 }
 
+static void give_birth(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    hpsk_create_lp(lp, 1, &(hpsk_message){.delay = 2});
+}
+
+/* Its state points to itself and into several chunks, and perhaps takes a number from outside. */
+static void be_born(hpsk_lp *lp, void *state)
+{
+    void **pointers = state;
+    int *hidden = (int *)hpsk_data(lp);
+    pointers[0] = state;
+    for (int i = 1; i < 4; i++)
+        pointers[i] = hpsk_malloc(lp, (size_t)i * 600);
+    *(int *)pointers[3] = *hidden > 0 ? ++*hidden : 0;
+}
+
+static void do_nothing(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)lp;
+    (void)state;
+    (void)e;
+}
+
+TESTS(the_rollback_check_covers_births, 4)
+{
+    int hidden = _i % 2;
+    hpsk_lp_type types[] = {{.init = give_birth, .event = do_nothing},
+                            {"child", _i / 2 ? 4096 : 32, .init = be_born, .event = do_nothing}};
+    hpsk_model model = {.lps = 1, .type = types, .type_count = 2, .data = &hidden};
+    run_result result = run_model(&model, (hpsk_settings){.check_rollback = true}, 9);
+    ck_assert_int_eq(result.status, _i % 2 ? HPSK_DIFFERENT : HPSK_OK);
+    if (_i % 2)
+        assert_contains(result.error, "(child) at time 2");
+}
+
 static void count_up(hpsk_lp *lp, void *state, const hpsk_event *e)
 {
     (void)e;
