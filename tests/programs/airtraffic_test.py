@@ -4,11 +4,12 @@ import itertools
 import json
 import random
 import re
+import shutil
 import sqlite3
 import time
 from contextlib import closing
 
-from programs import MODES, SAMPLES, ProgramTest, answer, launch, main, run, wait_until
+from programs import MODES, ROOT, SAMPLES, ProgramTest, answer, launch, main, run, wait_until
 
 FLIGHTS = (SAMPLES / "flights.csv").read_text()
 EDITS = (SAMPLES / "edits.csv").read_text()
@@ -120,6 +121,18 @@ class AirTraffic(ProgramTest):
         end = f"--end {self.recorded_until() + 500}"
         self.assertTrue(self.outcome(model, end, "--history", self.history)
                         == self.outcome(model, end))
+
+    def test_schema_1_still_opens(self):
+        """The fixture is the sample flights and edits until step 450."""
+        model = [*self.files(edits=EDITS + "100,level,NORTH2,,,,,290,\n"), "--end 900"]
+        expected = self.outcome(*model)
+        for number, suffixes in enumerate([[""], ["", "-state"]]):
+            history = self.scratch / f"old{number}"
+            for suffix in suffixes:
+                shutil.copyfile(ROOT / "tests" / "fixtures" / f"schema1.history{suffix}",
+                                f"{history}{suffix}")
+            self.assertTrue(self.outcome(*model, "--history", history) == expected, suffixes)
+            self.assertGreater(self.last["lps_rerun"], 0)
 
     def test_other_files_are_refused_and_left_alone(self):
         self.outcome("--end 100 --history", self.history)
