@@ -25,7 +25,8 @@ MUTANTS = {
         ("thread_kernel/history.h", "e->key.time > tk->history.frontier",
          "e->key.time >= tk->history.frontier"),
     "skip a block of the log that holds the bound":
-        ("thread_kernel/history.c", "block->earliest <= bound.time", "block->earliest < bound.time"),
+        ("thread_kernel/history.c", "block->earliest <= bound.time",
+         "block->earliest < bound.time"),
     "number a moved LP's records from its new thread's count":
         ("thread_kernel/meeting.c", "history_start_anew(tk, b->room.last_record)",
          "history_start_anew(tk, tk->history.next)"),
