@@ -165,10 +165,12 @@ static void decide(thread_kernel *tk, double now, double mean_load, double round
     balancer *bal = tk->balancer;
     /* Other ranks would blur a trial's rate, and long queues would make it dear. */
     bool may_try = now >= bal->next_trial && bal->periods >= 2 && tk->context.world->ranks == 1;
+    /* Bold threads have short rounds only while they try caution. */
+    bool short_rounds = round_seconds < SHORT_ROUND_SECONDS &&
+                        bal->rate * round_seconds < FEW_EVENTS_IN_ROUND * tk->board->active &&
+                        !stance_prefers_bold(&tk->judge.stance);
     bool starved = tk->board->active > 1 && meeting_seconds(tk) < PERIOD_SECONDS / 8 &&
-                   (mean_load < LOW_LOAD ||
-                    (round_seconds < SHORT_ROUND_SECONDS &&
-                     bal->rate * round_seconds < FEW_EVENTS_IN_ROUND * tk->board->active));
+                   (mean_load < LOW_LOAD || short_rounds);
     bool uneven = is_uneven(tk);
     if (bal->rate_to_beat > 0) {
         if (bal->periods >= 2 || bal->rate < bal->rate_to_beat / 1.3)

@@ -77,6 +77,7 @@ typedef struct { /* Threads yet to submit. Its acquire-release decrements hand t
     unsigned threads, sources;
     unsigned active;       /* the first so many threads are not parked; changes only in a meeting */
     bool crowded;          /* more threads than CPUs */
+    atomic_bool bold;      /* thread 0's stance; only advice, so relaxed */
     atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
     atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
 

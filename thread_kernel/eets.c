@@ -122,7 +122,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
     context_set_activity(c, ACTIVITY_ROLLBACK);
     if (tk->history.next > tk->history.oldest)
         history_collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
-    judge_round(tk, result->all.yield, advance, tk->final_bound.time);
+    judge_round(tk, &result->all, advance, tk->final_bound.time);
     /* A failure can set the limit below what has been committed, so then nobody undoes anything. */
     tk->doomed |= result->all.flags & REPORT_FAILED || c->failed.status != HPSK_OK;
     if (!tk->doomed) {

@@ -3,11 +3,12 @@
 #include "thread_kernel/thread_kernel.h"
 
 /* Saving and committing an event's state takes about 20 ns. A round takes under a microsecond
- * between threads, and several between ranks or on a shared CPU; these many events make up for it.
- */
+ * between near cores, and several between distant ones, between ranks or on a shared CPU; these
+ * many events make up for it. */
 #define SAVING_SECONDS 20e-9
 #define YIELD_FOR_THREADS 40
 #define YIELD_FOR_RANKS 300
+#define YIELD_BEYOND_DOUBT 500
 
 #define PATIENCE_SECONDS 5e-6
 #define CAUTIOUS_BATCH_SECONDS 2e-6
@@ -103,7 +104,25 @@ void judge_batch_ran(thread_kernel *tk, size_t events)
         close_oldest(tk);
 }
 
-void judge_round(thread_kernel *tk, uint32_t best_yield, double advance, double settled)
+static bool is_caution_better(thread_kernel *tk, uint64_t committed)
+{
+    judge *j = &tk->judge;
+    board *b = tk->board;
+    const world *w = tk->context.world;
+    /* Other ranks, or other threads on the same CPU, would blur a trial. */
+    if (w->ranks > 1 || b->crowded)
+        return j->mean_yield >= YIELD_FOR_RANKS;
+    bool in_doubt = j->mean_yield >= YIELD_FOR_THREADS && j->mean_yield < YIELD_BEYOND_DOUBT;
+    bool bold = atomic_load_explicit(&b->bold, memory_order_relaxed);
+    if (tk->context.thread == 0 && b->active > 1 && w->settings.sync == HPSK_SYNC_ADAPTIVE) {
+        stance_review(&j->stance, tk->pace.turn_began, committed, in_doubt);
+        if (j->stance.bold != bold)
+            atomic_store_explicit(&b->bold, j->stance.bold, memory_order_relaxed);
+    }
+    return in_doubt ? !bold : j->mean_yield >= YIELD_BEYOND_DOUBT;
+}
+
+void judge_round(thread_kernel *tk, const report *all, double advance, double settled)
 {
     judge *j = &tk->judge;
     while (j->oldest != j->current && j->batches[j->oldest].last_time < settled)
@@ -111,8 +130,6 @@ void judge_round(thread_kernel *tk, uint32_t best_yield, double advance, double 
     j->blocked_since = 0;
     if (isfinite(advance))
         j->mean_advance += (advance - j->mean_advance) / 16;
-    j->mean_yield += (best_yield - j->mean_yield) / 16;
-    j->cautious =
-        j->mean_yield >=
-        (tk->context.world->ranks > 1 || tk->board->crowded ? YIELD_FOR_RANKS : YIELD_FOR_THREADS);
+    j->mean_yield += (all->yield - j->mean_yield) / 16;
+    j->cautious = is_caution_better(tk, all->committed);
 }

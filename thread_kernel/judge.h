@@ -7,7 +7,9 @@
 #define HPSK_THREAD_KERNEL_JUDGE_H
 
 #include "kernel/order.h"
+#include "thread_kernel/board.h"
 #include "thread_kernel/neural_net.h"
+#include "thread_kernel/stance.h"
 
 #define OPEN_BATCHES 256 /* a record names its batch in one byte */
 
@@ -34,6 +36,7 @@ typedef struct {
     double mean_undone;      /* and of the share of a batch that is undone */
     float last_undone;
     double blocked_since; /* in this round; 0 if it has not been */
+    stance stance;        /* thread 0 keeps it for all */
     judge_score score;
     neural_net net;
     judged_batch batches[OPEN_BATCHES];
@@ -49,6 +52,6 @@ size_t judge_batch(struct thread_kernel *tk, size_t most);
 void judge_batch_ran(struct thread_kernel *tk, size_t events);
 
 /* A round has moved the GVT by `advance`, and history before `settled` has committed. */
-void judge_round(struct thread_kernel *tk, uint32_t best_yield, double advance, double settled);
+void judge_round(struct thread_kernel *tk, const report *all, double advance, double settled);
 
 #endif

@@ -1,4 +1,5 @@
-/* The judge's network, and the choice of LPs to steal. What they gain is for the benchmarks. */
+/* The judge's network, the stance, and the choice of LPs to steal. What they gain is for the
+ * benchmarks. */
 #include "harness.h"
 #include "models/phold/phold.h"
 #include "process_kernel/simulation.h"
@@ -33,6 +34,37 @@ TESTS(each_judge_reports_its_accuracy, 2)
     ck_assert_uint_gt(summary.events_rolled_back, 0);
     ck_assert(summary.judge_accuracy > 0 && summary.judge_accuracy < 1);
     ck_assert(summary.judge_error > 0 && summary.judge_error < 1);
+}
+
+typedef struct {
+    stance stance;
+    double now, committed;
+} staged_run;
+
+/* A second of rounds on a made-up clock. Returns the share of them that were bold. */
+static double bold_share(staged_run *run, double cautious_rate, double bold_rate, bool in_doubt)
+{
+    const int rounds = 10000;
+    int bold = 0;
+    for (int i = 0; i < rounds; i++) {
+        run->now += 1.0 / rounds;
+        run->committed += (run->stance.bold ? bold_rate : cautious_rate) / rounds;
+        bold += run->stance.bold;
+        stance_review(&run->stance, run->now, (uint64_t)run->committed, in_doubt);
+    }
+    return (double)bold / rounds;
+}
+
+TEST(the_stance_follows_whichever_is_faster)
+{
+    staged_run run = {0};
+    ck_assert_double_lt(bold_share(&run, 1.2e7, 1e7, true), 0.05);
+    ck_assert_double_gt(bold_share(&run, 1e7, 1.2e7, true), 0.85);
+    ck_assert(stance_prefers_bold(&run.stance));
+    ck_assert_double_lt(bold_share(&run, 1e7, 1e7, true), 0.15);
+    ck_assert(!stance_prefers_bold(&run.stance));
+    ck_assert_double_gt(bold_share(&run, 1e7, 1.2e7, true), 0.85);
+    ck_assert_double_lt(bold_share(&run, 1e7, 1.2e7, false), 0.01);
 }
 
 /* Thread 0 of two has LPs 0 to 255, all equally busy. Returns how many thread 1 steals. */
