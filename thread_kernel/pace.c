@@ -1,8 +1,9 @@
 #include "thread_kernel/pace.h"
 
-/* Long enough that a turn's few cache misses on shared lines are lost in it. */
-#define TURN_SECONDS 50e-6
-#define LONGEST_TURN 1024
+/* Long enough that a turn's few cache misses on shared lines are lost in it, even between
+ * distant cores. */
+#define TURN_SECONDS 150e-6
+#define LONGEST_TURN 4096
 
 #define SMALLEST_WINDOW 4
 #define FIRST_WINDOW 256
