@@ -29,6 +29,14 @@ ALWAYS_INLINE void prefetch_for_writing(uintptr_t address)
     __builtin_prefetch((const void *)address, 1); /* NOLINT(performance-no-int-to-ptr) */
 }
 
+/* One of two pointers, with no branch to mispredict. */
+ALWAYS_INLINE void *either(bool first, void *a, void *b)
+{
+    uintptr_t mask = -(uintptr_t)first;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return (void *)((uintptr_t)b ^ (((uintptr_t)a ^ (uintptr_t)b) & mask));
+}
+
 /* The position of the highest set bit. `bits` is not 0. */
 static inline unsigned highest_bit(uint64_t bits)
 {

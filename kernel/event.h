@@ -9,7 +9,7 @@ enum event_flag {
     EVENT_FROM_RANK = 1,   /* it came from another rank */
     EVENT_CANCELLED = 2,   /* it met its anti-event, and is freed when its turn comes */
     EVENT_BIRTH = 4,       /* it creates its receiver, whose type number ends the payload */
-    EVENT_SPECULATIVE = 8, /* its cause had not committed when it was sent */
+    EVENT_SPECULATIVE = 8, /* it is for another rank, and its cause had not committed */
     EVENT_FORWARDED = 16   /* a communication LP has sent it */
 };
 

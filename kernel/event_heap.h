@@ -75,9 +75,8 @@ static inline void *heap_need(event_heaps *heaps, unsigned stack, size_t size)
 }
 
 /* Asks early for a block that will soon be taken. A store that misses holds up all later ones. */
-static inline void heap_prefetch(const event_heaps *heaps, unsigned stack)
+static inline void heap_prefetch(const block_stack *from)
 {
-    const block_stack *from = &heaps->stacks[stack];
     if (LIKELY((uintptr_t)from->top >= (uintptr_t)from->bottom + 4 * sizeof(void *)))
         __builtin_prefetch(from->top[-4], 1);
 }

@@ -68,16 +68,31 @@ void queue_each(const queue *q, void (*visit)(const slot *slots, size_t count, v
  * `keep` may not use the queue. */
 void queue_filter(queue *q, bool (*keep)(slot, void *), void *data);
 
-ALWAYS_INLINE void queue_push_to_wheel(queue *q, slot added)
+/* For a time that is not before the base. */
+ALWAYS_INLINE unsigned queue_bucket_of(const queue *q, uint64_t time)
 {
-    unsigned level = highest_bit((added.time ^ q->base) | 1) / DIGIT_BITS;
-    unsigned digit = (unsigned)(added.time >> (level * DIGIT_BITS)) % WHEEL_DIGITS;
-    unsigned index = level * WHEEL_DIGITS + digit;
-    if (UNLIKELY((uintptr_t)q->buckets[index].cursor % CHUNK_BYTES == 0))
-        queue_extend(q, index);
-    slot *place = q->buckets[index].cursor++;
+    unsigned level = highest_bit((time ^ q->base) | 1) / DIGIT_BITS;
+    return level * WHEEL_DIGITS + (unsigned)(time >> (level * DIGIT_BITS)) % WHEEL_DIGITS;
+}
+
+static inline bool chunk_has_room(const slot *cursor)
+{
+    return (uintptr_t)cursor % CHUNK_BYTES != 0;
+}
+
+ALWAYS_INLINE void chunk_append(slot **cursor, slot added)
+{
+    slot *place = (*cursor)++;
     *place = added;
     __builtin_prefetch((char *)place + CACHE_LINE, 1);
+}
+
+ALWAYS_INLINE void queue_push_to_wheel(queue *q, slot added)
+{
+    unsigned index = queue_bucket_of(q, added.time);
+    if (UNLIKELY(!chunk_has_room(q->buckets[index].cursor)))
+        queue_extend(q, index);
+    chunk_append(&q->buckets[index].cursor, added);
 }
 
 ALWAYS_INLINE void queue_push(queue *q, slot added)

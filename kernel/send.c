@@ -176,6 +176,7 @@ ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, 
         return;
     }
     event *e = *--from->top;
+    heap_prefetch(from);
     *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)),
                  to,
                  (uint32_t)size,

@@ -34,7 +34,8 @@ void history_speculate(thread_kernel *tk, lp_record *lp, event *e)
 {
     context *c = &tk->context;
     undo_method method = method_for(c, lp, e);
-    history_record *record = history_open(tk, lp, e, method);
+    history_record *record = undo_log_append(&tk->history, &c->heaps, lp, e);
+    history_open(tk, record, lp, method);
     if (method == UNDO_JOURNAL)
         journal_record(tk, lp, e, record_mark(record));
     else if (method == UNDO_COPY)

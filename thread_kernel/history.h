@@ -14,15 +14,13 @@ ALWAYS_INLINE history_record *history_latest(const thread_kernel *tk, const lp_r
     return undo_log_find(&tk->history, lp->latest);
 }
 
-ALWAYS_INLINE history_record *history_open(thread_kernel *tk, lp_record *lp, event *e,
-                                           undo_method method)
+ALWAYS_INLINE void history_open(const thread_kernel *tk, history_record *record,
+                                const lp_record *lp, undo_method method)
 {
-    history_record *record = undo_log_append(&tk->history, &tk->context.heaps, lp, e);
     record->method = (uint8_t)method;
     record->outcome = 0;
     record->batch = tk->judge.current;
     record->before = lp->core;
-    return record;
 }
 
 /* Keeps what the handler did in its record and posts its events. If the handler failed or asked to
@@ -39,45 +37,43 @@ ALWAYS_INLINE void history_post_sent(thread_kernel *tk, history_record *record, 
     c->sent.count = 0;
     for (const outgoing *sent = c->sent.items; sent < end; sent++) {
         event *e = *kept++ = sent->event;
-        e->flags |= EVENT_SPECULATIVE;
         bytes += sizeof *e + e->size;
-        heap_prefetch(&c->heaps, e->stack);
-
         mail_post_event(tk, sent->route, e);
     }
     record->bytes = (uint32_t)MIN(bytes, UINT32_MAX);
     tk->history.bytes += record->bytes;
 }
 
-/* A state is 16 bytes and whole cache lines. For each line, asks for one of a later record. */
+/* A state is 16 bytes and whole cache lines. */
 ALWAYS_INLINE void history_copy_state(const thread_kernel *tk, history_record *record,
                                       const lp_record *lp)
 {
-    size_t room = tk->context.directory.stride - sizeof *lp;
-    uintptr_t ahead = (uintptr_t)record + 2 * tk->history.record_size;
-    prefetch_for_writing(ahead);
-    prefetch_for_writing(ahead += CACHE_LINE);
+    size_t stride = tk->context.directory.stride;
     memcpy(record->saved, lp->state, 16);
-    for (size_t at = 16; at < room; at += CACHE_LINE) {
-        prefetch_for_writing(ahead += CACHE_LINE);
+#pragma GCC unroll 4
+    for (size_t at = 16; at < INLINE_STATE_LIMIT; at += CACHE_LINE) {
+        if (sizeof *lp + at >= stride)
+            break;
         memcpy(record->saved + at, lp->state + at, CACHE_LINE);
     }
 }
 
-/* Both take an event that is not earlier than any in its LP's history. */
-ALWAYS_INLINE void history_speculate_plain(thread_kernel *tk, lp_record *lp, event *e)
+/* Both take an event that is not earlier than any in its LP's history. This one takes its filled
+ * record too, and returns false if that still needs history_close. */
+ALWAYS_INLINE bool history_speculate_plain(thread_kernel *tk, history_record *record, lp_record *lp,
+                                           event *e)
 {
     context *c = &tk->context;
-    history_record *record = history_open(tk, lp, e, UNDO_PLAIN);
+    history_open(tk, record, lp, UNDO_PLAIN);
     history_copy_state(tk, record, lp);
     handle_plain_event(c, lp, e);
     if (UNLIKELY(c->outcome || c->sent.count > INLINE_SENDS)) {
         record->method = UNDO_COPY;
-        history_close(tk, lp, record);
-        return;
+        return false;
     }
     record->sent_count = (uint8_t)c->sent.count;
     history_post_sent(tk, record, record->sent, 0);
+    return true;
 }
 
 void history_speculate(thread_kernel *tk, lp_record *lp, event *e);
@@ -88,13 +84,16 @@ bool history_may_speculate(thread_kernel *tk, lp_record *lp, const event *e);
 /* Undoes the LP's events from `key` on, returns them to the queue, and cancels what they sent. */
 void history_roll_back(thread_kernel *tk, lp_record *lp, const event_key *key);
 
+ALWAYS_INLINE bool history_is_past(const thread_kernel *tk, const lp_record *lp, const event *e)
+{
+    const history_record *latest = history_latest(tk, lp);
+    return latest && e->key.time <= latest->time && key_before(&e->key, &latest->event->key);
+}
+
 /* Rolls back what the LP has run past this event. Returns its record, which may have changed. */
 ALWAYS_INLINE lp_record *history_make_way(thread_kernel *tk, lp_record *lp, const event *e)
 {
-    if (LIKELY(e->key.time > tk->history.frontier))
-        return lp;
-    const history_record *latest = history_latest(tk, lp);
-    if (!latest || e->key.time > latest->time || !key_before(&e->key, &latest->event->key))
+    if (LIKELY(e->key.time > tk->history.frontier) || !history_is_past(tk, lp, e))
         return lp;
     history_roll_back(tk, lp, &e->key);
     return population_record(&tk->context, e->receiver);

@@ -4,6 +4,8 @@
 
 #include "thread_kernel/thread_kernel.h"
 
+void mail_init(thread_kernel *tk);
+
 channel *mail_open(thread_kernel *tk, unsigned receiver);
 
 ALWAYS_INLINE channel *mail_channel(thread_kernel *tk, unsigned receiver)
@@ -12,32 +14,24 @@ ALWAYS_INLINE channel *mail_channel(thread_kernel *tk, unsigned receiver)
     return LIKELY(open) ? open : mail_open(tk, receiver);
 }
 
-/* Adds to the batch for another thread of this rank. */
-ALWAYS_INLINE void mail_write(thread_kernel *tk, unsigned receiver, const event *e, unsigned tag)
-{
-    uint64_t *words = ring_claim(mail_channel(tk, receiver), RING_EVENTS, 2, &tk->context.account);
-    words[0] = time_bits(e->key.time);
-    words[1] = (uintptr_t)e | tag;
-    stamp *earliest = &tk->mail.batches[receiver].earliest;
-    if (UNLIKELY(e->key.time <= earliest->time) && !(tag & MAIL_OUTPUT))
-        *earliest = stamp_min(*earliest, event_stamp(e));
-}
-
 /* Hands an event, anti-event or output to whoever is at the end of `route`, this thread included.
  */
 void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag);
 
+void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e);
+
+/* No predictor can tell which events leave, so the outbox is filled as a bucket of the queue is. */
 ALWAYS_INLINE void mail_post_event(thread_kernel *tk, unsigned route, event *e)
 {
-    if (route == tk->context.thread) {
-        queue_push(&tk->queue, slot_of(e));
-        return;
-    }
-    heap_prefetch(&tk->context.heaps, e->stack); /* another core read it last */
-    if (LIKELY(route != ROUTE_OTHER_RANK))
-        mail_write(tk, route, e, MAIL_EVENT);
+    queue *q = &tk->queue;
+    slot added = slot_of(e);
+    slot **cursor =
+        either(route == tk->context.thread, &q->buckets[queue_bucket_of(q, added.time)].cursor,
+               &tk->mail.outbox_cursor);
+    if (LIKELY(added.time > q->base && route != ROUTE_OTHER_RANK && chunk_has_room(*cursor)))
+        chunk_append(cursor, added);
     else
-        mail_post(tk, route, e, MAIL_EVENT);
+        mail_post_event_slowly(tk, route, e);
 }
 
 /* Posts what the last handler sent. */
@@ -66,14 +60,17 @@ ALWAYS_INLINE void mail_release(thread_kernel *tk, event *e)
     mail_release_block(tk, event_owner(e), e->stack, e);
 }
 
+void mail_release_committed_slowly(thread_kernel *tk, event *e);
+
+/* Counts and frees it. Another thread's event waits in `spent`, which is filled as a stack is. */
 ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e, event_tag tag)
 {
-    if (tag.owner == tk->context.thread) {
-        heap_give(&tk->context.heaps, tag.stack, e);
-        return;
-    }
-    tk->context.counts.between_threads += !(tag.flags & EVENT_FROM_RANK);
-    mail_release_block(tk, tag.owner, tag.stack, e);
+    void ***top = either(tag.owner == tk->context.thread, &tk->context.heaps.stacks[tag.stack].top,
+                         &tk->mail.spent_cursor);
+    if (LIKELY(tag.stack != OVERSIZE_STACK && *top != tk->mail.spent + SPENT_EVENTS))
+        *(*top)++ = e;
+    else
+        mail_release_committed_slowly(tk, e);
 }
 
 static inline void mail_release_cancelled(thread_kernel *tk, event *e)

@@ -11,6 +11,10 @@
 
 #define ROUND_SECONDS 2e-6
 
+/* What an undone event costs beyond its own time: its anti-events, and the many more events that
+ * come late without a rollback. */
+#define UNDOING_SECONDS 0.6e-6
+
 /* Shares of speculation that is undone. */
 #define WASTEFUL 0.10
 #define THRIFTY 0.04
@@ -34,9 +38,10 @@ static size_t better_window(const pace *p)
     double undone = (double)p->epoch.undone / (double)p->epoch.speculated;
     double busy = (p->busy_seconds - p->epoch.busy_before) / (p->turn_began - p->epoch.began);
     double waiting = 1 - busy + ROUND_SECONDS / ((double)p->window * p->event_seconds);
-    if (undone > WASTEFUL || (undone > NEGLIGIBLE && undone > waiting))
+    double harm = undone * (1 + UNDOING_SECONDS / p->event_seconds);
+    if (undone > WASTEFUL || (harm > NEGLIGIBLE && harm > waiting))
         return MAX(p->window * (undone > 4 * WASTEFUL ? 2 : 3) / 4, SMALLEST_WINDOW);
-    if (undone < THRIFTY && undone < waiting / 2 && p->epoch.window_filled)
+    if (undone < THRIFTY && harm < waiting / 2 && p->epoch.window_filled)
         return MIN(p->window + p->window / 4, LARGEST_WINDOW);
     return p->window;
 }

@@ -109,27 +109,77 @@ static NEVER_INLINE bool speculate_in_full(thread_kernel *tk, lp_record *lp, eve
     return true;
 }
 
-static bool window_is_open(thread_kernel *tk)
+static inline bool speculates_plainly(const lp_record *lp)
 {
-    if (LIKELY(tk->history.live + tk->parked.count < tk->pace.window))
-        return tk->history.bytes < tk->pace.allowance;
+    return (lp->core.marks & (LP_PLAIN | LP_WAITING | LP_CONSERVATIVE)) == LP_PLAIN;
+}
+
+/* Takes the next event and finds its LP, unless it needs more than the short path. Events come in
+ * order, so it cannot be earlier than one of this stretch, which the frontier leaves out. */
+ALWAYS_INLINE event *next_plain_event(thread_kernel *tk, lp_record **lp)
+{
+    const slot *first = queue_peek(&tk->queue);
+    if (UNLIKELY(!first || !slot_below(*first, tk->hope_bound) ||
+                 first->event->flags & EVENT_CANCELLED))
+        return NULL;
+    event *e = first->event;
+    *lp = population_record(&tk->context, e->receiver);
+    if (UNLIKELY(!speculates_plainly(*lp) ||
+                 (e->key.time <= tk->history.frontier && history_is_past(tk, *lp, e))))
+        return NULL;
+    queue_pop(&tk->queue, first);
+    prefetch_ahead(tk);
+    return e;
+}
+
+/* Speculates on this event and the plain ones after it, within one block of the log, whose counts
+ * are brought up to date only at the end. Returns how many ran. */
+static NEVER_INLINE size_t speculate_stretch(thread_kernel *tk, lp_record *lp, event *e,
+                                             size_t most)
+{
+    undo_log *log = &tk->history;
+    history_record *record = undo_log_place(log, &tk->context.heaps);
+    double earliest = e->key.time;
+    uint64_t number = log->next;
+    uint64_t end = MIN(number + most, round_up(number + 1, BLOCK_RECORDS));
+    bool closed;
+    for (;; record = (history_record *)((unsigned char *)record + log->record_size)) {
+        undo_log_fill(record, number++, lp, e);
+        closed = history_speculate_plain(tk, record, lp, e);
+        if (UNLIKELY(!closed || number == end || log->bytes >= tk->pace.allowance ||
+                     !(e = next_plain_event(tk, &lp))))
+            break;
+    }
+    size_t ran = number - log->next;
+    undo_log_count(log, ran, earliest, record->time);
+    if (!closed)
+        history_close(tk, lp, record);
+    return ran;
+}
+
+/* How many more events may be speculated or parked. */
+static size_t room_in_window(thread_kernel *tk)
+{
+    size_t held = tk->history.live + tk->parked.count;
+    if (LIKELY(held < tk->pace.window))
+        return tk->history.bytes < tk->pace.allowance ? tk->pace.window - held : 0;
     tk->pace.epoch.window_filled = true;
-    return false;
+    return 0;
 }
 
 static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
 {
     context *c = &tk->context;
     size_t ran = 0;
+    size_t room;
     c->speculating = true;
-    for (event *e; ran < quota && window_is_open(tk) && (e = next_event(tk, &tk->hope_bound));) {
+    for (event *e;
+         ran < quota && (room = room_in_window(tk)) && (e = next_event(tk, &tk->hope_bound));) {
         lp_record *lp = history_make_way(tk, population_record(c, e->receiver), e);
-        if (LIKELY((lp->core.marks & (LP_PLAIN | LP_WAITING | LP_CONSERVATIVE)) == LP_PLAIN)) {
-            history_speculate_plain(tk, lp, e);
-            ran++;
-        } else {
+        if (LIKELY(speculates_plainly(lp)))
+            ran += speculate_stretch(tk, lp, e, MIN(quota - ran, room));
+        else
             ran += speculate_in_full(tk, lp, e);
-        }
     }
     c->speculating = false;
     tk->pace.epoch.speculated += ran;

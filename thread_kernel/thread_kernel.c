@@ -16,8 +16,7 @@ void thread_kernel_init(thread_kernel *tk, world *w, board *b, unsigned thread, 
     context_init(&tk->context, w, thread, escape);
     queue_init(&tk->queue, account);
     pace_init(&tk->pace, w);
-    tk->mail.batches = memory_need_zeroed(account, w->threads * sizeof(batch));
-    tk->mail.open = memory_need(account, w->threads * sizeof(unsigned));
+    mail_init(tk);
     history_init(tk);
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.trigger = trigger_named(w->settings.trigger);

@@ -16,6 +16,7 @@ typedef struct {
     stamp earliest;
 } batch;
 
+#define SPENT_EVENTS 128
 #define WORK_SAMPLES 256
 
 /* One timed event. */
@@ -51,6 +52,11 @@ typedef struct thread_kernel {
     struct {
         batch *batches; /* by receiver */
         unsigned *open, open_count;
+        /* Events for other threads, and theirs that have committed here, not yet in a batch. */
+        slot *outbox, *outbox_cursor;
+        void **spent_cursor;
+        void *spent[SPENT_EVENTS];
+        chunk outbox_room[2]; /* for one that is aligned */
     } mail;
 
     struct {

@@ -88,27 +88,40 @@ ALWAYS_INLINE history_record *undo_log_find(const undo_log *log, uint64_t number
     return record && record->event ? record : NULL;
 }
 
-/* Makes the LP's latest record, with its event, time and link set. */
-ALWAYS_INLINE history_record *undo_log_append(undo_log *log, event_heaps *heaps, lp_record *lp,
-                                              event *e)
+/* The place of the next record. The rest of its block may be filled too before undo_log_count. */
+ALWAYS_INLINE history_record *undo_log_place(undo_log *log, event_heaps *heaps)
 {
-    uint64_t number = log->next;
-    if (UNLIKELY(number % BLOCK_RECORDS == 0))
+    if (UNLIKELY(log->next % BLOCK_RECORDS == 0))
         undo_log_add_block(log, heaps);
-    log_block *block = log->newest;
-    history_record *record =
-        (history_record *)(block->records + number % BLOCK_RECORDS * log->record_size);
-    double time = e->key.time;
+    return (history_record *)(log->newest->records + log->next % BLOCK_RECORDS * log->record_size);
+}
+
+/* Makes it the LP's latest record, with its event, time and link set. */
+ALWAYS_INLINE void undo_log_fill(history_record *record, uint64_t number, lp_record *lp, event *e)
+{
     record->event = e;
-    record->time = time;
+    record->time = e->key.time;
     record->depth = (uint32_t)event_stamp(e).depth;
     record->tag = event_tag_of(e);
     record->older = lp->latest;
     lp->latest = number;
-    block->earliest = MIN(block->earliest, time);
-    log->frontier = MAX(log->frontier, time);
-    log->next = number + 1;
-    log->live++;
+}
+
+/* Adds the records that have been filled, whose times span this range. */
+ALWAYS_INLINE void undo_log_count(undo_log *log, size_t records, double earliest, double latest)
+{
+    log->newest->earliest = MIN(log->newest->earliest, earliest);
+    log->frontier = MAX(log->frontier, latest);
+    log->next += records;
+    log->live += records;
+}
+
+ALWAYS_INLINE history_record *undo_log_append(undo_log *log, event_heaps *heaps, lp_record *lp,
+                                              event *e)
+{
+    history_record *record = undo_log_place(log, heaps);
+    undo_log_fill(record, log->next, lp, e);
+    undo_log_count(log, 1, e->key.time, e->key.time);
     return record;
 }
 

@@ -24,6 +24,11 @@ MUTANTS = {
     "miss a straggler that ties in time":
         ("thread_kernel/history.h", "e->key.time > tk->history.frontier",
          "e->key.time >= tk->history.frontier"),
+    "miss a straggler that ties in time, within a stretch":
+        ("thread_kernel/scheduler.c", "e->key.time <= tk->history.frontier",
+         "e->key.time < tk->history.frontier"),
+    "let an anti-event overtake its event":
+        ("thread_kernel/mail.c", "empty_outbox(tk); /* an anti", "if (!tag) empty_outbox(tk); /*"),
     "skip a block of the log that holds the bound":
         ("thread_kernel/history.c", "block->earliest <= bound.time",
          "block->earliest < bound.time"),
