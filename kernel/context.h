@@ -73,6 +73,7 @@ struct hpsk_lp {
     unsigned thread;
     bool guarded; /* sends must take the careful path */
     bool speculating;
+    bool sent_bulk; /* some handler has sent a bulky event since the scheduler cleared this */
     atomic_uchar activity; /* relaxed: only a sampler reads it */
     context_phase phase;
     directory directory; /* the world's, one load nearer */

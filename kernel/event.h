@@ -24,6 +24,9 @@ typedef struct {
     _Alignas(16) unsigned char payload[];
 } event;
 
+/* An event of more bytes than this, with its header, is bulky. */
+#define SMALL_EVENT (8 * (size_t)CACHE_LINE)
+
 _Static_assert(sizeof(event) == 48, "the header and 16 bytes fill a cache line");
 
 static inline stamp event_stamp(const event *e)

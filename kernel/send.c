@@ -137,6 +137,7 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
         context_fail_memory(c);
         return NULL;
     }
+    c->sent_bulk |= sizeof(event) + size > SMALL_EVENT;
     *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
     copy_payload(e->payload, message->data, message->size);
     c->sent.items[c->sent.count++] = (outgoing){e, route};
@@ -204,7 +205,7 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
     double time = lp->now.time + delay;
     /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
     if (UNLIKELY(!(time > lp->now.time && time < INFINITY) || lp->guarded ||
-                 (unsigned)kind > HPSK_MAX_KIND || size > 8 * CACHE_LINE - sizeof(event) ||
+                 (unsigned)kind > HPSK_MAX_KIND || size > SMALL_EVENT - sizeof(event) ||
                  (!data && size > 0) || (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);
     else if (LIKELY(directory_covers(d, to)))

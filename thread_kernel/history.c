@@ -67,13 +67,19 @@ void history_close(thread_kernel *tk, lp_record *lp, history_record *record)
 
     size_t note_size = c->types[core_type(&lp->core)].note_size;
     record->outcome = (uint8_t)c->outcome;
+    size_t bytes = note_size + c->printed.count;
+    for (size_t i = 0; i < c->sent.count; i++)
+        bytes += sizeof(event) + c->sent.items[i].event->size;
+    record->bytes = (uint32_t)MIN(bytes, UINT32_MAX);
+    tk->history.bytes += record->bytes;
+    c->sent_bulk = false;
     if (c->sent.count > INLINE_SENDS || note_size > 0 || c->printed.count > 0) {
         record->annex = build_annex(c, note_size);
         record->sent_count = SENT_IN_ANNEX;
-        history_post_sent(tk, record, record->annex->sent, note_size + c->printed.count);
+        history_post_sent(tk, record->annex->sent, c->sent.count);
     } else {
         record->sent_count = (uint8_t)c->sent.count;
-        history_post_sent(tk, record, record->sent, 0);
+        history_post_sent(tk, record->sent, c->sent.count);
     }
     forget_outcome(c);
 
@@ -178,7 +184,6 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
     double earliest = INFINITY;
     double latest = 0;
     size_t plain = 0;
-    size_t bytes = 0;
     size_t from_ranks = 0;
     uint32_t yield = 0;
     unsigned char *at = (unsigned char *)undo_log_at(log, from);
@@ -199,13 +204,11 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
         }
         record->event = NULL;
         plain++;
-        bytes += record->bytes;
         from_ranks += record->tag.flags & EVENT_FROM_RANK;
         latest = MAX(latest, when.time);
         mail_release_committed(tk, e, record->tag);
     }
     log->live -= plain;
-    log->bytes -= bytes;
     tk->judge.yield += yield;
     count_many_committed(&tk->context, plain, from_ranks, latest);
     return earliest;

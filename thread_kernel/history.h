@@ -27,21 +27,20 @@ ALWAYS_INLINE void history_open(const thread_kernel *tk, history_record *record,
  * stop, undoes it instead, and the LP waits until it is safe. */
 void history_close(thread_kernel *tk, lp_record *lp, history_record *record);
 
-/* Posts what the handler sent, and lists it in `kept`. The annex holds `extra_bytes`. */
-ALWAYS_INLINE void history_post_sent(thread_kernel *tk, history_record *record, event **kept,
-                                     size_t extra_bytes)
+/* Posts what the handler sent, and lists it in `kept`. */
+ALWAYS_INLINE void history_post_sent(thread_kernel *tk, event **kept, size_t count)
 {
-    context *c = &tk->context;
-    size_t bytes = tk->history.record_size + extra_bytes;
-    const outgoing *end = c->sent.items + c->sent.count;
-    c->sent.count = 0;
-    for (const outgoing *sent = c->sent.items; sent < end; sent++) {
-        event *e = *kept++ = sent->event;
-        bytes += sizeof *e + e->size;
-        mail_post_event(tk, sent->route, e);
-    }
-    record->bytes = (uint32_t)MIN(bytes, UINT32_MAX);
-    tk->history.bytes += record->bytes;
+    const outgoing *sent = tk->context.sent.items;
+    tk->context.sent.count = 0;
+    for (size_t i = 0; i < count; i++)
+        mail_post_event(tk, sent[i].route, kept[i] = sent[i].event);
+}
+
+/* At least what the live records tie up. A plain one counts as the most that it can. */
+static inline size_t history_bytes(const thread_kernel *tk)
+{
+    const undo_log *log = &tk->history;
+    return log->bytes + log->live * (log->record_size + INLINE_SENDS * SMALL_EVENT);
 }
 
 /* A state is 16 bytes and whole cache lines. */
@@ -67,12 +66,13 @@ ALWAYS_INLINE bool history_speculate_plain(thread_kernel *tk, history_record *re
     history_open(tk, record, lp, UNDO_PLAIN);
     history_copy_state(tk, record, lp);
     handle_plain_event(c, lp, e);
-    if (UNLIKELY(c->outcome || c->sent.count > INLINE_SENDS)) {
+    if (UNLIKELY((c->outcome | c->sent_bulk) || c->sent.count > INLINE_SENDS)) {
         record->method = UNDO_COPY;
         return false;
     }
     record->sent_count = (uint8_t)c->sent.count;
-    history_post_sent(tk, record, record->sent, 0);
+    record->bytes = 0;
+    history_post_sent(tk, record->sent, c->sent.count);
     return true;
 }
 

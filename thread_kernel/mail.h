@@ -44,6 +44,16 @@ ALWAYS_INLINE void mail_post_sent(thread_kernel *tk)
         mail_post_event(tk, c->sent.items[i].route, c->sent.items[i].event);
 }
 
+/* The same for the only thread of a simulation. */
+ALWAYS_INLINE void mail_keep_sent(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    size_t count = c->sent.count;
+    c->sent.count = 0;
+    for (size_t i = 0; i < count; i++)
+        queue_push(&tk->queue, slot_of(c->sent.items[i].event));
+}
+
 /* Frees a block from any thread's heaps. */
 ALWAYS_INLINE void mail_release_block(thread_kernel *tk, unsigned owner, unsigned stack,
                                       void *block)

@@ -64,7 +64,7 @@ static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, even
 }
 
 /* Runs an event once and for all, with no state saving. */
-ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e)
+ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e, bool alone)
 {
     context *c = &tk->context;
     if (UNLIKELY(lp->latest >= tk->history.oldest ||
@@ -77,16 +77,31 @@ ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e)
         history_commit_event(tk, lp, e);
     } else {
         count_committed(c, e);
-        mail_release_committed(tk, e, event_tag_of(e));
+        if (alone)
+            heap_give(&c->heaps, e->stack, e);
+        else
+            mail_release_committed(tk, e, event_tag_of(e));
     }
-    mail_post_sent(tk);
+    if (alone)
+        mail_keep_sent(tk);
+    else
+        mail_post_sent(tk);
 }
 
-static NEVER_INLINE size_t conservative_phase(thread_kernel *tk, size_t quota)
+ALWAYS_INLINE size_t run_safe_events(thread_kernel *tk, size_t quota, bool alone)
 {
     size_t ran = 0;
     for (event *e; ran < quota && (e = next_event(tk, &tk->safe_bound)); ran++)
-        run_safe(tk, population_record(&tk->context, e->receiver), e);
+        run_safe(tk, population_record(&tk->context, e->receiver), e, alone);
+    return ran;
+}
+
+/* The only thread of a simulation has a loop of its own, which never asks whose an event is. */
+static NEVER_INLINE size_t conservative_phase(thread_kernel *tk, size_t quota)
+{
+    const world *w = tk->context.world;
+    size_t ran = w->ranks * w->threads == 1 ? run_safe_events(tk, quota, true)
+                                            : run_safe_events(tk, quota, false);
     tk->judge.yield += (uint32_t)ran;
     return ran;
 }
@@ -146,8 +161,7 @@ static NEVER_INLINE size_t speculate_stretch(thread_kernel *tk, lp_record *lp, e
     for (;; record = (history_record *)((unsigned char *)record + log->record_size)) {
         undo_log_fill(record, number++, lp, e);
         closed = history_speculate_plain(tk, record, lp, e);
-        if (UNLIKELY(!closed || number == end || log->bytes >= tk->pace.allowance ||
-                     !(e = next_plain_event(tk, &lp))))
+        if (UNLIKELY(!closed || number == end || !(e = next_plain_event(tk, &lp))))
             break;
     }
     size_t ran = number - log->next;
@@ -162,7 +176,7 @@ static size_t room_in_window(thread_kernel *tk)
 {
     size_t held = tk->history.live + tk->parked.count;
     if (LIKELY(held < tk->pace.window))
-        return tk->history.bytes < tk->pace.allowance ? tk->pace.window - held : 0;
+        return history_bytes(tk) < tk->pace.allowance ? tk->pace.window - held : 0;
     tk->pace.epoch.window_filled = true;
     return 0;
 }

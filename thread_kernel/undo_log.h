@@ -34,7 +34,7 @@ typedef struct {
     event *event; /* NULL once the record is dead: undone or committed */
     double time;
     uint64_t older;
-    uint32_t bytes; /* that this run ties up */
+    uint32_t bytes; /* of its annex and sent events; 0 if it is plain */
     uint8_t method, outcome, batch;
     uint8_t sent_count; /* or SENT_IN_ANNEX */
     event_tag tag;      /* so that a plain commit need not fetch the event again */
@@ -61,7 +61,7 @@ typedef struct {
     uint64_t oldest; /* all records before it are dead */
     uint64_t next;
     double frontier;    /* no live record is later */
-    size_t live, bytes; /* records that are not dead, and what they tie up */
+    size_t live, bytes; /* records that are not dead, and the sum of their `bytes` */
     ARRAY_OF(log_block) blocks;
 } undo_log;
 
