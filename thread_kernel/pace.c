@@ -15,6 +15,9 @@
  * come late without a rollback. */
 #define UNDOING_SECONDS 0.6e-6
 
+/* The rest of a thread's waiting is for a slower one, which no window makes faster. */
+#define CURABLE_WAITING 0.3
+
 /* Shares of speculation that is undone. */
 #define WASTEFUL 0.10
 #define THRIFTY 0.04
@@ -37,7 +40,8 @@ static size_t better_window(const pace *p)
 {
     double undone = (double)p->epoch.undone / (double)p->epoch.speculated;
     double busy = (p->busy_seconds - p->epoch.busy_before) / (p->turn_began - p->epoch.began);
-    double waiting = 1 - busy + ROUND_SECONDS / ((double)p->window * p->event_seconds);
+    double waiting =
+        CURABLE_WAITING * (1 - busy) + ROUND_SECONDS / ((double)p->window * p->event_seconds);
     double harm = undone * (1 + UNDOING_SECONDS / p->event_seconds);
     if (undone > WASTEFUL || (harm > NEGLIGIBLE && harm > waiting))
         return MAX(p->window * (undone > 4 * WASTEFUL ? 2 : 3) / 4, SMALLEST_WINDOW);
