@@ -188,6 +188,7 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
     uint32_t yield = 0;
     unsigned char *at = (unsigned char *)undo_log_at(log, from);
     for (const unsigned char *end = at + (to - from) * size; at < end; at += size) {
+        prefetch_for_writing((uintptr_t)at + 8 * size);
         history_record *record = (history_record *)at;
         stamp when = {record->time, record->depth};
         event *e = record->event;
