@@ -28,7 +28,7 @@ void pace_init(pace *p, const world *w);
 /* Events that a turn may speculate: few enough that a round can finish before the window fills. */
 static inline size_t pace_speculation(const pace *p)
 {
-    return MIN(p->turn, p->window / 4 + 1);
+    return MIN(p->turn, p->window / 5 + 1);
 }
 
 void pace_end_turn(pace *p, size_t events);
