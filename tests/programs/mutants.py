@@ -29,6 +29,8 @@ MUTANTS = {
          "e->key.time < tk->history.frontier"),
     "let an anti-event overtake its event":
         ("thread_kernel/mail.c", "empty_outbox(tk); /* an anti", "if (!tag) empty_outbox(tk); /*"),
+    "book a bulky send as a plain one":
+        ("thread_kernel/history.h", "(c->outcome | c->sent_bulk)", "c->outcome"),
     "skip a block of the log that holds the bound":
         ("thread_kernel/history.c", "block->earliest <= bound.time",
          "block->earliest < bound.time"),

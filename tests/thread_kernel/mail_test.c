@@ -47,6 +47,30 @@ TESTS(a_batch_counts_if_its_receiver_has_begun_to_submit, 2)
     hpsk_destroy(sim);
 }
 
+/* With 0 to 199 events before it, the last meets every filling of the outbox. */
+TEST(an_anti_event_follows_its_event_out_of_the_outbox)
+{
+    hpsk_simulation *sim = two_idle_threads();
+    thread_kernel *tk = sim->team.members[0].kernel;
+    for (size_t before = 0; before < 200; before++) {
+        event *last = NULL;
+        for (size_t i = 0; i <= before; i++)
+            mail_post_event(tk, 1, last = event_at(tk, 4, 0));
+        mail_post(tk, 1, last, MAIL_ANTI_EVENT);
+        mail_flush(tk);
+
+        channel *ch = tk->board->mailboxes[1].from[0];
+        size_t received = 0;
+        uint64_t final = 0;
+        const uint64_t *words;
+        for (size_t count; (count = ring_read(ch, RING_EVENTS, &words)) > 0; received += count / 2)
+            final = words[count - 1];
+        ck_assert_uint_eq(received, before + 2);
+        ck_assert_uint_eq(final, (uintptr_t)last | MAIL_ANTI_EVENT);
+    }
+    hpsk_destroy(sim);
+}
+
 #ifdef HPSK_HAS_MPI
 TEST(a_cancelled_event_never_leaves_and_an_anti_event_is_a_token)
 {
