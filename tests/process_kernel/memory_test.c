@@ -1,5 +1,6 @@
 /* Large payloads, and the memory limit. */
 #include "harness.h"
+#include "kernel/base.h"
 
 #include <stdatomic.h>
 
@@ -40,6 +41,8 @@ TESTS(payloads_of_any_size_arrive_whole, 3)
 typedef struct {
     bool allocates;
     atomic_bool has_led; /* LP 1 has run past LP 0's first straggler */
+    atomic_int reached;  /* by LP 0 */
+    int lead;            /* LP 1's greatest */
 } race_track;
 
 /* Unchecked, LP 1 would send 300 MiB ahead of LP 0, or allocate as much. */
@@ -52,6 +55,7 @@ static void race(hpsk_lp *lp, void *state, const hpsk_event *e)
         return;
     start(lp, state);
     if (hpsk_self(lp) == 0) {
+        track->reached = MAX(track->reached, (int)e->time);
         int naps = 0;
         do
             sleep_microseconds(200);
@@ -60,6 +64,8 @@ static void race(hpsk_lp *lp, void *state, const hpsk_event *e)
             hpsk_send(lp, 1, 0.5, 1, NULL, 0);
         return;
     }
+    int lead = (int)e->time - track->reached;
+    track->lead = MAX(track->lead, lead);
     if (e->time >= 2)
         track->has_led = true;
     if (track->allocates) {
@@ -82,10 +88,14 @@ TESTS(speculation_is_held_back_under_a_tight_limit, 2)
     run_result expected = run_model(&model, settings, 600);
     settings.sync = HPSK_SYNC_OPTIMISTIC;
     track.has_led = false;
+    track.reached = 0;
     run_result actual = run_model(&model, settings, 600);
     ck_assert_str_eq(actual.error, "");
     assert_same(&expected, &actual, "race");
     ck_assert_uint_gt(actual.summary.events_rolled_back, 0);
+    /* A thread's share of the limit for speculation is used up by two of those sends. */
+    if (!track.allocates)
+        ck_assert_int_le(track.lead, 4);
 }
 
 /* The model's own events grow to four fifths of the limit, and speculation must make way. */
