@@ -50,7 +50,7 @@ function(hpsk_python_tests label)
 endfunction()
 if(Python3_FOUND)
   hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test
-    airtraffic_test)
+    airtraffic_test release_test)
   foreach(name qnet circuit)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)
