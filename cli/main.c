@@ -3,6 +3,7 @@
 #include "cli/program.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
+#include "process_kernel/setup.h"
 
 #include <stdlib.h>
 
@@ -24,7 +25,7 @@ static bool configure(program *p)
                   : failure_set(&p->error, HPSK_FAILED, "out of memory");
 }
 
-static void report_run(program *p)
+static void print_summary(program *p)
 {
     const options *o = &p->options;
     if (o->json)
@@ -55,7 +56,7 @@ static void run(program *p)
     if (p->sim->stranded && p->communicator)
         launcher_abort(p->communicator, complain(p, true));
     if (p->speaks && (p->error.status == HPSK_OK || p->error.status == HPSK_NOT_SAVED))
-        report_run(p);
+        print_summary(p);
     cluster_agree(p->cluster, &p->error);
     signals_restore();
 }

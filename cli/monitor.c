@@ -54,7 +54,7 @@ static void sample(monitor *m)
 /* How far the thread's next event is ahead of global time. */
 static double lag(const monitor *m, unsigned thread, double global_time)
 {
-    const mailbox *boxes = m->sim->team.board.mailboxes;
+    const mailbox *boxes = m->sim->team.shared.mailboxes;
     uint64_t bits =
         boxes ? atomic_load_explicit(&boxes[thread].local_time, memory_order_relaxed) : 0;
     double ahead = MIN(time_from_bits(bits), m->end) - global_time;

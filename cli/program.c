@@ -4,6 +4,7 @@
 #include "cli/signals.h"
 #include "cli/what_if.h"
 #include "history/past.h"
+#include "process_kernel/setup.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -75,7 +75,7 @@ static void on_crash(int number)
     (void)raise(number);
 }
 
-/* A handler that overflows its stack leaves none for the report, so each thread gets a second. */
+/* A handler that overflows its stack leaves none for the message, so each thread gets a second. */
 static void greet(const context *c)
 {
     this_thread.context = c;

@@ -2,7 +2,8 @@
  * payload padded to 8 bytes. Only a payload may be cut between batches. */
 #include "clp/clp.h"
 
-#include "thread_kernel/mail.h"
+#include "thread_kernel/mail/inbox.h"
+#include "thread_kernel/mail/mail.h"
 
 #define NO_TOKEN UINT32_MAX
 #define PACK_PREFETCH 8
@@ -146,6 +147,8 @@ static void deliver(thread_kernel *tk, event *e, unsigned tag)
     unsigned route = tag == MAIL_OUTPUT ? 0 : world_route(tk->context.world, e->receiver);
     if (tag == MAIL_EVENT)
         mail_post_event(tk, route, e);
+    else if (route == tk->context.thread)
+        inbox_receive(tk, e, tag);
     else
         mail_post(tk, route, e, tag);
 }

@@ -6,7 +6,7 @@
 #ifndef HPSK_CLP_CLP_H
 #define HPSK_CLP_CLP_H
 
-#include "thread_kernel/thread_kernel.h"
+#include "thread_kernel/state.h"
 
 typedef struct {
     event *event;

@@ -3,7 +3,7 @@
 #ifndef HPSK_CLP_CLUSTER_H
 #define HPSK_CLP_CLUSTER_H
 
-#include "thread_kernel/thread_kernel.h"
+#include "thread_kernel/state.h"
 
 typedef struct cluster cluster;
 

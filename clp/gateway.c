@@ -1,16 +1,17 @@
-/* Schedules the communication LPs, and carries the rank's EETS report through a global round. */
+/* Schedules the communication LPs, and carries the rank's EETS submission through a global round.
+ */
 #include "clp/clp.h"
 #include "clp/mpi_cluster.h"
 #include "clp/transport.h"
-#include "thread_kernel/mail.h"
+#include "thread_kernel/mail/mail.h"
 
 /* So that a flood from outside cannot keep this thread from its own work. */
 #define BATCHES_PER_EXCHANGE 16
 
 typedef enum {
-    ROUND_NONE,
-    ROUND_DUE, /* the rank has reported, and the cut waits for the future lists to empty */
-    ROUND_OPEN
+    CUT_NONE,
+    CUT_DUE, /* the rank has submitted, and the cut waits for the future lists to empty */
+    CUT_MADE
 } round_state;
 
 typedef struct {
@@ -24,7 +25,7 @@ typedef struct {
     queue held;      /* events that may yet be cancelled, for any rank */
 
     round_state round;
-    report report;
+    submission submitted;
     stamp sent_earliest; /* since the last cut */
 } rank_gateway;
 
@@ -53,7 +54,7 @@ static stamp release_held(rank_gateway *g)
 {
     const thread_kernel *tk = g->tk;
     stamp settled = stamp_min(stamp_after(tk->gvt, tk->context.world->lookahead), tk->limit);
-    if (g->round == ROUND_DUE && g->report.flags & REPORT_CLOSING)
+    if (g->round == CUT_DUE && g->submitted.flags & ROUND_CLOSING)
         settled = STAMP_NEVER;
     for (const slot *first; (first = queue_peek(&g->held));) {
         if (!(first->event->flags & EVENT_CANCELLED) && !slot_below(*first, settled))
@@ -68,9 +69,8 @@ static stamp release_held(rank_gateway *g)
 /* A batch goes when it is full, or when the receiver has probably reached its first event. */
 static bool is_due(const rank_gateway *g, const clp *c)
 {
-    return !clp_is_idle(c) &&
-           (g->round == ROUND_DUE || c->future_bytes >= g->transport->batch_size ||
-            c->urgency <= g->tk->context.now.time);
+    return !clp_is_idle(c) && (g->round == CUT_DUE || c->future_bytes >= g->transport->batch_size ||
+                               c->urgency <= g->tk->context.now.time);
 }
 
 static bool send_batches(rank_gateway *g)
@@ -109,21 +109,21 @@ static bool receive_batches(rank_gateway *g)
     return count > 0;
 }
 
-/* Sends what is due, and makes the cut if the rank has reported and nothing is left to send. */
+/* Sends what is due, and makes the cut if the rank has submitted and nothing is left to send. */
 static bool send_and_cut(rank_gateway *g)
 {
     stamp held = g->holds_back ? release_held(g) : STAMP_NEVER;
     bool moved = send_batches(g);
-    if (g->round != ROUND_DUE || g->busy.count > 0)
+    if (g->round != CUT_DUE || g->busy.count > 0)
         return moved;
     /* A held event does not reach its receiver with the round, so no lookahead may be added to it.
      */
-    round_result mine = {g->report, held};
+    round_result mine = {g->submitted, held};
     mine.all.in_transit = stamp_min(mine.all.in_transit, stamp_min(g->sent_earliest, held));
     mine.all.earliest = stamp_min(mine.all.earliest, mine.all.in_transit);
     g->transport->begin_round(g->transport, &mine);
     g->sent_earliest = STAMP_NEVER;
-    g->round = ROUND_OPEN;
+    g->round = CUT_MADE;
     return moved;
 }
 
@@ -132,23 +132,23 @@ static bool exchange(gateway *self)
     rank_gateway *g = (rank_gateway *)self;
     bool moved = send_and_cut(g);
     moved |= receive_batches(g);
-    board *b = g->tk->board;
+    shared_state *b = g->tk->shared;
     stamp *earliest_at = b->sources > 0 ? b->earliest_at + b->threads : NULL;
     round_result result;
-    if (g->round == ROUND_OPEN && g->transport->end_round(g->transport, &result, earliest_at)) {
+    if (g->round == CUT_MADE && g->transport->end_round(g->transport, &result, earliest_at)) {
         mail_flush(g->tk);
-        g->round = ROUND_NONE;
-        board_publish(b, &result);
+        g->round = CUT_NONE;
+        shared_publish(b, &result);
         moved = true;
     }
     return moved;
 }
 
-static void reduce(gateway *self, const report *rank_report)
+static void reduce(gateway *self, const submission *rank_submission)
 {
     rank_gateway *g = (rank_gateway *)self;
-    g->report = *rank_report;
-    g->round = ROUND_DUE;
+    g->submitted = *rank_submission;
+    g->round = CUT_DUE;
     send_and_cut(g);
 }
 

@@ -12,7 +12,7 @@
 
 typedef struct {
     uint64_t batches; /* sent to the rank */
-    stamp earliest;   /* that the rank reported */
+    stamp earliest;   /* that the rank submitted */
 } sheet_row;
 
 typedef struct {

@@ -1,9 +1,9 @@
-/* How batches of bytes, and the rounds' reports, get from rank to rank. Nothing here blocks, but
- * opening and closing, which all ranks do together. */
+/* How batches of bytes, and the rounds' submissions, get from rank to rank. Nothing here blocks,
+ * but opening and closing, which all ranks do together. */
 #ifndef HPSK_CLP_TRANSPORT_H
 #define HPSK_CLP_TRANSPORT_H
 
-#include "thread_kernel/board.h"
+#include "thread_kernel/shared.h"
 
 #include <mpi.h>
 
@@ -35,7 +35,7 @@ struct transport {
 
 static inline void round_result_merge(round_result *into, const round_result *other)
 {
-    report_merge(&into->all, &other->all);
+    submission_merge(&into->all, &other->all);
     into->ceiling = stamp_min(into->ceiling, other->ceiling);
 }
 

@@ -10,7 +10,7 @@ find_library(HPSK_SQLITE sqlite3 REQUIRED)
 find_path(HPSK_SQLITE_INCLUDE sqlite3.h REQUIRED)
 set(hpsk_libraries ${HPSK_SQLITE} ${HPSK_METIS} ${HPSK_JANSSON} ${HPSK_XXHASH} -lm)
 
-file(GLOB sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS kernel/*.c thread_kernel/*.c process_kernel/*.c
   history/*.c cli/*.c)
 if(HPSK_MPI)
   find_package(MPI COMPONENTS C)

@@ -1,6 +1,7 @@
 /* hpsk_history_edit. */
 #include "history/past.h"
 #include "history/transplant.h"
+#include "kernel/calls/send.h"
 
 #include <inttypes.h>
 

@@ -1,10 +1,12 @@
 /* Opening, extending, finishing and closing a history. */
 #include "history/past.h"
 
-#include "process_kernel/checkpoint.h"
+#include "process_kernel/checkpoint/identity.h"
+#include "process_kernel/setup.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <xxhash.h>
 
 /* The kernel keeps output only if somebody takes it. In a history, the recorder does. */
 static bool wants_output(unsigned stream, const void *bytes, size_t size, void *data)
@@ -258,7 +260,7 @@ static bool release_output(hpsk_history *h, const void *unused)
     sim->world.recording = false;
     sim->world.settings.output = h->settings.output;
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
-        context_merge_reports(simulation_context(sim, i));
+        reports_merge(&simulation_context(sim, i)->reports);
     if (h->settings.output && !store_each_output(&h->store, pass_output, h))
         return past_fail(h);
     return sim->error.status == HPSK_OK;

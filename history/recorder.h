@@ -4,7 +4,7 @@
 #define HPSK_HISTORY_RECORDER_H
 
 #include "history/store.h"
-#include "kernel/memory.h"
+#include "kernel/memory/budget.h"
 
 #include <pthread.h>
 

@@ -5,7 +5,7 @@
 
 void replay_wipe(context *c, hpsk_id id)
 {
-    context_forget_reports(c, id);
+    reports_forget(&c->reports, id);
     lp_record *lp = population_find(c, id);
     if (!lp)
         return;

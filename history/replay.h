@@ -5,7 +5,7 @@
 
 #include "history/store.h"
 #include "kernel/context.h"
-#include "kernel/slot_heap.h"
+#include "kernel/queue/slot_heap.h"
 
 typedef struct {
     context *context;

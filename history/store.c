@@ -1,7 +1,7 @@
 #include "history/store.h"
 
-#include "kernel/printing.h"
-#include "process_kernel/checkpoint.h"
+#include "kernel/calls/printing.h"
+#include "process_kernel/checkpoint/identity.h"
 
 #include <errno.h>
 #include <fcntl.h>

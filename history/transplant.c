@@ -2,7 +2,7 @@
 
 #include "kernel/population.h"
 #include "process_kernel/conclusion.h"
-#include "thread_kernel/journal.h"
+#include "thread_kernel/undo/journal.h"
 
 bool transplant_measure(revision *r, stamp clock)
 {
@@ -55,7 +55,7 @@ static bool transplant_lp(hpsk_simulation *sim, const revision *r, const changed
         journal_drop(tk, lp);
     /* It may have reported on other threads before it moved here. */
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
-        context_forget_reports(simulation_context(sim, i), changed->id);
+        reports_forget(&simulation_context(sim, i)->reports, changed->id);
     c->counts.committed -= changed->old_counts.committed;
     c->counts.dropped -= changed->old_counts.dropped;
     c->counts.absorbed -= changed->old_counts.absorbed;

@@ -14,7 +14,7 @@ void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
     c->stop = STAMP_NEVER;
     c->account = (memory_account){&w->budget, escape};
     c->heaps.account = &c->account;
-    c->results.account = &c->account;
+    c->reports = (reports){{&c->account}, w->recording};
     c->arena = (zone_arena){.zone = &w->zone, .account = &c->account};
     ziggurat_build(&c->ziggurat);
     context_set_phase(c, PHASE_EVENT);
@@ -28,7 +28,7 @@ void context_destroy(context *c)
     if (!c->world)
         return;
     heaps_destroy(&c->heaps);
-    context_release_reports(c);
+    reports_destroy(&c->reports);
     id_table_destroy(&c->account, &c->lps);
     memory_release(&c->account, c->note, c->world->largest_note);
     ARRAY_RELEASE(&c->account, c->sent);

@@ -5,9 +5,8 @@
 #ifndef HPSK_KERNEL_CONTEXT_H
 #define HPSK_KERNEL_CONTEXT_H
 
-#include "kernel/id_table.h"
-#include "kernel/printing.h"
-#include "kernel/results.h"
+#include "kernel/memory/id_table.h"
+#include "kernel/results/results.h"
 #include "kernel/world.h"
 
 typedef enum {
@@ -91,9 +90,7 @@ struct hpsk_lp {
     piece_header piece; /* the last in `printed`, if the running handler may add to it */
     unsigned char *note;
     lp_core spare_core;
-    results results;
-    id_table
-        reports; /* while recording: each LP's own results, so that an edit can take them back */
+    reports reports;
     size_t recorded; /* bytes of `printed` that hold sent events */
     failure raised;  /* by the running handler; it has no key yet */
     failure failed;  /* the earliest that committed */
@@ -148,25 +145,5 @@ event *context_copy_event(context *c, const event *header, const void *payload);
 
 /* Gives back the events that the last handler sent. */
 void context_discard_sent(context *c);
-
-/* Checks a message that would be sent at `now`. Returns NULL, or what is wrong with it. */
-const char *message_fault(const world *w, const hpsk_message *message, double now);
-
-/* The stamp of a sound message sent at `now`. */
-stamp message_stamp(const hpsk_message *message, stamp now);
-
-/* The header of an injected event, for a sound message. */
-event outside_event(const hpsk_message *message, stamp clock, uint64_t number);
-
-/* While recording: adds an event that the running handler sent to its output. */
-void context_record_sent(context *c, const event *e);
-
-/* Where an LP's reports go; NULL without memory. */
-results *context_results_for(context *c, hpsk_id id);
-
-/* Drops one LP's own results; merges all LPs' into the thread's; frees all results. */
-void context_forget_reports(context *c, hpsk_id id);
-void context_merge_reports(context *c);
-void context_release_reports(context *c);
 
 #endif

@@ -60,6 +60,23 @@ static inline unsigned event_birth_type(const event *e)
     return e->payload[e->size - 1];
 }
 
+/* What a handler prints is kept as pieces, each for one stream, and travels as a payload. */
+/* A piece of this stream is an event that the handler sent, header and all. */
+#define STREAM_SENT (HPSK_MAX_STREAMS + 1)
+
+/* Stands, unaligned, before each piece's bytes. */
+typedef struct {
+    uint32_t stream, size;
+} piece_header;
+
+/* Reads the piece at `*at` and moves past it. Returns its bytes. */
+static inline const unsigned char *next_piece(const unsigned char **at, piece_header *header)
+{
+    memcpy(header, *at, sizeof *header);
+    *at += sizeof *header + header->size;
+    return *at - header->size;
+}
+
 /* Queues and channels hold an event's time beside the pointer, so that few comparisons follow it.
  */
 typedef struct {

@@ -1,6 +1,6 @@
 #include "kernel/handlers.h"
 
-#include "kernel/lp_heap.h"
+#include "kernel/calls/lp_heap.h"
 #include "kernel/population.h"
 
 #include <inttypes.h>

@@ -1,7 +1,5 @@
 #include "kernel/links.h"
 
-#include "kernel/world.h"
-
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -33,34 +31,37 @@ static int compare_ends(const void *a, const void *b)
                           : (x->lookahead > y->lookahead) - (x->lookahead < y->lookahead);
 }
 
-static bool starts_here(const world *w, const hpsk_link *link)
+static unsigned source_of(const link_table *table, hpsk_id id)
 {
-    return link->from != link->to && world_route(w, link->from) != ROUTE_OTHER_RANK;
+    return table->layout.source_of(id, table->layout.data);
 }
 
-static size_t index_size(const world *w)
+static bool starts_here(const link_table *table, const hpsk_link *link)
 {
-    return (w->model.lps + 1) * sizeof(uint32_t);
+    return link->from != link->to && source_of(table, link->from) < table->layout.threads;
 }
 
-static bool build_table(world *w)
+static size_t index_size(const hpsk_model *model)
 {
-    const hpsk_model *model = &w->model;
-    link_table *table = &w->links;
-    table->first = memory_try(&w->account, index_size(w));
+    return (model->lps + 1) * sizeof(uint32_t);
+}
+
+static bool build_table(link_table *table, const hpsk_model *model, memory_account *account)
+{
+    table->first = memory_try(account, index_size(model));
     if (!table->first)
         return false;
-    memset(table->first, 0, index_size(w));
+    memset(table->first, 0, index_size(model));
     for (size_t i = 0; i < model->link_count; i++)
-        table->first[model->links[i].from] += starts_here(w, &model->links[i]);
+        table->first[model->links[i].from] += starts_here(table, &model->links[i]);
     for (hpsk_id id = 1; id <= model->lps; id++)
         table->first[id] += table->first[id - 1];
     table->count = table->first[model->lps];
-    table->ends = memory_try(&w->account, table->count * sizeof(link_end));
+    table->ends = memory_try(account, table->count * sizeof(link_end));
     if (!table->ends)
         return false;
     for (const hpsk_link *link = model->links; link < model->links + model->link_count; link++)
-        if (starts_here(w, link))
+        if (starts_here(table, link))
             table->ends[--table->first[link->from]] = (link_end){link->to, link->lookahead};
     for (hpsk_id id = 0; id < model->lps; id++)
         qsort(table->ends + table->first[id], table->first[id + 1] - table->first[id],
@@ -68,74 +69,65 @@ static bool build_table(world *w)
     return true;
 }
 
-static size_t lookaheads_size(const world *w)
+static size_t lookaheads_size(const link_table *table)
 {
-    return (w->threads + 1) * world_sources(w) * sizeof(double);
+    return (table->layout.threads + 1) * table->layout.sources * sizeof(double);
 }
 
-static unsigned source_of(const world *w, hpsk_id id)
+void links_derive_lookaheads(link_table *table, const hpsk_model *model)
 {
-    unsigned route = world_route(w, id);
-    return route == ROUTE_OTHER_RANK ? w->threads + world_rank_of(w, id) : route;
-}
-
-void links_derive_lookaheads(world *w)
-{
-    link_table *table = &w->links;
     if (!table->between)
         return;
     /* A stop takes effect after the longest lookahead, so no horizon may reach further. */
-    for (size_t i = 0; i < w->threads * world_sources(w); i++)
+    for (size_t i = 0; i < table->layout.threads * table->layout.sources; i++)
         table->between[i] = INFINITY;
-    for (size_t i = 0; i < world_sources(w); i++)
-        table->into[i] = w->stop_delay;
-    w->lookahead = w->stop_delay;
-    for (const hpsk_link *link = w->model.links; link < w->model.links + w->model.link_count;
-         link++) {
-        unsigned from = source_of(w, link->from);
-        unsigned to = source_of(w, link->to);
+    for (size_t i = 0; i < table->layout.sources; i++)
+        table->into[i] = table->longest;
+    table->least = table->longest;
+    for (const hpsk_link *link = model->links; link < model->links + model->link_count; link++) {
+        unsigned from = source_of(table, link->from);
+        unsigned to = source_of(table, link->to);
         /* Links within another rank hold back its commits, and what it has not committed it may
          * undo. */
-        if (from == to && (to < w->threads || link->from == link->to))
+        if (from == to && (to < table->layout.threads || link->from == link->to))
             continue;
         table->into[to] = MIN(table->into[to], link->lookahead);
-        if (from != to && (from >= w->threads || to >= w->threads))
-            w->lookahead = MIN(w->lookahead, link->lookahead);
-        if (to < w->threads) {
-            double *least = &table->between[to * world_sources(w) + from];
+        if (from != to && (from >= table->layout.threads || to >= table->layout.threads))
+            table->least = MIN(table->least, link->lookahead);
+        if (to < table->layout.threads) {
+            double *least = &table->between[to * table->layout.sources + from];
             *least = MIN(*least, link->lookahead);
         }
     }
 }
 
-bool links_build(world *w)
+bool links_build(link_table *table, const hpsk_model *model, link_layout layout, bool one_horizon,
+                 memory_account *account)
 {
-    const hpsk_model *model = &w->model;
-    if (!model->links)
-        return true;
-    w->stop_delay = 0;
-    w->lookahead = INFINITY;
+    table->layout = layout;
+    table->longest = 0;
+    table->least = INFINITY;
     for (const hpsk_link *link = model->links; link < model->links + model->link_count; link++)
         if (link->from != link->to) {
-            w->stop_delay = MAX(w->stop_delay, link->lookahead);
-            w->lookahead = MIN(w->lookahead, link->lookahead);
+            table->longest = MAX(table->longest, link->lookahead);
+            table->least = MIN(table->least, link->lookahead);
         }
-    w->lookahead = MIN(w->lookahead, w->stop_delay);
-    if (!build_table(w))
+    table->least = MIN(table->least, table->longest);
+    if (!build_table(table, model, account))
         return false;
-    if (w->settings.one_horizon)
+    if (one_horizon)
         return true;
-    w->links.between = memory_try(&w->account, lookaheads_size(w));
-    if (!w->links.between)
+    table->between = memory_try(account, lookaheads_size(table));
+    if (!table->between)
         return false;
-    w->links.into = w->links.between + w->threads * world_sources(w);
-    links_derive_lookaheads(w);
+    table->into = table->between + table->layout.threads * table->layout.sources;
+    links_derive_lookaheads(table, model);
     return true;
 }
 
-void links_destroy(world *w)
+void links_destroy(link_table *table, const hpsk_model *model, memory_account *account)
 {
-    memory_release(&w->account, w->links.first, index_size(w));
-    memory_release(&w->account, w->links.ends, w->links.count * sizeof(link_end));
-    memory_release(&w->account, w->links.between, lookaheads_size(w));
+    memory_release(account, table->first, index_size(model));
+    memory_release(account, table->ends, table->count * sizeof(link_end));
+    memory_release(account, table->between, lookaheads_size(table));
 }

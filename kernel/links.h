@@ -3,18 +3,26 @@
 #define HPSK_KERNEL_LINKS_H
 
 #include "kernel/failure.h"
-#include "kernel/memory.h"
+#include "kernel/memory/budget.h"
 
 typedef struct {
     hpsk_id to;
     double lookahead;
 } link_end;
 
-/* A source is one of this rank's threads, or (after those) a whole rank. */
+/* Where the LPs are. A source is one of this rank's threads, or (after those) a whole rank. */
+typedef struct {
+    unsigned threads, sources;
+    unsigned (*source_of)(hpsk_id id, const void *data);
+    const void *data;
+} link_layout;
 typedef struct {
     uint32_t *first; /* by sender, and one more; NULL if the model declares no links */
     link_end *ends;  /* of this rank's LPs, by sender and then by receiver */
     size_t count;
+    link_layout layout;
+    double longest; /* of the lookaheads */
+    double least;   /* of those to or from another rank; of all, without `between` */
 
     /* Least lookaheads; NULL if one lookahead serves for all. */
     double *between; /* for each thread, from each source */
@@ -33,16 +41,16 @@ static inline double link_lookahead(const link_table *links, hpsk_id from, hpsk_
     return end->to == to ? end->lookahead : INFINITY;
 }
 
-struct world;
-
 bool links_validate(const hpsk_model *model, failure *why);
 
-/* Once the LPs are placed. Returns false at the memory limit. */
-bool links_build(struct world *w);
+/* For a model that declares links, once its LPs are placed. With `one_horizon`, one lookahead
+ * serves for all. Returns false at the memory limit. */
+bool links_build(link_table *table, const hpsk_model *model, link_layout layout, bool one_horizon,
+                 memory_account *account);
 
 /* Works out the least lookaheads again, after LPs have moved. */
-void links_derive_lookaheads(struct world *w);
+void links_derive_lookaheads(link_table *table, const hpsk_model *model);
 
-void links_destroy(struct world *w);
+void links_destroy(link_table *table, const hpsk_model *model, memory_account *account);
 
 #endif

@@ -26,7 +26,7 @@ typedef struct {
 
 #define ONE_SEND ((uint64_t)1 << OWNER_BITS)
 
-/* The open end of an LP's journal: see thread_kernel/journal.h. */
+/* The open end of an LP's journal: see thread_kernel/undo/journal.h. */
 typedef struct {
     struct journal_segment *segment;
     unsigned char *cursor, *end;

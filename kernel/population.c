@@ -32,11 +32,11 @@ void population_prune(context *c, lp_record *lp, hpsk_id id)
 static bool each_in_directory(const context *c, id_visitor *visit, void *data)
 {
     const directory *d = &c->directory;
-    for (size_t parcel = 0; parcel < d->parcels; parcel++) {
-        if (d->owner[parcel] != c->thread)
+    for (size_t group = 0; group < d->groups; group++) {
+        if (d->owner[group] != c->thread)
             continue;
-        hpsk_id end = directory_parcel_start(d, parcel + 1);
-        for (hpsk_id id = directory_parcel_start(d, parcel); id < end; id++)
+        hpsk_id end = directory_group_start(d, group + 1);
+        for (hpsk_id id = directory_group_start(d, group); id < end; id++)
             if (!visit(id, data))
                 return false;
     }

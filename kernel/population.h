@@ -16,7 +16,8 @@ static inline lp_record *population_record(context *c, hpsk_id id)
 /* As population_record, but NULL if there is none. */
 lp_record *population_find(const context *c, hpsk_id id);
 
-/* Frees the record of an LP that is not alive and has no history, if it has a record of its own. */
+/* Frees the record of an LP that is not alive and has nothing to undo, if it has a record of its
+ * own. */
 void population_prune(context *c, lp_record *lp, hpsk_id id);
 
 /* Returns false to end the walk. */
@@ -28,7 +29,7 @@ void population_each_initial(const context *c, id_visitor *visit, void *data);
 /* Visits the ids of all this thread's records, alive or not, in rising order. */
 void population_each(context *c, id_visitor *visit, void *data);
 
-/* This thread's part of the digest. No LP has history. */
+/* This thread's part of the digest. Nothing is speculative. */
 uint64_t population_digest(context *c);
 
 #endif

@@ -39,6 +39,10 @@ static inline random_stream random_seeded(uint64_t seed, uint64_t id)
 /* Marsaglia and Tsang's ziggurat for the exponential distribution: layers of equal area. */
 #define ZIGGURAT_LAYERS 256
 
+/* Where the tail starts for 256 layers, and the density there. */
+#define TAIL_START 7.69711747013104972
+#define TAIL_DENSITY 4.5413435384149677e-4
+
 typedef struct {
     double width[ZIGGURAT_LAYERS + 1];
     double height[ZIGGURAT_LAYERS + 1];

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#define PARCELS_PER_THREAD 256
+#define GROUPS_PER_THREAD 256
 
 static size_t count_types(const hpsk_model *model)
 {
@@ -115,7 +115,7 @@ static hpsk_id block_start(const world *w, unsigned rank)
 
 static size_t owner_table_size(const world *w)
 {
-    return world_parcels(w) * sizeof *w->directory.owner;
+    return world_groups(w) * sizeof *w->directory.owner;
 }
 
 static bool build_directory(world *w)
@@ -124,8 +124,8 @@ static bool build_directory(world *w)
     d->first = block_start(w, w->rank);
     d->count = w->scattered ? 0 : block_start(w, w->rank + 1) - d->first;
 
-    d->parcels = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)PARCELS_PER_THREAD * w->threads);
-    d->parcel_scale = (uint64_t)((((uint128)d->parcels << 63) + d->count - 1) / MAX(d->count, 1));
+    d->groups = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)GROUPS_PER_THREAD * w->threads);
+    d->group_scale = (uint64_t)((((uint128)d->groups << 63) + d->count - 1) / MAX(d->count, 1));
     /* With no range, nothing may be mapped: a checkpoint's LPs may come back to those pages. */
     if (d->count > 0 && !(d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride,
                                                       d->count * d->stride)))
@@ -133,10 +133,27 @@ static bool build_directory(world *w)
     d->owner = memory_try(&w->account, owner_table_size(w));
     if (!d->owner)
         return false;
-    for (uint64_t i = 0; i < d->parcels; i++)
-        d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * w->threads / d->parcels);
-    for (size_t i = d->parcels; i < world_parcels(w); i++)
-        d->owner[i] = (uint16_t)((i - d->parcels) / LOOSE_PARCELS);
+    for (uint64_t i = 0; i < d->groups; i++)
+        d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * w->threads / d->groups);
+    for (size_t i = d->groups; i < world_groups(w); i++)
+        d->owner[i] = (uint16_t)((i - d->groups) / LOOSE_GROUPS);
+    return true;
+}
+
+static unsigned source_of(hpsk_id id, const void *data)
+{
+    const world *w = data;
+    unsigned route = world_route(w, id);
+    return route == ROUTE_OTHER_RANK ? w->threads + world_rank_of(w, id) : route;
+}
+
+static bool build_links(world *w)
+{
+    link_layout layout = {w->threads, (unsigned)world_sources(w), source_of, w};
+    if (!links_build(&w->links, &w->model, layout, w->settings.one_horizon, &w->account))
+        return false;
+    w->lookahead = w->links.least;
+    w->stop_delay = w->links.longest;
     return true;
 }
 
@@ -163,7 +180,7 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
                            "here; does another simulation in this process use them?");
     if (!validate_maps(w, why))
         return false;
-    if (build_directory(w) && links_build(w))
+    if (build_directory(w) && (!model->links || build_links(w)))
         return true;
     failure_set_memory(why, w->budget.limit);
     return false;
@@ -174,7 +191,7 @@ void world_destroy(world *w)
     if (!w->account.budget)
         return;
     memory_release(&w->account, w->directory.owner, owner_table_size(w));
-    links_destroy(w);
+    links_destroy(&w->links, &w->model, &w->account);
     zone_close(&w->zone, &w->account);
 }
 
@@ -191,16 +208,16 @@ unsigned world_rank_of(const world *w, hpsk_id id)
     return (unsigned)(id * w->ranks / w->model.lps);
 }
 
-static size_t loose_parcel(const world *w, hpsk_id id, unsigned part)
+static size_t loose_group(const world *w, hpsk_id id, unsigned part)
 {
-    return w->directory.parcels + (size_t)(part % w->threads) * LOOSE_PARCELS +
-           (id * GOLDEN_GAMMA >> 32) % LOOSE_PARCELS;
+    return w->directory.groups + (size_t)(part % w->threads) * LOOSE_GROUPS +
+           (id * GOLDEN_GAMMA >> 32) % LOOSE_GROUPS;
 }
 
-size_t world_parcel(const world *w, hpsk_id id)
+size_t world_group(const world *w, hpsk_id id)
 {
-    return directory_covers(&w->directory, id) ? directory_parcel(&w->directory, id)
-                                               : loose_parcel(w, id, part_of(w, id));
+    return directory_covers(&w->directory, id) ? directory_group(&w->directory, id)
+                                               : loose_group(w, id, part_of(w, id));
 }
 
 unsigned world_route_slowly(const world *w, hpsk_id id)
@@ -210,6 +227,6 @@ unsigned world_route_slowly(const world *w, hpsk_id id)
     if (id < CREATED_ID && !w->scattered)
         return ROUTE_OTHER_RANK;
     unsigned part = part_of(w, id);
-    return part / w->threads == w->rank ? w->directory.owner[loose_parcel(w, id, part)]
+    return part / w->threads == w->rank ? w->directory.owner[loose_group(w, id, part)]
                                         : ROUTE_OTHER_RANK;
 }

@@ -5,7 +5,7 @@
 #include "kernel/directory.h"
 #include "kernel/failure.h"
 #include "kernel/links.h"
-#include "kernel/zone.h"
+#include "kernel/memory/zone.h"
 
 /* Routes are thread numbers, or one of these. */
 #define ROUTE_OTHER_RANK 0xffffU
@@ -24,7 +24,7 @@ static inline void gauges_show(gauges *g, double time, uint64_t committed, uint6
     atomic_store_explicit(&g->rolled_back, rolled_back, memory_order_relaxed);
 }
 
-/* Apart from the budget, the gauges and the zone, this changes only in a meeting, when no thread
+/* Apart from the budget, the gauges and the zone, this changes only in a migration, when no thread
  * runs events. */
 typedef struct world {
     hpsk_model model;
@@ -58,16 +58,16 @@ void world_destroy(world *w);
 /* Checks a model before anything is built from it. */
 bool model_validate(const hpsk_model *model, failure *why);
 
-/* LPs outside the directory fall into further parcels, this many for each thread. */
-#define LOOSE_PARCELS 64
+/* LPs outside the directory fall into further groups, this many for each thread. */
+#define LOOSE_GROUPS 64
 
-static inline size_t world_parcels(const world *w)
+static inline size_t world_groups(const world *w)
 {
-    return w->directory.parcels + (size_t)LOOSE_PARCELS * w->threads;
+    return w->directory.groups + (size_t)LOOSE_GROUPS * w->threads;
 }
 
-/* The parcel of one of this rank's LPs. */
-size_t world_parcel(const world *w, hpsk_id id);
+/* The group of one of this rank's LPs. */
+size_t world_group(const world *w, hpsk_id id);
 
 /* See link_table. */
 static inline size_t world_sources(const world *w)
@@ -84,7 +84,7 @@ unsigned world_route_slowly(const world *w, hpsk_id id);
 static inline unsigned world_route(const world *w, hpsk_id id)
 {
     const directory *d = &w->directory;
-    return directory_covers(d, id) ? d->owner[directory_parcel(d, id)] : world_route_slowly(w, id);
+    return directory_covers(d, id) ? d->owner[directory_group(d, id)] : world_route_slowly(w, id);
 }
 
 #endif

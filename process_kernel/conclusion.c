@@ -2,7 +2,8 @@
 
 #include "kernel/population.h"
 #include "process_kernel/results_json.h"
-#include "thread_kernel/output.h"
+#include "thread_kernel/bounds.h"
+#include "thread_kernel/mail/output.h"
 
 #include <stdlib.h>
 
@@ -59,7 +60,7 @@ static totals thread_totals(hpsk_simulation *sim, unsigned thread)
     } else {
         thread_kernel *tk = sim->team.members[thread].kernel;
         part.limit = tk->limit;
-        part.pending = thread_kernel_earliest(tk).time < INFINITY;
+        part.pending = earliest_pending(tk).time < INFINITY;
         part.rounds = tk->eets.adopted;
         part.score = tk->judge.score;
         part.busy = (workload_spread){tk->pace.busy_seconds, tk->pace.busy_seconds};
@@ -179,7 +180,7 @@ static void merge_flat(unsigned rank, const void *bytes, size_t size, void *data
 
 static void verify_results(hpsk_simulation *sim)
 {
-    char *expected = results_to_json(&sim->verifier->reference.context.results, &sim->error);
+    char *expected = results_to_json(&sim->verifier->reference.context.reports.merged, &sim->error);
     if (expected && strcmp(expected, sim->results) != 0)
         failure_set(&sim->error, HPSK_DIFFERENT,
                     "the run differs from the sequential reference: the same events gave the "
@@ -193,7 +194,7 @@ bool conclude_results(hpsk_simulation *sim)
     memory_account account = {&sim->world.budget, &sim->escape};
     merger rank = {.results.account = &account};
     for (unsigned i = 0; i < simulation_contexts(sim); i++) {
-        const results *part = &simulation_context(sim, i)->results;
+        const results *part = &simulation_context(sim, i)->reports.merged;
         for (size_t k = 0; k < part->all.count; k++)
             merge_flat(0, part->all.items[k], part->all.items[k]->size, &rank);
     }

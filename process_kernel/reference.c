@@ -45,6 +45,12 @@ void reference_start_lps(reference *r)
     population_each_initial(&r->context, start_one, r);
 }
 
+void reference_add_event(reference *r, const event *header, const void *payload)
+{
+    slot_heap_push(&r->context.account, &r->pending,
+                   slot_of(context_copy_event(&r->context, header, payload)));
+}
+
 bool reference_step(reference *r)
 {
     context *c = &r->context;

@@ -3,7 +3,7 @@
 #define HPSK_PROCESS_KERNEL_REFERENCE_H
 
 #include "kernel/context.h"
-#include "kernel/slot_heap.h"
+#include "kernel/queue/slot_heap.h"
 
 typedef struct {
     context context;
@@ -17,6 +17,9 @@ void reference_init(reference *r, world *w, output_sink sink, jmp_buf *escape);
 void reference_destroy(reference *r);
 
 void reference_start_lps(reference *r);
+
+/* Copies an event into the heap. */
+void reference_add_event(reference *r, const event *header, const void *payload);
 
 /* Runs the next event, if it is before the limit and nothing has failed. Returns whether it did. */
 bool reference_step(reference *r);

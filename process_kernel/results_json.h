@@ -3,7 +3,7 @@
 #define HPSK_PROCESS_KERNEL_RESULTS_JSON_H
 
 #include "kernel/failure.h"
-#include "kernel/results.h"
+#include "kernel/results/results.h"
 
 #include <jansson.h>
 

@@ -1,7 +1,7 @@
 #include "process_kernel/rollback_check.h"
 
+#include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
-#include "kernel/lp_heap.h"
 
 #include <inttypes.h>
 #include <xxhash.h>

@@ -1,6 +1,9 @@
 /* The embedding calls between hpsk_create and hpsk_destroy. */
+#include "kernel/calls/send.h"
 #include "kernel/population.h"
 #include "process_kernel/conclusion.h"
+#include "thread_kernel/scheduler.h"
+#include "thread_kernel/thread_kernel.h"
 
 #include <inttypes.h>
 
@@ -48,23 +51,6 @@ void hpsk_interrupt(hpsk_simulation *simulation)
     atomic_store_explicit(&simulation->world.gauges.interrupt, true, memory_order_relaxed);
 }
 
-static void inject_into_reference(reference *r, const event *header, const void *payload)
-{
-    slot_heap_push(&r->context.account, &r->pending,
-                   slot_of(context_copy_event(&r->context, header, payload)));
-}
-
-void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *header,
-                          const void *payload)
-{
-    if (sim->reference) {
-        inject_into_reference(sim->reference, header, payload);
-        return;
-    }
-    thread_kernel *tk = sim->team.members[thread].kernel;
-    queue_push(&tk->queue, slot_of(context_copy_event(&tk->context, header, payload)));
-}
-
 static bool inject(hpsk_simulation *sim, const void *argument)
 {
     const hpsk_message *message = argument;
@@ -75,7 +61,7 @@ static bool inject(hpsk_simulation *sim, const void *argument)
                            message->to, sim->clock.time, fault);
     event header = outside_event(message, sim->clock, sim->injected++);
     if (sim->verifier)
-        inject_into_reference(&sim->verifier->reference, &header, message->data);
+        reference_add_event(&sim->verifier->reference, &header, message->data);
     unsigned route = world_route(&sim->world, message->to);
     if (route < simulation_contexts(sim))
         simulation_add_event(sim, route, &header, message->data);

@@ -1,17 +1,4 @@
-/* Creating and destroying a simulation. run.c has what happens in between. */
 #include "process_kernel/simulation.h"
-
-#include "process_kernel/checkpoint.h"
-#include "process_kernel/conclusion.h"
-#include "process_kernel/partition.h"
-
-#include <stdlib.h>
-
-hpsk_simulation *simulation_new(void)
-{
-    hpsk_simulation *sim = aligned_alloc(_Alignof(hpsk_simulation), sizeof *sim);
-    return sim ? memset(sim, 0, sizeof *sim) : NULL;
-}
 
 unsigned simulation_contexts(const hpsk_simulation *sim)
 {
@@ -77,6 +64,17 @@ bool simulation_run_team(hpsk_simulation *sim, team_job *job, const void *data)
     return !sim->stranded;
 }
 
+void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *header,
+                          const void *payload)
+{
+    if (sim->reference) {
+        reference_add_event(sim->reference, header, payload);
+        return;
+    }
+    thread_kernel *tk = sim->team.members[thread].kernel;
+    queue_push(&tk->queue, slot_of(context_copy_event(&tk->context, header, payload)));
+}
+
 bool simulation_accept_output(void *data, const event *output, failure *why)
 {
     hpsk_simulation *sim = data;
@@ -93,221 +91,6 @@ bool simulation_accept_output(void *data, const event *output, failure *why)
             return failure_set(why, HPSK_FAILED, "the output could not be written");
     }
     return true;
-}
-
-static bool validate_settings(const hpsk_settings *settings, failure *why)
-{
-    if (settings->threads > HPSK_MAX_THREADS)
-        return failure_set(why, HPSK_INVALID, "%u threads are past the limit of %d",
-                           settings->threads, HPSK_MAX_THREADS);
-    if (settings->sync > HPSK_SYNC_ADAPTIVE || settings->judge > HPSK_JUDGE_NETWORK ||
-        settings->transport > HPSK_TRANSPORT_SHARED || settings->balance > HPSK_BALANCE_RESTLESS ||
-        settings->trigger > HPSK_TRIGGER_SPECULATION ||
-        settings->forwarding > HPSK_FORWARD_CONSERVATIVE)
-        return failure_set(why, HPSK_INVALID, "the settings name a mode that does not exist");
-    return true;
-}
-
-static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
-{
-    if (settings.sync == HPSK_SYNC_DEFAULT)
-        settings.sync = HPSK_SYNC_ADAPTIVE;
-    if (settings.check_rollback)
-        settings.sync = HPSK_SYNC_SEQUENTIAL;
-    if (settings.sync == HPSK_SYNC_SEQUENTIAL)
-        settings.threads = 1;
-    if (settings.transport == HPSK_TRANSPORT_SHARED)
-        settings.forwarding = HPSK_FORWARD_CONSERVATIVE;
-    if (settings.threads == 0)
-        settings.threads = m->fair_cpus;
-    if (settings.memory_limit == 0)
-        settings.memory_limit = m->fair_bytes;
-    return settings;
-}
-
-static uint64_t fingerprint(const hpsk_model *model, const hpsk_settings *s)
-{
-    uint64_t facts[] = {model->lps,
-                        model->max_chain_depth,
-                        !model->place,
-                        s->threads,
-                        s->sync,
-                        s->seed,
-                        s->verify,
-                        s->shuffle_ties,
-                        !s->output,
-                        s->forwarding,
-                        model->link_count,
-                        s->one_horizon,
-                        s->block_placement,
-                        !s->restore,
-                        s->transport};
-    uint64_t hash = 0;
-    for (size_t i = 0; i < COUNT_OF(facts); i++)
-        hash = hash_pair(hash, facts[i]);
-    for (size_t i = 0; i < MAX(model->type_count, 1); i++) {
-        const hpsk_lp_type *type = &model->type[i];
-        hash = hash_pair(hash_pair(hash, time_bits(type->lookahead)),
-                         2 * type->state_size + type->conservative);
-    }
-    return hash;
-}
-
-typedef struct {
-    uint64_t first;
-    failure *why;
-} comparison;
-
-static void compare_fingerprint(unsigned rank, const void *bytes, size_t size, void *data)
-{
-    comparison *c = data;
-    if (rank == 0)
-        memcpy(&c->first, bytes, size);
-    else if (memcmp(&c->first, bytes, size) != 0 && c->why->status == HPSK_OK)
-        failure_set(c->why, HPSK_INVALID, "rank %u has another model or other settings than rank 0",
-                    rank);
-}
-
-static void *zeroed(hpsk_simulation *sim, size_t size)
-{
-    return memory_need_zeroed(&(memory_account){&sim->world.budget, &sim->escape}, size);
-}
-
-/* Builds this rank's part. In the sequential mode rank 0 holds everything. */
-static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *settings)
-{
-    world *w = &sim->world;
-    bool sequential = settings->sync == HPSK_SYNC_SEQUENTIAL;
-    bool leader = cluster_rank(sim->cluster) == 0;
-    w->rank = sequential ? 0 : cluster_rank(sim->cluster);
-    w->ranks = sequential ? 1 : cluster_size(sim->cluster);
-    if (sequential)
-        model.place = NULL;
-    else if (!model.place && !settings->block_placement)
-        w->part_of = partition_model(&model, w->ranks * settings->threads, sim->cluster);
-    if (!world_init(w, &model, settings, &sim->error))
-        return false;
-    if (settings->verify && leader) {
-        sim->verifier = zeroed(sim, sizeof(verifier));
-        if (!verifier_start(sim->verifier, w, &sim->escape, &sim->error))
-            return false;
-    }
-    if (sequential && leader) {
-        sim->reference = zeroed(sim, sizeof(reference));
-        reference_init(sim->reference, w, (output_sink){simulation_accept_output, sim},
-                       &sim->escape);
-    }
-    sim->team.sink = (output_sink){simulation_accept_output, sim};
-    bool crowded = w->threads * sim->machine.sharers > sim->machine.cpus;
-    if (!sequential && !team_init(&sim->team, w, sim->cluster, crowded))
-        failure_set_memory(&sim->error, w->budget.limit);
-    return sim->error.status == HPSK_OK;
-}
-
-static void start_lps(thread_kernel *tk, const void *unused)
-{
-    (void)unused;
-    thread_kernel_start_lps(tk);
-}
-
-static bool populate(hpsk_simulation *sim, const checkpoint_reader *checkpoint)
-{
-    if (sim->reference && sim->greet)
-        sim->greet(&sim->reference->context);
-    if (checkpoint->path)
-        return checkpoint_restore(checkpoint, sim);
-    if (sim->reference)
-        reference_start_lps(sim->reference);
-    return (!sim->team.members || simulation_run_team(sim, start_lps, NULL)) &&
-           conclude(sim, STAMP_ZERO);
-}
-
-typedef struct {
-    const hpsk_model *model;
-    hpsk_settings settings;
-    checkpoint_reader *checkpoint;
-} order_form;
-
-static bool start(hpsk_simulation *sim, const void *argument)
-{
-    const order_form *order = argument;
-    failure *why = &sim->error;
-    double began = wall_seconds();
-    if (!cluster_join(order->settings.communicator, &sim->cluster, why))
-        return false;
-    if (model_validate(order->model, why))
-        validate_settings(&order->settings, why);
-    if (!cluster_agree(sim->cluster, why))
-        return false;
-
-    sim->machine = machine_survey(sim->cluster);
-    hpsk_settings settings = with_defaults(order->settings, &sim->machine);
-    uint64_t mine = fingerprint(order->model, &settings);
-    cluster_share(sim->cluster, &mine, sizeof mine, compare_fingerprint, &(comparison){0, why});
-    if (why->status == HPSK_OK && settings.restore)
-        checkpoint_open(order->checkpoint, sim, order->model, &settings);
-    if (cluster_agree(sim->cluster, why))
-        build(sim, *order->model, &settings);
-    if (!cluster_agree(sim->cluster, why))
-        return false;
-
-    sim->world.account.escape = &sim->escape;
-    if (sim->world.ranks > 1 &&
-        !cluster_open_transport(sim->cluster, settings.transport, &sim->world.account, why))
-        return false;
-    sim->summary = (hpsk_summary){
-        .ranks = cluster_size(sim->cluster), .threads = settings.threads, .sync = settings.sync};
-    if (!populate(sim, order->checkpoint))
-        return false;
-    sim->summary.setup_seconds = wall_seconds() - began;
-    sim->life = LIFE_READY;
-    return true;
-}
-
-hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
-                             const hpsk_settings *settings)
-{
-    checkpoint_reader checkpoint = {0};
-    order_form order = {model, settings ? *settings : (hpsk_settings){0}, &checkpoint};
-    hpsk_status status = simulation_attempt(sim, start, &order);
-    checkpoint_close(&checkpoint);
-    return status;
-}
-
-hpsk_status hpsk_create(const hpsk_model *model, const hpsk_settings *settings,
-                        hpsk_simulation **simulation)
-{
-    *simulation = simulation_new();
-    return *simulation ? simulation_start(*simulation, model, settings) : HPSK_FAILED;
-}
-
-void simulation_clear(hpsk_simulation *simulation)
-{
-    memory_account *account = &simulation->world.account;
-    if (simulation->team.world)
-        team_destroy(&simulation->team);
-    if (simulation->reference)
-        reference_destroy(simulation->reference);
-    if (simulation->verifier)
-        verifier_destroy(simulation->verifier);
-    memory_release(account, simulation->reference, sizeof(reference));
-    memory_release(account, simulation->verifier, sizeof(verifier));
-    world_destroy(&simulation->world);
-    /* A stranded rank has requests that would never complete. */
-    if (!simulation->stranded)
-        cluster_leave(simulation->cluster);
-    free(simulation->world.part_of);
-    free(simulation->results);
-    void (*greet)(const context *c) = simulation->greet;
-    memset(simulation, 0, sizeof *simulation);
-    simulation->greet = greet;
-}
-
-void hpsk_destroy(hpsk_simulation *simulation)
-{
-    if (simulation)
-        simulation_clear(simulation);
-    free(simulation);
 }
 
 const hpsk_summary *hpsk_summarise(const hpsk_simulation *simulation)

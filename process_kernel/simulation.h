@@ -39,14 +39,6 @@ struct hpsk_simulation {
     jmp_buf escape;
 };
 
-/* hpsk_create in two steps, so that a caller can set `greet` in between. NULL without memory. */
-hpsk_simulation *simulation_new(void);
-hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
-                             const hpsk_settings *settings);
-
-/* Frees all that it holds, and leaves it as simulation_new made it but for `greet`. */
-void simulation_clear(hpsk_simulation *sim);
-
 /* The contexts of this rank's threads. */
 unsigned simulation_contexts(const hpsk_simulation *sim);
 context *simulation_context(const hpsk_simulation *sim, unsigned thread);

@@ -1,16 +1,18 @@
 #include "process_kernel/team.h"
 
+#include "thread_kernel/thread_kernel.h"
+
 #include <sched.h>
 
 bool team_init(team *t, world *w, cluster *c, bool crowded)
 {
     t->world = w;
     t->cluster = c;
-    t->board.crowded = crowded;
+    t->shared.crowded = crowded;
     t->members = memory_overdraw(&w->account, w->threads * sizeof *t->members);
     for (unsigned i = 0; t->members && i < w->threads; i++)
         t->members[i] = (team_member){.team = t, .number = i};
-    return t->members && board_init(&t->board, w);
+    return t->members && shared_init(&t->shared, w);
 }
 
 void team_destroy(team *t)
@@ -24,7 +26,7 @@ void team_destroy(team *t)
         thread_kernel_destroy(tk);
         memory_release(&w->account, tk, sizeof *tk);
     }
-    board_destroy(&t->board, &w->account);
+    shared_destroy(&t->shared, &w->account);
     memory_release(&w->account, t->members, w->threads * sizeof *t->members);
 }
 
@@ -34,7 +36,7 @@ static void do_job(team_member *member)
     if (!member->kernel) {
         memory_account account = {&t->world->budget, &member->escape};
         member->kernel = memory_need_zeroed(&account, sizeof(thread_kernel));
-        thread_kernel_init(member->kernel, t->world, &t->board, member->number, &member->escape);
+        thread_kernel_init(member->kernel, t->world, &t->shared, member->number, &member->escape);
         member->kernel->sink = t->sink;
         if (member->number == 0 && t->world->ranks > 1)
             cluster_open_gateway(t->cluster, member->kernel);
@@ -51,7 +53,7 @@ static void *work(void *argument)
     if (setjmp(member->escape) == 0)
         do_job(member);
     else
-        board_abandon(&member->team->board);
+        shared_abandon(&member->team->shared);
     if (member->team->greet)
         member->team->greet(NULL);
     return NULL;
@@ -59,7 +61,7 @@ static void *work(void *argument)
 
 bool team_run(team *t, team_job *job, const void *data, failure *why)
 {
-    atomic_store_explicit(&t->board.mailboxes[0].cpu, sched_getcpu(), memory_order_relaxed);
+    atomic_store_explicit(&t->shared.mailboxes[0].cpu, sched_getcpu(), memory_order_relaxed);
     t->job = job;
     t->job_data = data;
     unsigned started = 1;
@@ -73,14 +75,14 @@ bool team_run(team *t, team_job *job, const void *data, failure *why)
     if (error == 0)
         work(&t->members[0]);
     else
-        board_abandon(&t->board);
+        shared_abandon(&t->shared);
     for (unsigned i = 1; i < started; i++)
         pthread_join(t->members[i].thread, NULL);
 
     if (error != 0)
         failure_set(why, HPSK_FAILED, "could start only %u of %u threads: %s", started,
                     t->world->threads, strerror(error));
-    else if (board_abandoned(&t->board))
+    else if (shared_abandoned(&t->shared))
         failure_set_memory(why, t->world->budget.limit);
-    return !board_abandoned(&t->board);
+    return !shared_abandoned(&t->shared);
 }

@@ -18,7 +18,7 @@ typedef struct {
 } team_member;
 
 struct team {
-    board board;
+    shared_state shared;
     world *world;
     cluster *cluster;
     output_sink sink;

@@ -67,8 +67,8 @@ static bool same_event(const event *a, const event *b)
 
 #define DIFFERS "the run differs from the sequential reference: "
 
-static bool report_difference(const verifier *v, const event *got, const event *wanted,
-                              failure *why)
+static bool describe_difference(const verifier *v, const event *got, const event *wanted,
+                                failure *why)
 {
     char ours[160];
     char theirs[160];
@@ -89,7 +89,7 @@ bool verifier_match(verifier *v, const event *output, failure *why)
     event *wanted = next_expected(v);
     if (!same_event(output, wanted) || output->size != wanted->size ||
         memcmp(output->payload, wanted->payload, output->size) != 0)
-        return report_difference(v, output, wanted, why);
+        return describe_difference(v, output, wanted, why);
     v->matched++;
     heap_give(&v->reference.context.heaps, wanted->stack, wanted);
     return true;
@@ -100,7 +100,7 @@ bool verifier_settle(verifier *v, stamp limit, uint64_t digest, failure *why)
     v->reference.limit = limit;
     const event *wanted = next_expected(v);
     if (wanted || v->reference.context.failed.status != HPSK_OK)
-        return report_difference(v, NULL, wanted, why);
+        return describe_difference(v, NULL, wanted, why);
     if (digest != population_digest(&v->reference.context))
         return failure_set(why, HPSK_DIFFERENT, DIFFERS "the same events gave another digest");
     return true;

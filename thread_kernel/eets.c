@@ -1,29 +1,32 @@
 #include "thread_kernel/eets.h"
 
-#include "thread_kernel/balancer.h"
-#include "thread_kernel/history.h"
-#include "thread_kernel/horizon.h"
-#include "thread_kernel/mail.h"
-#include "thread_kernel/meeting.h"
-#include "thread_kernel/output.h"
+#include "thread_kernel/bounds.h"
+#include "thread_kernel/mail/inbox.h"
+#include "thread_kernel/mail/mail.h"
+#include "thread_kernel/mail/output.h"
+#include "thread_kernel/migration.h"
+#include "thread_kernel/tuning/balancer.h"
+#include "thread_kernel/undo/fossil.h"
+#include "thread_kernel/undo/memory_pressure.h"
+#include "thread_kernel/undo/rollback.h"
 
 #include <sched.h>
 
-static uint32_t report_flags(thread_kernel *tk)
+static uint32_t submission_flags(thread_kernel *tk)
 {
     atomic_bool *interrupt = &tk->context.world->gauges.interrupt;
     if (tk->stage == STAGE_HALTED)
-        return REPORT_HALTED;
+        return ROUND_HALTED;
     if (tk->stage == STAGE_CLOSING)
-        return REPORT_CLOSING;
+        return ROUND_CLOSING;
     bool asked = tk->context.thread == 0 && atomic_load_explicit(interrupt, memory_order_relaxed);
-    return asked ? REPORT_INTERRUPT : 0;
+    return asked ? ROUND_INTERRUPT : 0;
 }
 
 /* The earliest event that this thread has yet to run. After a failure it runs none. */
 static stamp local_time(thread_kernel *tk)
 {
-    return tk->context.failed.status == HPSK_OK ? thread_kernel_earliest(tk) : tk->limit;
+    return tk->context.failed.status == HPSK_OK ? earliest_pending(tk) : tk->limit;
 }
 
 static void show_effort(const thread_kernel *tk, mailbox *box, double time)
@@ -38,21 +41,22 @@ static void show_effort(const thread_kernel *tk, mailbox *box, double time)
 static void submit(thread_kernel *tk)
 {
     const context *c = &tk->context;
-    board *b = tk->board;
+    shared_state *b = tk->shared;
     mailbox *box = &b->mailboxes[c->thread];
     atomic_store(&box->announced, tk->eets.submitted + 1);
-    mail_drain(tk);
+    inbox_drain(tk);
+    annihilate_recalled(tk);
     stamp pending = local_time(tk);
     mail_flush(tk);
-    box->submitted =
-        (report){.earliest = stamp_min(pending, tk->eets.sent_earliest),
-                 .limit = tk->limit,
-                 .in_transit = tk->eets.sent_earliest,
-                 .flags = report_flags(tk) | (c->failed.status != HPSK_OK ? REPORT_FAILED : 0),
-                 .yield = tk->judge.yield,
-                 .latest_time = c->counts.latest_time,
-                 .committed = c->counts.committed,
-                 .rolled_back = c->counts.rolled_back};
+    box->submitted = (submission){.earliest = stamp_min(pending, tk->eets.sent_earliest),
+                                  .limit = tk->limit,
+                                  .in_transit = tk->eets.sent_earliest,
+                                  .flags = submission_flags(tk) |
+                                           (c->failed.status != HPSK_OK ? ROUND_FAILED : 0),
+                                  .yield = tk->judge.yield,
+                                  .latest_time = c->counts.latest_time,
+                                  .committed = c->counts.committed,
+                                  .rolled_back = c->counts.rolled_back};
     show_effort(tk, box, pending.time);
     tk->judge.yield = 0;
     tk->eets.submitted++;
@@ -61,11 +65,11 @@ static void submit(thread_kernel *tk)
 
     if (atomic_fetch_sub_explicit(&b->waiting, 1, memory_order_acq_rel) > 1)
         return;
-    round_result result = {board_reduce(b), STAMP_NEVER};
+    round_result result = {shared_reduce(b), STAMP_NEVER};
     if (tk->gateway)
         tk->gateway->reduce(tk->gateway, &result.all);
     else
-        board_publish(b, &result);
+        shared_publish(b, &result);
 }
 
 void eets_consider(thread_kernel *tk, eets_moment moment)
@@ -76,20 +80,20 @@ void eets_consider(thread_kernel *tk, eets_moment moment)
     if (tk->eets.submitted != tk->eets.adopted)
         return;
     /* With several ranks thread 0 goes last, so that it has all that the others sent abroad. */
-    if (tk->gateway && atomic_load_explicit(&tk->board->waiting, memory_order_acquire) > 1)
+    if (tk->gateway && atomic_load_explicit(&tk->shared->waiting, memory_order_acquire) > 1)
         return;
     if (moment == MOMENT_BLOCKED || tk->eets.trigger(facts))
         submit(tk);
 }
 
 /* Every thread takes the same step from the same result. Returns the limit that all now know. */
-static stamp advance_stage(thread_kernel *tk, const report *all)
+static stamp advance_stage(thread_kernel *tk, const submission *all)
 {
     stamp limit = all->limit;
-    if (all->flags & REPORT_HALTED) {
+    if (all->flags & ROUND_HALTED) {
         limit = stamp_min(limit, stamp_past(all->latest_time, tk->start));
         tk->stage = STAGE_INTERRUPTED;
-    } else if (all->flags & REPORT_INTERRUPT && tk->stage == STAGE_RUNNING) {
+    } else if (all->flags & ROUND_INTERRUPT && tk->stage == STAGE_RUNNING) {
         tk->stage = STAGE_HALTED;
     }
     if (!stamp_before(all->earliest, limit))
@@ -108,7 +112,7 @@ static void adopt(thread_kernel *tk, const round_result *result)
 {
     context *c = &tk->context;
     tk->limit = stamp_min(tk->limit, advance_stage(tk, &result->all));
-    /* Everyone committed up to the last round's GVT before reporting to this one. */
+    /* Everyone committed up to the last round's GVT before submitting to this one. */
     if (tk->stage != STAGE_CLOSING)
         release_output_before(tk, tk->gvt);
     double advance = result->all.earliest.time - tk->gvt.time;
@@ -117,23 +121,23 @@ static void adopt(thread_kernel *tk, const round_result *result)
         gauges_show(&c->world->gauges, tk->gvt.time, result->all.committed,
                     result->all.rolled_back);
     tk->horizon = stamp_max(tk->horizon, horizon_after(tk, result));
-    thread_kernel_set_bounds(tk);
+    bounds_update(tk);
 
     context_set_activity(c, ACTIVITY_ROLLBACK);
-    if (tk->history.next > tk->history.oldest)
-        history_collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
+    if (tk->log.next > tk->log.oldest)
+        collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
     judge_round(tk, &result->all, advance, tk->final_bound.time);
     /* A failure can set the limit below what has been committed, so then nobody undoes anything. */
-    tk->doomed |= result->all.flags & REPORT_FAILED || c->failed.status != HPSK_OK;
+    tk->doomed |= result->all.flags & ROUND_FAILED || c->failed.status != HPSK_OK;
     if (!tk->doomed) {
         if (tk->stage == STAGE_CLOSING)
-            history_undo_all(tk);
-        history_mind_memory(tk);
+            roll_back_everything(tk);
+        mind_memory(tk);
     }
-    while (tk->parked.count > 0 &&
-           (tk->stage == STAGE_CLOSING || slot_below(tk->parked.items[0], tk->final_bound)))
-        queue_push(&tk->queue, slot_heap_pop(&tk->parked));
-    thread_kernel_set_bounds(tk);
+    while (tk->deferred.count > 0 &&
+           (tk->stage == STAGE_CLOSING || slot_below(tk->deferred.items[0], tk->final_bound)))
+        queue_push(&tk->queue, slot_heap_pop(&tk->deferred));
+    bounds_update(tk);
 }
 
 bool eets_catch_up(thread_kernel *tk)
@@ -142,17 +146,18 @@ bool eets_catch_up(thread_kernel *tk)
     if (tk->gateway && tk->gateway->exchange(tk->gateway))
         tk->pace.idle_since = 0;
     /* The order matters: what was sent before the result must be taken in before it is used. */
-    bool finished = board_round(tk->board) > tk->eets.adopted;
-    mail_drain(tk);
+    bool finished = shared_round(tk->shared) > tk->eets.adopted;
+    inbox_drain(tk);
+    annihilate_recalled(tk);
     if (finished) {
         tk->eets.adopted++;
         if (tk->stage == STAGE_CLOSING)
             return false;
-        report all = tk->board->result.all;
-        adopt(tk, &tk->board->result);
-        if (!meeting_attend_if_called(tk))
+        submission all = tk->shared->result.all;
+        adopt(tk, &tk->shared->result);
+        if (!migration_join_if_requested(tk))
             return false;
         balancer_review(tk, &all);
     }
-    return !board_abandoned(tk->board);
+    return !shared_abandoned(tk->shared);
 }

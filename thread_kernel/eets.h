@@ -3,7 +3,7 @@
 #ifndef HPSK_THREAD_KERNEL_EETS_H
 #define HPSK_THREAD_KERNEL_EETS_H
 
-#include "thread_kernel/thread_kernel.h"
+#include "thread_kernel/state.h"
 
 typedef enum { MOMENT_OUT_OF_SAFE_EVENTS, MOMENT_TURN_DONE, MOMENT_BLOCKED } eets_moment;
 

@@ -1,6 +1,6 @@
 #include "thread_kernel/idle.h"
 
-#include "thread_kernel/mail.h"
+#include "thread_kernel/mail/inbox.h"
 
 #include <sched.h>
 
@@ -21,22 +21,22 @@ static void relax(void)
 
 static bool has_news(const thread_kernel *tk)
 {
-    return board_round(tk->board) > tk->eets.adopted || mail_waiting(tk);
+    return shared_round(tk->shared) > tk->eets.adopted || inbox_has_mail(tk);
 }
 
 /* The system may start or wake a thread on another's CPU, and is slow to part two that take turns.
  * Leaving that CPU out of the mask for a moment moves the thread, without pinning it. */
 void step_aside(thread_kernel *tk)
 {
-    if (tk->board->crowded || tk->pace.turn_began < tk->pace.next_step_aside)
+    if (tk->shared->crowded || tk->pace.turn_began < tk->pace.next_step_aside)
         return;
     int here = sched_getcpu();
     bool shared = false;
     cpu_set_t allowed;
     cpu_set_t taken;
     CPU_ZERO(&taken);
-    for (unsigned i = 0; i < tk->board->active; i++) {
-        int cpu = atomic_load_explicit(&tk->board->mailboxes[i].cpu, memory_order_relaxed);
+    for (unsigned i = 0; i < tk->shared->active; i++) {
+        int cpu = atomic_load_explicit(&tk->shared->mailboxes[i].cpu, memory_order_relaxed);
         shared |= i < tk->context.thread && cpu == here;
         if (cpu >= 0)
             CPU_SET((size_t)cpu, &taken);
@@ -62,7 +62,7 @@ void idle(thread_kernel *tk)
     double waited = now - tk->pace.idle_since;
 
     /* Thread 0 must keep polling the other ranks, so it never waits for long. */
-    if (waited < SPIN_SECONDS && !tk->board->crowded) {
+    if (waited < SPIN_SECONDS && !tk->shared->crowded) {
         for (int i = 0; i < SPINS_PER_LOOK && !tk->gateway && !has_news(tk); i++)
             relax();
     } else if (waited < YIELD_SECONDS) {
@@ -71,7 +71,7 @@ void idle(thread_kernel *tk)
     } else if (tk->gateway) {
         nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);
     } else if (tk->eets.submitted > tk->eets.adopted) {
-        board_sleep(tk->board, tk->eets.adopted);
+        shared_sleep(tk->shared, tk->eets.adopted);
         tk->pace.idle_since = 0;
     }
     tk->pace.turn_began = wall_seconds();

@@ -1,10 +1,14 @@
-/* The main loop of a thread kernel, and its two phases. */
+#include "thread_kernel/scheduler.h"
+
 #include "kernel/population.h"
+#include "thread_kernel/bounds.h"
 #include "thread_kernel/eets.h"
-#include "thread_kernel/history.h"
 #include "thread_kernel/idle.h"
-#include "thread_kernel/journal.h"
-#include "thread_kernel/meeting.h"
+#include "thread_kernel/migration.h"
+#include "thread_kernel/undo/fossil.h"
+#include "thread_kernel/undo/journal.h"
+#include "thread_kernel/undo/rollback.h"
+#include "thread_kernel/undo/speculation.h"
 
 #define SECONDS_BETWEEN_SAMPLES 20e-6
 #define EVENTS_BEFORE_SAMPLE 4 /* a turn's first events are not typical */
@@ -50,16 +54,16 @@ ALWAYS_INLINE event *next_event(thread_kernel *tk, const stamp *bound)
 static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, event *e)
 {
     context *c = &tk->context;
-    lp = history_make_way(tk, lp, e);
-    if (history_latest(tk, lp)) {
-        history_commit_lp(tk, lp);
+    lp = roll_back_if_straggler(tk, lp, e);
+    if (latest_record(tk, lp)) {
+        commit_lp(tk, lp);
         lp = population_record(c, e->receiver);
     }
     lp->latest = 0;
     lp->core.marks &= ~(uint64_t)LP_WAITING;
     journal_record_safe(tk, lp, e);
     handle_event(c, lp, e);
-    history_commit_event(tk, lp, e);
+    commit_and_release(tk, lp, e);
     mail_post_sent(tk);
 }
 
@@ -67,14 +71,14 @@ static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, even
 ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e, bool alone)
 {
     context *c = &tk->context;
-    if (UNLIKELY(lp->latest >= tk->history.oldest ||
+    if (UNLIKELY(lp->latest >= tk->log.oldest ||
                  (lp->core.marks & (LP_PLAIN | LP_WAITING)) != LP_PLAIN)) {
         run_safe_in_full(tk, lp, e);
         return;
     }
     handle_plain_event(c, lp, e);
     if (UNLIKELY(c->outcome)) {
-        history_commit_event(tk, lp, e);
+        commit_and_release(tk, lp, e);
     } else {
         count_committed(c, e);
         if (alone)
@@ -110,12 +114,12 @@ static NEVER_INLINE size_t conservative_phase(thread_kernel *tk, size_t quota)
 static NEVER_INLINE bool speculate_in_full(thread_kernel *tk, lp_record *lp, event *e)
 {
     prefetch_journal(tk);
-    if (!lp_has(lp, LP_CONSERVATIVE | LP_WAITING) && history_may_speculate(tk, lp, e)) {
-        history_speculate(tk, lp, e);
+    if (!lp_has(lp, LP_CONSERVATIVE | LP_WAITING) && speculation_allowed(tk, lp, e)) {
+        speculate_event(tk, lp, e);
         return true;
     }
     if (!slot_below(slot_of(e), tk->final_bound)) {
-        slot_heap_push(&tk->context.account, &tk->parked, slot_of(e));
+        slot_heap_push(&tk->context.account, &tk->deferred, slot_of(e));
         return false;
     }
     tk->context.speculating = false;
@@ -134,13 +138,13 @@ static inline bool speculates_plainly(const lp_record *lp)
 ALWAYS_INLINE event *next_plain_event(thread_kernel *tk, lp_record **lp)
 {
     const slot *first = queue_peek(&tk->queue);
-    if (UNLIKELY(!first || !slot_below(*first, tk->hope_bound) ||
+    if (UNLIKELY(!first || !slot_below(*first, tk->optimistic_bound) ||
                  first->event->flags & EVENT_CANCELLED))
         return NULL;
     event *e = first->event;
     *lp = population_record(&tk->context, e->receiver);
     if (UNLIKELY(!speculates_plainly(*lp) ||
-                 (e->key.time <= tk->history.frontier && history_is_past(tk, *lp, e))))
+                 (e->key.time <= tk->log.frontier && is_straggler(tk, *lp, e))))
         return NULL;
     queue_pop(&tk->queue, first);
     prefetch_ahead(tk);
@@ -152,31 +156,31 @@ ALWAYS_INLINE event *next_plain_event(thread_kernel *tk, lp_record **lp)
 static NEVER_INLINE size_t speculate_stretch(thread_kernel *tk, lp_record *lp, event *e,
                                              size_t most)
 {
-    undo_log *log = &tk->history;
-    history_record *record = undo_log_place(log, &tk->context.heaps);
+    undo_log *log = &tk->log;
+    undo_record *record = undo_log_place(log, &tk->context.heaps);
     double earliest = e->key.time;
     uint64_t number = log->next;
     uint64_t end = MIN(number + most, round_up(number + 1, BLOCK_RECORDS));
     bool closed;
-    for (;; record = (history_record *)((unsigned char *)record + log->record_size)) {
+    for (;; record = (undo_record *)((unsigned char *)record + log->record_size)) {
         undo_log_fill(record, number++, lp, e);
-        closed = history_speculate_plain(tk, record, lp, e);
+        closed = speculate_plain_event(tk, record, lp, e);
         if (UNLIKELY(!closed || number == end || !(e = next_plain_event(tk, &lp))))
             break;
     }
     size_t ran = number - log->next;
     undo_log_count(log, ran, earliest, record->time);
     if (!closed)
-        history_close(tk, lp, record);
+        speculation_end(tk, lp, record);
     return ran;
 }
 
 /* How many more events may be speculated or parked. */
 static size_t room_in_window(thread_kernel *tk)
 {
-    size_t held = tk->history.live + tk->parked.count;
+    size_t held = tk->log.live + tk->deferred.count;
     if (LIKELY(held < tk->pace.window))
-        return history_bytes(tk) < tk->pace.allowance ? tk->pace.window - held : 0;
+        return speculation_bytes(tk) < tk->pace.allowance ? tk->pace.window - held : 0;
     tk->pace.epoch.window_filled = true;
     return 0;
 }
@@ -187,9 +191,9 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
     size_t ran = 0;
     size_t room;
     c->speculating = true;
-    for (event *e;
-         ran < quota && (room = room_in_window(tk)) && (e = next_event(tk, &tk->hope_bound));) {
-        lp_record *lp = history_make_way(tk, population_record(c, e->receiver), e);
+    for (event *e; ran < quota && (room = room_in_window(tk)) &&
+                   (e = next_event(tk, &tk->optimistic_bound));) {
+        lp_record *lp = roll_back_if_straggler(tk, population_record(c, e->receiver), e);
         if (LIKELY(speculates_plainly(lp)))
             ran += speculate_stretch(tk, lp, e, MIN(quota - ran, room));
         else
@@ -227,7 +231,8 @@ static size_t speculate(thread_kernel *tk, size_t *quota)
     bool adaptive = tk->context.world->settings.sync == HPSK_SYNC_ADAPTIVE;
     /* With more threads than CPUs and safe work in every round, others have better use for this
      * CPU. */
-    if (!stamp_before(STAMP_ZERO, tk->hope_bound) || (tk->board->crowded && tk->judge.cautious))
+    if (!stamp_before(STAMP_ZERO, tk->optimistic_bound) ||
+        (tk->shared->crowded && tk->judge.cautious))
         return 0;
     eets_consider(tk, adaptive && tk->judge.cautious ? MOMENT_BLOCKED : MOMENT_OUT_OF_SAFE_EVENTS);
     *quota = MIN(*quota, pace_speculation(&tk->pace));
@@ -252,8 +257,8 @@ static void begin_run(thread_kernel *tk, stamp start, stamp end)
     tk->runs++;
     tk->pace.turn_began = wall_seconds();
     tk->pace.idle_since = tk->pace.next_step_aside = 0;
-    thread_kernel_set_bounds(tk);
-    tk->safe_bound = tk->hope_bound = STAMP_ZERO; /* until a round has told all of any stop */
+    bounds_update(tk);
+    tk->safe_bound = tk->optimistic_bound = STAMP_ZERO; /* until a round has told all of any stop */
 }
 
 static void take_turns(thread_kernel *tk)
@@ -263,13 +268,13 @@ static void take_turns(thread_kernel *tk)
         size_t ran = run_phase(tk, conservative_phase, tk->pace.turn);
 
         size_t left = tk->pace.turn - ran;
-        size_t hoped = left > 0 ? speculate(tk, &left) : 0;
+        size_t speculated = left > 0 ? speculate(tk, &left) : 0;
 
         context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
-        eets_consider(tk, hoped < left ? MOMENT_BLOCKED : MOMENT_TURN_DONE);
+        eets_consider(tk, speculated < left ? MOMENT_BLOCKED : MOMENT_TURN_DONE);
         mail_flush(tk);
-        pace_end_turn(&tk->pace, ran + hoped);
-        if (ran + hoped == 0)
+        pace_end_turn(&tk->pace, ran + speculated);
+        if (ran + speculated == 0)
             idle(tk);
     }
 }
@@ -278,9 +283,9 @@ void thread_kernel_run(thread_kernel *tk, stamp start, stamp end)
 {
     begin_run(tk, start, end);
     step_aside(tk);
-    if (meeting_wait_while_parked(tk))
+    if (migration_wait_while_parked(tk))
         take_turns(tk);
     if (tk->context.thread == 0)
-        meeting_dismiss_parked(tk);
+        migration_dismiss_parked(tk);
     context_set_activity(&tk->context, ACTIVITY_IDLE);
 }

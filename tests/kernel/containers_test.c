@@ -1,8 +1,8 @@
 #include "harness.h"
-#include "kernel/event_heap.h"
-#include "kernel/exact_sum.h"
-#include "kernel/id_table.h"
+#include "kernel/memory/event_heap.h"
+#include "kernel/memory/id_table.h"
 #include "kernel/random.h"
+#include "kernel/results/exact_sum.h"
 
 TEST(each_size_gets_the_smallest_class_that_holds_it)
 {

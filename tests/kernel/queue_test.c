@@ -1,6 +1,6 @@
 /* The queue against a binary heap, and that heap against qsort. */
 #include "harness.h"
-#include "kernel/queue.h"
+#include "kernel/queue/queue.h"
 #include "kernel/random.h"
 
 #define STEPS 60000

@@ -1,6 +1,6 @@
 #include "harness.h"
 #include "process_kernel/simulation.h"
-#include "thread_kernel/horizon.h"
+#include "thread_kernel/bounds.h"
 
 /* LPs 0 to 2 tick, and send to the next in a ring. Only the link from 0 to 1 is short. */
 static const hpsk_link ring[] = {{0, 1, 0.01}, {1, 2, 10}, {2, 0, 10}};
@@ -45,7 +45,7 @@ TESTS(one_short_link_does_not_hold_everybody_back, 2)
     ck_assert_int_eq(hpsk_create(&model, &(hpsk_settings){.threads = 3, .one_horizon = _i}, &sim),
                      HPSK_OK);
     for (int i = 0; i < 3 && !_i; i++)
-        sim->team.board.earliest_at[i] = (stamp){reported[i], 0};
+        sim->team.shared.earliest_at[i] = (stamp){reported[i], 0};
     round_result result = {{.in_transit = STAMP_NEVER}, STAMP_NEVER};
     for (int i = 0; i < 3; i++) {
         thread_kernel *tk = sim->team.members[i].kernel;

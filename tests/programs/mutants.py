@@ -12,54 +12,57 @@ from programs import ROOT
 
 MUTANTS = {
     "drop anti-events for other threads":
-        ("thread_kernel/rollback.c", "mail_post(tk, route, e, MAIL_ANTI_EVENT);", "continue;"),
+        ("thread_kernel/undo/rollback.c", "mail_post(tk, route, e, MAIL_ANTI_EVENT);", "continue;"),
     "skip the tOETS update":
-        ("thread_kernel/mail.c", "stamp_min(tk->eets.sent_earliest, b->earliest)", "STAMP_NEVER"),
+        ("thread_kernel/mail/mail.c",
+         "stamp_min(tk->eets.sent_earliest, b->earliest)", "STAMP_NEVER"),
     "forget the random stream on rollback":
-        ("thread_kernel/rollback.c", "lp->core = record->before;",
+        ("thread_kernel/undo/rollback.c", "lp->core = record->before;",
          "record->before.random = lp->core.random; lp->core = record->before;"),
     "ignore the depth in a bound":
         ("kernel/event.h", "return event_stamp(s.event).depth < bound.depth;",
          "return bound.depth > 0;"),
     "miss a straggler that ties in time":
-        ("thread_kernel/history.h", "e->key.time > tk->history.frontier",
-         "e->key.time >= tk->history.frontier"),
+        ("thread_kernel/undo/rollback.h", "e->key.time > tk->log.frontier",
+         "e->key.time >= tk->log.frontier"),
     "miss a straggler that ties in time, within a stretch":
-        ("thread_kernel/scheduler.c", "e->key.time <= tk->history.frontier",
-         "e->key.time < tk->history.frontier"),
+        ("thread_kernel/scheduler.c", "e->key.time <= tk->log.frontier",
+         "e->key.time < tk->log.frontier"),
     "let an anti-event overtake its event":
-        ("thread_kernel/mail.c", "empty_outbox(tk); /* an anti", "if (!tag) empty_outbox(tk); /*"),
+        ("thread_kernel/mail/mail.c",
+         "empty_outbox(tk); /* an anti", "if (!tag) empty_outbox(tk); /*"),
     "book a bulky send as a plain one":
-        ("thread_kernel/history.h", "(c->outcome | c->sent_bulk)", "c->outcome"),
+        ("thread_kernel/undo/speculation.h", "(c->outcome | c->sent_bulk)", "c->outcome"),
     "skip a block of the log that holds the bound":
-        ("thread_kernel/history.c", "block->earliest <= bound.time",
+        ("thread_kernel/undo/fossil.c", "block->earliest <= bound.time",
          "block->earliest < bound.time"),
     "number a moved LP's records from its new thread's count":
-        ("thread_kernel/meeting.c", "history_start_anew(tk, b->room.last_record)",
-         "history_start_anew(tk, tk->history.next)"),
+        ("thread_kernel/migration.c", "log_start_anew(tk, b->migration.last_record)",
+         "log_start_anew(tk, tk->log.next)"),
     "add the lookahead twice":
-        ("thread_kernel/horizon.c", "stamp_after(tk->gvt, w->lookahead)",
+        ("thread_kernel/bounds.c", "stamp_after(tk->gvt, w->lookahead)",
          "stamp_after(tk->gvt, 2 * w->lookahead)"),
     "leave out what may yet reach a link's source":
-        ("thread_kernel/horizon.c", "stamp_min(held, stamp_after(tk->gvt, w->links.into[source]))",
+        ("thread_kernel/bounds.c", "stamp_min(held, stamp_after(tk->gvt, w->links.into[source]))",
          "held"),
-    "leave parked events out of the local time":
-        ("thread_kernel/thread_kernel.c", "return tk->parked.count > 0 ? stamp_min",
+    "leave deferred events out of the local time":
+        ("thread_kernel/bounds.c", "return tk->deferred.count > 0 ? stamp_min",
          "return false ? stamp_min"),
     "commit past the thread's own pending events":
         ("thread_kernel/eets.c", "stamp_min(tk->final_bound, local_time(tk))", "tk->final_bound"),
     "let a speculative stop stand":
-        ("thread_kernel/history.c", "(OUTCOME_FAILED | OUTCOME_STOPPED)", "OUTCOME_FAILED"),
+        ("thread_kernel/undo/speculation.c",
+         "(OUTCOME_FAILED | OUTCOME_STOPPED)", "OUTCOME_FAILED"),
     "leave safe events out of the journal":
         ("thread_kernel/scheduler.c", "journal_record_safe(tk, lp, e);", ""),
     "write output a round early":
         ("thread_kernel/eets.c", "release_output_before(tk, tk->gvt);",
          "release_output_before(tk, result->all.earliest);"),
-    "move LPs without their history":
-        ("thread_kernel/meeting.c",
-         "giver == tk || tk->board->mailboxes[giver->context.thread].gives", "giver == tk"),
+    "move LPs without their undo records":
+        ("thread_kernel/migration.c",
+         "giver == tk || tk->shared->mailboxes[giver->context.thread].gives", "giver == tk"),
     "save cancelled events in a checkpoint":
-        ("process_kernel/checkpoint_section.c", "if (e->flags & EVENT_CANCELLED)", "if (false)"),
+        ("process_kernel/checkpoint/section.c", "if (e->flags & EVENT_CANCELLED)", "if (false)"),
     "keep stale send counts after an edit":
         ("history/revision.c", "if (r && sequence !=", "if (false && sequence !=")}
 

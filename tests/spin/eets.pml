@@ -12,7 +12,7 @@
  *   - Memory is sequentially consistent. The C code must itself order "publish, ring" before
  *     "read announced" in flush, and "write announced" before "swap the doorbell" in submit.
  *   - A step holds at most one access to shared memory, with the private work around it. The
- *     exception is the reduction, which reads the reports while no thread may write one.
+ *     exception is the reduction, which reads the submissions while no thread may write one.
  *   - Queues, batches and channels are sets of times. A drain takes all that is published, so
  *     the order within a channel does not matter.
  *   - Sending and retiring are separate steps, so an event may send any number of messages. That
@@ -64,7 +64,7 @@
 byte published[THREADS * THREADS];
 byte doorbell[THREADS];
 byte announced[THREADS];
-byte report[THREADS];
+byte submission[THREADS];
 byte waiting = THREADS;
 byte gvt;
 byte published_round;
@@ -166,7 +166,7 @@ inline swap_doorbell() {
 
 inline reduce() {
     d_step {
-        gvt = MIN(report[0], MIN(report[1], report[2]))
+        gvt = MIN(submission[0], MIN(submission[1], submission[2]))
     }
 #ifndef LATE_RESET
     waiting = THREADS;
@@ -195,7 +195,7 @@ inline submit() {
     :: !rung && batch[PAIR(me, RIGHT)] -> flush_to(RIGHT)
     :: atomic {
            !rung && !batch[PAIR(me, LEFT)] && !batch[PAIR(me, RIGHT)];
-           report[me] = MIN(EARLIEST(pending[me]), sent_earliest);
+           submission[me] = MIN(EARLIEST(pending[me]), sent_earliest);
            sent_earliest = NEVER;
            submitted++;
            break

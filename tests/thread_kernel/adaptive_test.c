@@ -3,7 +3,7 @@
 #include "harness.h"
 #include "models/phold/phold.h"
 #include "process_kernel/simulation.h"
-#include "thread_kernel/stealing.h"
+#include "thread_kernel/tuning/stealing.h"
 
 /* Events survive unless exactly one of two inputs is high, which no linear rule can learn. */
 TEST(the_network_learns_what_no_line_separates)
@@ -76,13 +76,13 @@ static uint64_t stolen(double event_seconds, bool talkative, double taker_load)
     model.configure(&model, NULL);
     hpsk_simulation *sim;
     ck_assert_int_eq(hpsk_create(&model, &(hpsk_settings){.threads = 2}, &sim), HPSK_OK);
-    thread_kernel *chair = sim->team.members[0].kernel;
-    chair->pace.event_seconds = event_seconds;
-    chair->sampler.taken = WORK_SAMPLES;
+    thread_kernel *leader = sim->team.members[0].kernel;
+    leader->pace.event_seconds = event_seconds;
+    leader->sampler.taken = WORK_SAMPLES;
     for (hpsk_id id = 0; id < WORK_SAMPLES; id++)
-        chair->sampler.samples[id] = (work_sample){talkative ? 255 - id : id, id, event_seconds};
-    steal_parcels(chair, (double[]){1, taker_load});
-    uint64_t moved = chair->context.counts.migrated;
+        leader->sampler.samples[id] = (work_sample){talkative ? 255 - id : id, id, event_seconds};
+    steal_groups(leader, (double[]){1, taker_load});
+    uint64_t moved = leader->context.counts.migrated;
     hpsk_destroy(sim);
     return moved;
 }

@@ -1,5 +1,5 @@
 #include "harness.h"
-#include "thread_kernel/channel.h"
+#include "thread_kernel/mail/channel.h"
 
 #include <pthread.h>
 #include <sched.h>

@@ -1,7 +1,7 @@
 /* Rules whose races are too narrow for whole runs to meet reliably, driven step by step. */
 #include "harness.h"
 #include "process_kernel/simulation.h"
-#include "thread_kernel/mail.h"
+#include "thread_kernel/mail/mail.h"
 
 #ifdef HPSK_HAS_MPI
 #include "clp/clp.h"
@@ -38,7 +38,7 @@ TESTS(a_batch_counts_if_its_receiver_has_begun_to_submit, 2)
     mail_flush(tk);
     ck_assert(tk->eets.sent_earliest.time == INFINITY && !tk->eets.facts.invited);
 
-    atomic_store(&tk->board->mailboxes[1].announced, tk->eets.submitted + 1);
+    atomic_store(&tk->shared->mailboxes[1].announced, tk->eets.submitted + 1);
     mail_post(tk, 1, event_at(tk, 7, 0), MAIL_EVENT);
     mail_post(tk, 1, event_at(tk, 5, 0), _i ? MAIL_ANTI_EVENT : MAIL_EVENT);
     mail_flush(tk);
@@ -59,7 +59,7 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
         mail_post(tk, 1, last, MAIL_ANTI_EVENT);
         mail_flush(tk);
 
-        channel *ch = tk->board->mailboxes[1].from[0];
+        channel *ch = tk->shared->mailboxes[1].from[0];
         size_t received = 0;
         uint64_t final = 0;
         const uint64_t *words;

@@ -1,6 +1,6 @@
 #include "harness.h"
 
-#include "thread_kernel/undo_log.h"
+#include "thread_kernel/undo/undo_log.h"
 
 #define RECORDS 5000
 
@@ -14,12 +14,12 @@ TESTS(links_find_live_records_only, 10)
     memory_budget budget = {.limit = UINT64_MAX};
     memory_account account = {&budget};
     event_heaps heaps = {.account = &account};
-    undo_log log = undo_log_make(sizeof(history_record) + 16, (uint64_t)_i << 40);
+    undo_log log = undo_log_make(sizeof(undo_record) + 16, (uint64_t)_i << 40);
     random_stream dice = random_seeded(1, (uint64_t)_i);
     lp_record lp = {0};
     for (size_t made = 0; made < RECORDS; made++) {
         events[made].key.time = unit_interval(random_next(&dice));
-        history_record *record = undo_log_append(&log, &heaps, &lp, &events[made]);
+        undo_record *record = undo_log_append(&log, &heaps, &lp, &events[made]);
         record->bytes = 0;
         ck_assert_uint_eq(record->older, made > 0 ? links[made - 1] : 0);
         ck_assert(log.frontier >= events[made].key.time);

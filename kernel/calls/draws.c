@@ -1,0 +1,54 @@
+/* Draws from the running LP's random stream. */
+#include "kernel/context.h"
+
+uint64_t hpsk_random_bits(hpsk_lp *lp)
+{
+    return random_next(&lp->core->random);
+}
+
+double hpsk_uniform(hpsk_lp *lp)
+{
+    return unit_interval(random_next(&lp->core->random));
+}
+
+/* Lemire's method: multiply, and draw again in the rare case that would bias the result. */
+uint64_t hpsk_integer(hpsk_lp *lp, uint64_t bound)
+{
+    uint128 product = (uint128)random_next(&lp->core->random) * bound;
+    if (UNLIKELY((uint64_t)product < bound))
+        while ((uint64_t)product < -bound % bound)
+            product = (uint128)random_next(&lp->core->random) * bound;
+    return (uint64_t)(product >> 64);
+}
+
+/* The draw fell outside its layer's core: in the tail, or in the wedge that the curve cuts. */
+static NEVER_INLINE double exponential_at_edge(hpsk_lp *lp, size_t layer, double x)
+{
+    if (layer == 0)
+        return TAIL_START + hpsk_exponential(lp, 1);
+    const double *height = lp->ziggurat.height;
+    double y = height[layer] + hpsk_uniform(lp) * (height[layer + 1] - height[layer]);
+    return portable_log(y) < -x ? x : hpsk_exponential(lp, 1);
+}
+
+double hpsk_exponential(hpsk_lp *lp, double mean)
+{
+    uint64_t bits = random_next(&lp->core->random);
+    size_t layer = bits % ZIGGURAT_LAYERS;
+    double x = unit_interval(bits) * lp->ziggurat.width[layer];
+    if (UNLIKELY(x >= lp->ziggurat.width[layer + 1]))
+        x = exponential_at_edge(lp, layer, x);
+    return mean * x;
+}
+
+/* Marsaglia's polar method. */
+double hpsk_normal(hpsk_lp *lp, double mean, double deviation)
+{
+    for (;;) {
+        double x = 2 * hpsk_uniform(lp) - 1;
+        double y = 2 * hpsk_uniform(lp) - 1;
+        double square = x * x + y * y;
+        if (square > 0 && square < 1)
+            return mean + deviation * x * sqrt(-2 * portable_log(square) / square);
+    }
+}

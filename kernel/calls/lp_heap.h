@@ -1,0 +1,42 @@
+/* An LP's dynamic memory, and images of all that an LP holds.
+ *
+ * The allocator keeps its books inside the LP's own chunks, so that copying their bytes back undoes
+ * any number of allocations and frees. Chunks stay with the LP when it rolls back: an event that
+ * runs again gets the same addresses. */
+#ifndef HPSK_KERNEL_CALLS_LP_HEAP_H
+#define HPSK_KERNEL_CALLS_LP_HEAP_H
+
+#include "kernel/context.h"
+
+/* NULL, with the handler failed, at the memory limit. */
+lp_extras *lp_try_extras(context *c, lp_record *lp);
+
+/* Gives the LP's chunks back. Its flags are the caller's business. */
+void lp_heap_release(context *c, lp_record *lp);
+
+/* The running LP's cancelled events are part of its dynamic memory, and roll back with it. */
+void lp_heap_note_cancelled(context *c, const event_key *key);
+
+/* Whether the LP, which has a heap, cancelled this event. Forgets cancellations up to it. */
+bool lp_heap_take_cancelled(lp_record *lp, const event_key *key);
+
+/* An image holds a living LP's core, state and dynamic memory. It can be restored as long as the LP
+ * has not been rolled back past it. */
+size_t lp_image_size(const context *c, lp_record *lp);
+void lp_image_save(const context *c, lp_record *lp, unsigned char *image);
+void lp_image_restore(context *c, lp_record *lp, const unsigned char *image);
+
+/* A chunk of dynamic memory, with its header. */
+typedef struct {
+    void *start;
+    size_t size, used;
+} chunk_view;
+
+/* Steps from a zeroed view through the chunks in use. */
+bool lp_next_chunk(const lp_record *lp, chunk_view *view);
+
+/* Gives an LP back those chunks, in turn, copied to their old addresses. False at the memory limit.
+ */
+bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last);
+
+#endif

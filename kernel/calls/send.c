@@ -1,0 +1,264 @@
+/* Sending: a short path for the common event, and a careful one for all others. */
+#include "kernel/calls/send.h"
+
+#include "kernel/calls/lp_heap.h"
+#include "kernel/calls/printing.h"
+
+#include <inttypes.h>
+
+ALWAYS_INLINE void copy_payload(unsigned char *to, const unsigned char *from, size_t size)
+{
+    if (size >= 8 && size <= 16) {
+        memcpy(to, from, 8);
+        memcpy(to + size - 8, from + size - 8, 8);
+    } else if (size > 0) {
+        memcpy(to, from, size);
+    }
+}
+
+/* The key of the running LP's next event. Counts the send. */
+ALWAYS_INLINE event_key next_key(context *c, double time, uint64_t rank)
+{
+    uint64_t marks = c->core->marks;
+    c->core->marks = marks + ONE_SEND;
+    return (event_key){time, rank, c->self, (marks & -ONE_SEND) | c->thread};
+}
+
+static double message_time(const hpsk_message *message, double now)
+{
+    return message->time != 0 ? message->time : now + message->delay;
+}
+
+stamp message_stamp(const hpsk_message *message, stamp now)
+{
+    double time = message_time(message, now.time);
+    return time > now.time ? (stamp){time, 0} : (stamp){now.time, now.depth + 1};
+}
+
+event outside_event(const hpsk_message *message, stamp clock, uint64_t number)
+{
+    /* It has no cause, so it is no deeper than the clock. */
+    stamp at = stamp_max(clock, (stamp){message_stamp(message, clock).time, 0});
+    return (event){
+        .key = {at.time, rank_of(at.depth, message->priority), HPSK_OUTSIDE, number << OWNER_BITS},
+        .receiver = message->to,
+        .size = (uint32_t)message->size,
+        .kind = (uint16_t)message->kind};
+}
+
+static double message_delay(const hpsk_message *message, double now)
+{
+    return message->time != 0 ? message->time - now : message->delay;
+}
+
+ALWAYS_INLINE const char *fault_of(const hpsk_message *message, double now, unsigned route)
+{
+    double delay = message_delay(message, now);
+    if (route == ROUTE_NOWHERE)
+        return "there is no such LP";
+    if (isnan(delay))
+        return "the delay is not a number";
+    if (delay < 0)
+        return "the delay is negative";
+    if (message_time(message, now) == INFINITY)
+        return "the event's time is not finite";
+    if (message->time != 0 && message->delay != 0)
+        return "the message has both a time and a delay";
+    if (message->kind < 0 || message->kind > HPSK_MAX_KIND)
+        return "the kind is outside 0 to 65535";
+    if (message->priority < -HPSK_MAX_PRIORITY || message->priority > HPSK_MAX_PRIORITY)
+        return "the priority is outside -32767 to 32767";
+    if (message->size > HPSK_MAX_PAYLOAD)
+        return "the payload is past the limit of 16 MiB";
+    if (message->size > 0 && !message->data)
+        return "the payload has a size but no data";
+    return NULL;
+}
+
+const char *message_fault(const world *w, const hpsk_message *message, double now)
+{
+    return fault_of(message, now, world_route(w, message->to));
+}
+
+#define BAD_SEND "bad send to LP %" PRIu64 " with delay %.15g: "
+
+static bool breaches(const context *c, const hpsk_message *message, double lookahead)
+{
+    return message->time != 0 ? message->time < c->now.time + lookahead
+                              : message->delay < lookahead;
+}
+
+static bool validate(context *c, const hpsk_message *message, unsigned route, stamp at)
+{
+    double delay = message_delay(message, c->now.time);
+    const char *fault = fault_of(message, c->now.time, route);
+    double lookahead = message->to == c->self ? 0
+                       : c->links             ? link_lookahead(c->links, c->self, message->to)
+                                              : c->type->lookahead;
+    if (!fault && lookahead == INFINITY)
+        fault = "no link is declared to that LP";
+    if (fault)
+        context_fail(c, BAD_SEND "%s", message->to, delay, fault);
+    else if (c->phase != PHASE_INIT && breaches(c, message, lookahead))
+        context_fail(c, BAD_SEND "that breaches its lookahead of %.15g", message->to, delay,
+                     lookahead);
+    else if (at.depth > c->world->model.max_chain_depth)
+        context_fail(c,
+                     BAD_SEND "a chain of zero-delay events is past the limit of %" PRIu32
+                              " and may never end",
+                     message->to, delay, c->world->model.max_chain_depth);
+    else if (delay > 0 && at.depth > 0)
+        c->outcome |= OUTCOME_ABSORBED;
+    return !(c->outcome & OUTCOME_FAILED);
+}
+
+/* Returns the event, with `extra` bytes to spare behind its payload, or NULL if none is made.
+ * Sets `key` unless the handler fails. */
+ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, size_t extra,
+                                    event_key *key)
+{
+    unsigned route = world_route(c->world, message->to);
+    stamp at = message_stamp(message, c->now);
+    if (c->phase != PHASE_REPLAY && (!context_allows(c, PHASES_LIVE, "a function that sends") ||
+                                     !validate(c, message, route, at)))
+        return NULL;
+
+    *key = next_key(c, at.time, rank_of(at.depth, message->priority));
+    uint64_t shuffle = c->world->settings.shuffle_ties;
+    if (shuffle)
+        key->rank |= hash_pair(hash_pair(shuffle, c->self), key_sequence(key)) >> 48;
+    if (c->phase == PHASE_REPLAY)
+        return NULL;
+
+    size_t size = message->size + extra;
+    unsigned stack = event_stack(route != c->thread, size);
+    event *e = ARRAY_TRY_RESERVE(&c->account, c->sent, c->sent.count + 1)
+                   ? heap_try(&c->heaps, stack, sizeof(event) + size)
+                   : NULL;
+    if (!e) {
+        context_fail_memory(c);
+        return NULL;
+    }
+    c->sent_bulk |= sizeof(event) + size > SMALL_EVENT;
+    *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
+    copy_payload(e->payload, message->data, message->size);
+    c->sent.items[c->sent.count++] = (outgoing){e, route};
+    return e;
+}
+
+/* A ticket holds the event's time, its rank, its send count plus one, and its receiver if that is
+ * the sender. */
+hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)
+{
+    event_key key = {0};
+    const event *e = send_carefully(lp, message, 0, &key);
+    if (e && lp->world->recording && e->receiver != lp->self)
+        context_record_sent(lp, e);
+    return (hpsk_ticket){{time_bits(key.time), key.rank, key_sequence(&key) + 1,
+                          message->to == lp->self ? lp->self : HPSK_OUTSIDE}};
+}
+
+_Static_assert(HEAP_STAYING == 0 && HEAP_LEAVING == 1, "send_common counts on it");
+
+static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                       const void *data, size_t size)
+{
+    hpsk_post(lp,
+              &(hpsk_message){.to = to, .delay = delay, .kind = kind, .data = data, .size = size});
+}
+
+/* Nothing here calls and returns, so that no register needs saving. */
+ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data,
+                               size_t size, unsigned route)
+{
+    unsigned stack =
+        (unsigned)((size + sizeof(event) - 1) / CACHE_LINE * HEAP_COUNT) + (route != lp->thread);
+    block_stack *from = &lp->heaps.stacks[stack];
+    if (UNLIKELY(from->top == from->bottom || lp->sent.count == lp->sent.capacity)) {
+        send_uncommon(lp, to, delay, kind, data, size);
+        return;
+    }
+    event *e = *--from->top;
+    heap_prefetch(from);
+    *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)),
+                 to,
+                 (uint32_t)size,
+                 (uint16_t)kind,
+                 (uint8_t)stack,
+                 0};
+    lp->sent.items[lp->sent.count++] = (outgoing){e, route};
+    copy_payload(e->payload, data, size);
+}
+
+static NEVER_INLINE void send_afar(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                   const void *data, size_t size)
+{
+    unsigned route = world_route_slowly(lp->world, to);
+    if (route == ROUTE_NOWHERE)
+        send_uncommon(lp, to, delay, kind, data, size);
+    else
+        send_common(lp, to, delay, kind, data, size, route);
+}
+
+ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                       const void *data, size_t size, double lookahead)
+{
+    const directory *d = &lp->directory;
+    double time = lp->now.time + delay;
+    /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
+    if (UNLIKELY(!(time > lp->now.time && time < INFINITY) || lp->guarded ||
+                 (unsigned)kind > HPSK_MAX_KIND || size > SMALL_EVENT - sizeof(event) ||
+                 (!data && size > 0) || (delay < lookahead && to != lp->self)))
+        send_uncommon(lp, to, delay, kind, data, size);
+    else if (LIKELY(directory_covers(d, to)))
+        send_common(lp, to, delay, kind, data, size, d->owner[directory_group(d, to)]);
+    else
+        send_afar(lp, to, delay, kind, data, size);
+}
+
+static NEVER_INLINE void send_on_link(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                      const void *data, size_t size)
+{
+    double lookahead = to == lp->self ? 0 : link_lookahead(lp->links, lp->self, to);
+    send_with_lookahead(lp, to, delay, kind, data, size, lookahead);
+}
+
+void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
+{
+    if (lp->links)
+        send_on_link(lp, to, delay, kind, data, size);
+    else
+        send_with_lookahead(lp, to, delay, kind, data, size, lp->type->lookahead);
+}
+
+void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)
+{
+    const uint64_t *word = ticket.opaque;
+    if (word[2] == 0 || !context_allows(lp, PHASES_LIVE | 1U << PHASE_REPLAY, "hpsk_cancel"))
+        return;
+    event_key key = {time_from_bits(word[0]), word[1], lp->self, (word[2] - 1) << OWNER_BITS};
+    if (word[3] != lp->self)
+        context_fail(lp, "an LP can cancel only an event that it posted to itself");
+    else if (!stamp_before(key_stamp(&key), lp->now))
+        lp_heap_note_cancelled(lp, &key);
+}
+
+hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)
+{
+    hpsk_message birth = *first;
+    birth.to = CREATED_ID | hash_pair(lp->self, lp->core->marks >> OWNER_BITS) >> 2;
+    if (type >= lp->world->model.type_count)
+        context_fail(lp, "cannot create an LP of type %u: the model has only %zu types", type,
+                     lp->world->model.type_count);
+    event_key key;
+    event *e = send_carefully(lp, &birth, 1, &key);
+    if (e) {
+        e->flags = EVENT_BIRTH;
+        e->payload[birth.size] = (unsigned char)type;
+        /* A birth comes before every other event of its stamp, whatever their priority. */
+        e->key.rank = rank_of(event_stamp(e).depth, -PRIORITY_BIAS) | 1;
+        if (lp->world->recording)
+            context_record_sent(lp, e);
+    }
+    return birth.to;
+}

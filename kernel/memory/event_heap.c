@@ -1,0 +1,90 @@
+#include "kernel/memory/event_heap.h"
+
+#define FIRST_SLAB ((size_t)4 << 10)
+
+/* Stands in the line before the block, and lets the heaps free what is still out at the end. */
+typedef struct oversize_block {
+    _Alignas(CACHE_LINE) struct oversize_block *next;
+    struct oversize_block **referrer;
+    size_t size;
+} oversize_block;
+
+static void *obtain(event_heaps *heaps, size_t size, bool may_overdraw)
+{
+    return may_overdraw ? memory_overdraw(heaps->account, size) : memory_try(heaps->account, size);
+}
+
+static void *take_oversize(event_heaps *heaps, size_t size, bool may_overdraw)
+{
+    size += sizeof(oversize_block);
+    oversize_block *block = obtain(heaps, size, may_overdraw);
+    if (!block)
+        return NULL;
+    *block = (oversize_block){heaps->oversize, &heaps->oversize, size};
+    if (block->next)
+        block->next->referrer = &block->next;
+    heaps->oversize = block;
+    return block + 1;
+}
+
+void heap_give_oversize(event_heaps *heaps, void *block)
+{
+    oversize_block *header = (oversize_block *)block - 1;
+    *header->referrer = header->next;
+    if (header->next)
+        header->next->referrer = header->referrer;
+    memory_release(heaps->account, header, header->size);
+}
+
+/* Slabs double up to a huge page, but stay a small part of a small memory limit. */
+static size_t next_slab_size(const event_heaps *heaps, size_t held, size_t block_size)
+{
+    size_t ceiling = MIN(HUGE_PAGE, heaps->account->budget->limit / 256);
+    size_t size = held >= HUGE_PAGE / 4 ? HUGE_PAGE : MAX(held, FIRST_SLAB);
+    return MAX(MIN(size, ceiling), block_size);
+}
+
+static void *take_from_new_slab(event_heaps *heaps, unsigned number, bool may_overdraw)
+{
+    block_stack *stack = &heaps->stacks[number];
+    size_t block_size = class_size(number / HEAP_COUNT);
+    size_t size = next_slab_size(heaps, stack->blocks * block_size, block_size);
+    size_t added = size / block_size;
+    if (stack->blocks + added > stack->capacity)
+        stack->top = stack->bottom = memory_grow(heaps->account, stack->bottom, &stack->capacity,
+                                                 stack->blocks + added, sizeof(void *));
+    if (stack->blocks + added > stack->capacity ||
+        !ARRAY_TRY_RESERVE(heaps->account, heaps->slabs, heaps->slabs.count + 1))
+        return NULL;
+    char *start = obtain(heaps, size, may_overdraw);
+    if (!start)
+        return NULL;
+    heaps->slabs.items[heaps->slabs.count++] = (slab){start, size};
+    stack->blocks += added;
+    while (--added > 0)
+        *stack->top++ = start + added * block_size;
+    return start;
+}
+
+void *heap_take_slowly(event_heaps *heaps, unsigned stack, size_t size, bool may_overdraw)
+{
+    void *block = stack == OVERSIZE_STACK ? take_oversize(heaps, size, may_overdraw)
+                                          : take_from_new_slab(heaps, stack, may_overdraw);
+    if (!block && may_overdraw)
+        memory_escape(heaps->account);
+    return block;
+}
+
+void heaps_destroy(event_heaps *heaps)
+{
+    for (oversize_block *block = heaps->oversize, *next; block; block = next) {
+        next = block->next;
+        memory_release(heaps->account, block, block->size);
+    }
+    for (size_t i = 0; i < heaps->slabs.count; i++)
+        memory_release(heaps->account, heaps->slabs.items[i].start, heaps->slabs.items[i].size);
+    for (unsigned i = 0; i < OVERSIZE_STACK; i++)
+        memory_release(heaps->account, heaps->stacks[i].bottom,
+                       heaps->stacks[i].capacity * sizeof(void *));
+    ARRAY_RELEASE(heaps->account, heaps->slabs);
+}

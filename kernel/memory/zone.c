@@ -1,0 +1,147 @@
+#include "kernel/memory/zone.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#define ZONE_COUNT 8
+#define TABLE_OFFSET HUGE_PAGE /* the page before it marks the zone as taken */
+#define CLAIM_SIZE ((uintptr_t)256 << 10)
+#define SMALLEST_PIECE ((size_t)64 << 10)
+
+static size_t page_size(void)
+{
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+/* Maps at `address` exactly, or anywhere if that is 0. */
+static void *map(zone *z, memory_account *account, uintptr_t address, size_t size)
+{
+    if (!ARRAY_TRY_RESERVE(account, z->mappings, z->mappings.count + 1) ||
+        !memory_charge(account, size))
+        return NULL;
+    void *wanted = (void *)address; /* NOLINT(performance-no-int-to-ptr) */
+    void *start = mmap(wanted, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED || (wanted && start != wanted)) {
+        if (start != MAP_FAILED)
+            munmap(start, size);
+        memory_refund(account, size);
+        return NULL;
+    }
+    if (size >= HUGE_PAGE)
+        (void)madvise(start, size, MADV_HUGEPAGE);
+    z->mappings.items[z->mappings.count++] = (slab){start, size};
+    return start;
+}
+
+bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned rank, unsigned ranks)
+{
+    pthread_mutex_init(&z->lock, NULL);
+    uintptr_t wanted = z->base;
+    z->base = 0;
+    for (uintptr_t i = 0; i < ZONE_COUNT && !z->base && table_size < ZONE_SIZE / 2; i++)
+        if (!wanted || wanted == FIRST_ZONE + i * ZONE_SIZE)
+            z->base = (uintptr_t)map(z, account, FIRST_ZONE + i * ZONE_SIZE, page_size());
+    z->next_stripe = z->base + round_up(TABLE_OFFSET + table_size, STRIPE) + rank * STRIPE;
+    z->stripe_step = ranks * STRIPE;
+    return z->base || !wanted;
+}
+
+void zone_close(zone *z, memory_account *account)
+{
+    /* The mark goes last, so that nobody takes the zone while parts of it are mapped. */
+    for (size_t i = z->mappings.count; i-- > 0;) {
+        munmap(z->mappings.items[i].start, z->mappings.items[i].size);
+        memory_refund(account, z->mappings.items[i].size);
+    }
+    ARRAY_RELEASE(account, z->mappings);
+    id_table_destroy(account, &z->claimed);
+    pthread_mutex_destroy(&z->lock);
+}
+
+void *zone_map_table(zone *z, memory_account *account, size_t offset, size_t size)
+{
+    size_t slack = offset % page_size();
+    uintptr_t address = z->base ? z->base + TABLE_OFFSET + offset - slack : 0;
+    char *start = map(z, account, address, round_up(slack + size, page_size()));
+    return start ? start + slack : NULL;
+}
+
+static bool is_taken(const zone *z, uintptr_t address)
+{
+    size_t stripe = (address - z->base) / STRIPE;
+    return z->taken.bits[stripe / 64] >> stripe % 64 & 1;
+}
+
+static void *map_piece(zone *z, memory_account *account, size_t size)
+{
+    if (!z->base)
+        return map(z, account, 0, size);
+    uintptr_t address = size >= HUGE_PAGE ? round_up(z->cursor, HUGE_PAGE) : z->cursor;
+    if (address + size > z->stripe_end) {
+        while (zone_contains(z, z->next_stripe) && is_taken(z, z->next_stripe))
+            z->next_stripe += z->stripe_step;
+        if (!zone_contains(z, z->next_stripe))
+            return NULL;
+        address = z->next_stripe;
+        z->stripe_end = address + STRIPE;
+        z->next_stripe += z->stripe_step;
+    }
+    z->cursor = address + size;
+    return map(z, account, address, size);
+}
+
+static bool replenish(zone_arena *arena, size_t needed)
+{
+    size_t ceiling = MIN(4 * HUGE_PAGE, arena->account->budget->limit / 256);
+    size_t size = MAX(MIN(MAX(arena->held / 2, SMALLEST_PIECE), ceiling), needed);
+    size = round_up(size, size >= HUGE_PAGE ? HUGE_PAGE : page_size());
+    pthread_mutex_lock(&arena->zone->lock);
+    char *piece = map_piece(arena->zone, arena->account, size);
+    pthread_mutex_unlock(&arena->zone->lock);
+    if (!piece)
+        return false;
+    if (piece != arena->end)
+        arena->cursor = piece;
+    arena->end = piece + size;
+    arena->held += size;
+    return true;
+}
+
+void *zone_take(zone_arena *arena, size_t size)
+{
+    void **unused = &arena->unused[size_class(size)];
+    void *block = *unused;
+    if (block) {
+        *unused = *(void **)block;
+        return block;
+    }
+    size = class_size(size_class(size));
+    if (size > (size_t)(arena->end - arena->cursor) && !replenish(arena, size))
+        return NULL;
+    block = arena->cursor;
+    arena->cursor += size;
+    return block;
+}
+
+void zone_give(zone_arena *arena, void *block, size_t size)
+{
+    void **unused = &arena->unused[size_class(size)];
+    *(void **)block = *unused;
+    *unused = block;
+}
+
+void *zone_claim(zone_arena *arena, uintptr_t address, size_t size)
+{
+    zone *z = arena->zone;
+    bool mapped = true;
+    pthread_mutex_lock(&z->lock);
+    for (uintptr_t page = address / CLAIM_SIZE * CLAIM_SIZE; mapped && page < address + size;
+         page += CLAIM_SIZE) {
+        if (id_table_find(&z->claimed, page))
+            continue;
+        void *start = map(z, arena->account, page, CLAIM_SIZE);
+        mapped = start && id_table_add(arena->account, &z->claimed, page, start);
+    }
+    pthread_mutex_unlock(&z->lock);
+    return mapped ? (void *)address : NULL; /* NOLINT(performance-no-int-to-ptr) */
+}

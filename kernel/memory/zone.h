@@ -1,0 +1,76 @@
+/* The addresses at which LPs live.
+ *
+ * An LP's record, state and dynamic memory lie in a zone: a range of addresses that the system
+ * does not otherwise use, and in which no two ranks take the same address. Their bytes, pointers
+ * and all, thus stay valid in any other process that maps them at the same place. Only the parts
+ * in use are mapped. Where no zone can be had, the system chooses the addresses. */
+#ifndef HPSK_KERNEL_MEMORY_ZONE_H
+#define HPSK_KERNEL_MEMORY_ZONE_H
+
+#include "kernel/memory/event_heap.h"
+#include "kernel/memory/id_table.h"
+
+#include <pthread.h>
+
+#define ZONE_CLASSES 48
+
+#if defined(__SANITIZE_THREAD__) /* which leaves a program only the low addresses */
+#define FIRST_ZONE ((uintptr_t)1 << 36)
+#define ZONE_SIZE ((uintptr_t)1 << 35)
+#else
+#define FIRST_ZONE ((uintptr_t)0x11 << 40)
+#define ZONE_SIZE ((uintptr_t)1 << 43)
+#endif
+#define STRIPE ((uintptr_t)1 << 28)
+
+/* A bit for each stripe of a zone. */
+typedef struct {
+    uint64_t bits[512];
+} zone_stripes;
+
+typedef struct {
+    uintptr_t base;                     /* 0 without a zone */
+    zone_stripes taken;                 /* by what a checkpoint brought, on any rank */
+    id_table claimed;                   /* the ranges mapped for that */
+    uintptr_t next_stripe, stripe_step; /* the ranks take the zone's stripes in turn */
+    uintptr_t cursor, stripe_end;
+    ARRAY_OF(slab) mappings;
+    pthread_mutex_t lock; /* guards all of the above once threads run */
+} zone;
+
+/* One thread's supply of blocks. A block may be given to another thread's arena. */
+typedef struct {
+    zone *zone;
+    memory_account *account;
+    char *cursor, *end;
+    size_t held;
+    void *unused[ZONE_CLASSES];
+} zone_arena;
+
+/* `z` is zeroed, but that `base` and `taken` may ask for one zone; it returns false if that is not
+ * to be had. The first `table_size` bytes of the zone are kept for zone_map_table. */
+bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned rank, unsigned ranks);
+void zone_close(zone *z, memory_account *account);
+
+/* Maps a part of the table, zeroed. These two return NULL at the memory limit. */
+void *zone_map_table(zone *z, memory_account *account, size_t offset, size_t size);
+
+/* A block of class_size(size_class(size)) bytes, not zeroed. */
+void *zone_take(zone_arena *arena, size_t size);
+void zone_give(zone_arena *arena, void *block, size_t size);
+
+/* Maps a block of a checkpoint at its old address. NULL at the memory limit. */
+void *zone_claim(zone_arena *arena, uintptr_t address, size_t size);
+
+static inline bool zone_contains(const zone *z, uintptr_t address)
+{
+    return address - z->base < ZONE_SIZE;
+}
+
+static inline void zone_mark_stripe(const zone *z, zone_stripes *stripes, uintptr_t address)
+{
+    size_t stripe = (address - z->base) % ZONE_SIZE / STRIPE;
+    stripes->bits[stripe / 64] |= (uint64_t)1 << stripe % 64;
+}
+
+#endif

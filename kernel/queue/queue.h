@@ -1,0 +1,121 @@
+/* A thread's pending events, in event order.
+ *
+ * Most events wait unsorted in a wheel of buckets, indexed by the highest 6-bit digit in which the
+ * bits of their time differ from the wheel's base. That fits any time scale with nothing to tune.
+ * The earliest buckets are sorted into a run when their turn comes, or spread over finer buckets
+ * if they are too full. An event that falls within the run waits in a small heap. */
+#ifndef HPSK_KERNEL_QUEUE_QUEUE_H
+#define HPSK_KERNEL_QUEUE_QUEUE_H
+
+#include "kernel/memory/event_heap.h"
+#include "kernel/queue/slot_heap.h"
+
+#define DIGIT_BITS 6U
+#define WHEEL_DIGITS (1U << DIGIT_BITS)
+#define WHEEL_LEVELS 11U
+#define CHUNK_BYTES 1024U
+#define CHUNK_SLOTS (CHUNK_BYTES / sizeof(slot) - 1)
+
+/* This many slots may be read past the run's end, so that prefetching needs no bounds check. */
+#define QUEUE_LOOKAHEAD 16
+
+/* Aligned to its size, so that a cursor alone tells which chunk it is in and whether it is full. */
+typedef struct chunk {
+    struct chunk *next;
+    size_t count; /* set once the chunk is no longer its bucket's newest */
+    slot slots[CHUNK_SLOTS];
+} chunk;
+
+typedef struct {
+    slot *cursor; /* in the newest chunk; NULL in an empty bucket */
+    size_t older; /* slots in the other chunks */
+} bucket;
+
+typedef struct {
+    slot *next, *end; /* what is left of the run */
+    slot_array near;
+    uint64_t base;       /* the time of the run's last event; nothing in the wheel is earlier */
+    uint64_t base_depth; /* that event's depth */
+    uint64_t occupied[WHEEL_LEVELS];
+    size_t sealed; /* slots in the wheel's chunks, leaving out each bucket's newest */
+    size_t chunks_in_use;
+    chunk *spare;
+    slot_array run, scratch;
+    ARRAY_OF(slab) slabs;
+    memory_account *account;
+    bucket buckets[WHEEL_LEVELS * WHEEL_DIGITS];
+} queue;
+
+/* `q` is zeroed. */
+void queue_init(queue *q, memory_account *account);
+void queue_destroy(queue *q);
+
+void queue_extend(queue *q, unsigned index);
+void queue_push_near(queue *q, slot added);
+bool queue_refill(queue *q);
+
+/* About how many events there are. */
+static inline size_t queue_size(const queue *q)
+{
+    return q->sealed + (size_t)(q->end - q->next) + q->near.count;
+}
+
+/* Shows all slots, some at a time, in an order that holds until the queue changes. */
+void queue_each(const queue *q, void (*visit)(const slot *slots, size_t count, void *data),
+                void *data);
+
+/* Offers every event to `keep`, in no order, and removes those for which it returns false.
+ * `keep` may not use the queue. */
+void queue_filter(queue *q, bool (*keep)(slot, void *), void *data);
+
+/* For a time that is not before the base. */
+ALWAYS_INLINE unsigned queue_bucket_of(const queue *q, uint64_t time)
+{
+    unsigned level = highest_bit((time ^ q->base) | 1) / DIGIT_BITS;
+    return level * WHEEL_DIGITS + (unsigned)(time >> (level * DIGIT_BITS)) % WHEEL_DIGITS;
+}
+
+static inline bool chunk_has_room(const slot *cursor)
+{
+    return (uintptr_t)cursor % CHUNK_BYTES != 0;
+}
+
+ALWAYS_INLINE void chunk_append(slot **cursor, slot added)
+{
+    slot *place = (*cursor)++;
+    *place = added;
+    __builtin_prefetch((char *)place + CACHE_LINE, 1);
+}
+
+ALWAYS_INLINE void queue_push_to_wheel(queue *q, slot added)
+{
+    unsigned index = queue_bucket_of(q, added.time);
+    if (UNLIKELY(!chunk_has_room(q->buckets[index].cursor)))
+        queue_extend(q, index);
+    chunk_append(&q->buckets[index].cursor, added);
+}
+
+ALWAYS_INLINE void queue_push(queue *q, slot added)
+{
+    if (LIKELY(added.time > q->base))
+        queue_push_to_wheel(q, added);
+    else
+        queue_push_near(q, added);
+}
+
+/* The earliest slot, or NULL. Valid until the queue changes. */
+ALWAYS_INLINE const slot *queue_peek(queue *q)
+{
+    if (q->near.count > 0)
+        return q->next != q->end && slot_before(*q->next, q->near.items[0]) ? q->next
+                                                                            : q->near.items;
+    return LIKELY(q->next != q->end) || queue_refill(q) ? q->next : NULL;
+}
+
+/* Removes the slot that queue_peek has just returned. */
+ALWAYS_INLINE event *queue_pop(queue *q, const slot *first)
+{
+    return LIKELY(first == q->next) ? q->next++->event : slot_heap_pop(&q->near).event;
+}
+
+#endif

@@ -1,0 +1,11 @@
+/* Sorts slots into event order by counting. */
+#ifndef HPSK_KERNEL_QUEUE_SLOT_SORT_H
+#define HPSK_KERNEL_QUEUE_SLOT_SORT_H
+
+#include "kernel/event.h"
+
+/* Writes `count` slots from `input`, whose times lie in [low, high], to `output` in order.
+ * `input` is used as scratch space. */
+void slots_sort(slot *input, slot *output, size_t count, uint64_t low, uint64_t high);
+
+#endif

@@ -1,0 +1,74 @@
+#include "process_kernel/checkpoint/identity.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A link's traffic only guides placement, so it may change. */
+static uint64_t hash_of_links(const hpsk_model *model)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < model->link_count; i++) {
+        const hpsk_link *link = &model->links[i];
+        sum += hash_pair(hash_pair(link->from, link->to), time_bits(link->lookahead));
+    }
+    return sum;
+}
+
+char *identity_describe(const hpsk_model *model, const hpsk_settings *settings)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *to = open_memstream(&text, &size);
+    if (!to)
+        return NULL;
+    (void)fprintf(to, "model %s\n%s\nseed %" PRIu64 "\nshuffle-ties %" PRIu64 "\nLPs %" PRIu64 "\n",
+                  model->name ? model->name : "", settings->identity ? settings->identity : "",
+                  settings->seed, settings->shuffle_ties, model->lps);
+    for (size_t i = 0; i < MAX(model->type_count, 1); i++)
+        (void)fprintf(to, "type %zu with %zu bytes of state and lookahead bits %016" PRIx64 "\n", i,
+                      model->type[i].state_size, time_bits(model->type[i].lookahead));
+    if (model->links)
+        (void)fprintf(to, "links %016" PRIx64 "\n", hash_of_links(model));
+    if (fclose(to) == 0)
+        return text;
+    free(text);
+    return NULL;
+}
+
+static size_t line_length(const char *line)
+{
+    return strcspn(line, "\n");
+}
+
+static const char *next_line(const char *line)
+{
+    return line + line_length(line) + (line[line_length(line)] != '\0');
+}
+
+/* The first line of `text` that `other` lacks, or NULL. */
+static const char *unmatched_line(const char *text, const char *other)
+{
+    for (; *text; text = next_line(text)) {
+        const char *line = other;
+        size_t length = line_length(text);
+        while (*line && (line_length(line) != length || strncmp(line, text, length) != 0))
+            line = next_line(line);
+        if (!*line && length > 0)
+            return text;
+    }
+    return NULL;
+}
+
+bool identity_compare(const char *saved, const char *ours, const char *path, failure *why)
+{
+    const char *theirs = unmatched_line(saved, ours);
+    const char *mine = unmatched_line(ours, saved);
+    if (!theirs && !mine)
+        return true;
+    return failure_set(
+        why, HPSK_INVALID,
+        "%s is from another model or other parameters: it has '%.*s', and this run has '%.*s'",
+        path, theirs ? (int)MIN(line_length(theirs), 150) : 11, theirs ? theirs : "the default",
+        mine ? (int)MIN(line_length(mine), 150) : 11, mine ? mine : "the default");
+}

@@ -1,0 +1,134 @@
+#include "process_kernel/checkpoint/reader.h"
+
+#include "process_kernel/checkpoint/identity.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool read_at(const checkpoint_reader *reader, uint64_t offset, void *bytes, size_t size,
+                    failure *why)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t got =
+            pread(reader->file, (char *)bytes + done, size - done, (off_t)(offset + done));
+        if (got == 0)
+            return failure_set(why, HPSK_INVALID, "%s is truncated", reader->path);
+        if (got < 0 && errno != EINTR)
+            return failure_set(why, HPSK_INVALID, "cannot read %s: %s", reader->path,
+                               strerror(errno));
+        done += (size_t)MAX(got, 0);
+    }
+    return true;
+}
+
+static bool damaged(const checkpoint_reader *reader, uint64_t offset, failure *why)
+{
+    return failure_set(why, HPSK_INVALID,
+                       "%s is damaged: the block at byte %" PRIu64 " fails its checksum",
+                       reader->path, offset);
+}
+
+bool checkpoint_read_header(const checkpoint_reader *reader, uint64_t offset, block_header *header,
+                            failure *why)
+{
+    if (!read_at(reader, offset, header, sizeof *header, why))
+        return false;
+    if (header->header_hash != hash_of_header(header, offset) || header->size % 8 != 0)
+        return damaged(reader, offset, why);
+    return header->size <= reader->manifest.file_size - offset - sizeof *header ||
+           failure_set(why, HPSK_INVALID, "%s is truncated", reader->path);
+}
+
+bool checkpoint_read_body(const checkpoint_reader *reader, uint64_t offset,
+                          const block_header *header, void *body, failure *why)
+{
+    return read_at(reader, offset + sizeof *header, body, header->size, why) &&
+           (XXH3_64bits(body, header->size) == header->body_hash || damaged(reader, offset, why));
+}
+
+static bool check_file_header(checkpoint_reader *reader, failure *why)
+{
+    struct stat facts;
+    file_header header = {0};
+    if (reader->file < 0 || fstat(reader->file, &facts) != 0)
+        return failure_set(why, HPSK_INVALID, "cannot read %s: %s", reader->path, strerror(errno));
+    reader->manifest.file_size = (uint64_t)facts.st_size;
+    size_t size = MIN(sizeof header, reader->manifest.file_size);
+    if (!S_ISREG(facts.st_mode) || !read_at(reader, 0, &header, size, why) ||
+        memcmp(header.magic, CHECKPOINT_MAGIC, MIN(size, sizeof header.magic)) != 0)
+        return failure_set(why, HPSK_INVALID, "%s is not an hpsk checkpoint", reader->path);
+    if (size < sizeof header)
+        return failure_set(why, HPSK_INVALID, "%s is truncated", reader->path);
+    return header.version == CHECKPOINT_VERSION ||
+           failure_set(why, HPSK_INVALID,
+                       "%s has format %" PRIu64
+                       " (or is damaged), and this version of hpsk reads format %d",
+                       reader->path, header.version, CHECKPOINT_VERSION);
+}
+
+static bool adopt_manifest(checkpoint_reader *reader, hpsk_simulation *sim, const char *body,
+                           size_t size, const char *ours)
+{
+    manifest *m = &reader->manifest;
+    uint64_t actual_size = m->file_size;
+    memcpy(m, body, sizeof *m);
+    const char *identity = body + sizeof *m;
+    if (m->identity_size == 0 || m->identity_size > size || m->note_size != sizeof sim->note ||
+        sizeof *m + m->identity_size + m->note_size != size ||
+        identity[m->identity_size - 1] != '\0' || m->end_reason > HPSK_END_INTERRUPTED ||
+        !(m->clock.time >= 0))
+        return damaged(reader, sizeof(file_header), &sim->error);
+    if (actual_size != m->file_size)
+        return failure_set(&sim->error, HPSK_INVALID,
+                           "%s is %s: it has %" PRIu64 " bytes, not %" PRIu64, reader->path,
+                           actual_size < m->file_size ? "truncated" : "damaged", actual_size,
+                           m->file_size);
+    memcpy(sim->note, identity + m->identity_size, m->note_size);
+    return identity_compare(identity, ours, reader->path, &sim->error);
+}
+
+bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim, const hpsk_model *model,
+                     const hpsk_settings *settings)
+{
+    failure *why = &sim->error;
+    reader->path = settings->restore;
+    reader->file = open(reader->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    block_header header;
+    if (!check_file_header(reader, why) ||
+        !checkpoint_read_header(reader, sizeof(file_header), &header, why))
+        return false;
+    if (header.kind != BLOCK_MANIFEST || header.size < sizeof(manifest))
+        return damaged(reader, sizeof(file_header), why);
+    reader->first_block = sizeof(file_header) + sizeof header + header.size;
+
+    char *body = malloc(header.size);
+    char *ours = identity_describe(model, settings);
+    bool sound = body && ours
+                     ? checkpoint_read_body(reader, sizeof(file_header), &header, body, why) &&
+                           adopt_manifest(reader, sim, body, header.size, ours)
+                     : failure_set(why, HPSK_FAILED, "out of memory");
+    free(body);
+    free(ours);
+
+    const manifest *m = &reader->manifest;
+    if (sound && settings->verify && m->injected > 0)
+        return failure_set(why, HPSK_INVALID,
+                           "%s holds injected events, so its run cannot be verified", reader->path);
+    if (sound && m->flags & MANIFEST_PINNED) {
+        sim->world.zone.base = m->zone_base;
+        sim->world.zone.taken = m->stripes;
+        sim->world.scattered = m->flags & MANIFEST_SCATTERED;
+        sim->world.directory.stride = m->stride;
+    }
+    return sound;
+}
+
+void checkpoint_close(checkpoint_reader *reader)
+{
+    if (reader->path && reader->file >= 0)
+        close(reader->file);
+}

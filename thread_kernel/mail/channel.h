@@ -1,0 +1,74 @@
+/* A ring of words from one thread to one other.
+ *
+ * The ring is double-buffered: the sender fills one segment while the receiver reads another, and
+ * they trade segments as they go. When the receiver lags, the sender adds a segment instead of
+ * waiting, so a full ring neither blocks nor drops. */
+#ifndef HPSK_THREAD_KERNEL_MAIL_CHANNEL_H
+#define HPSK_THREAD_KERNEL_MAIL_CHANNEL_H
+
+#include "kernel/memory/budget.h"
+
+#define SEGMENT_WORDS 254 /* even, so that a pair of words never straddles two segments */
+
+typedef struct ring_segment {
+    uint64_t words[SEGMENT_WORDS];
+    struct ring_segment *next; /* the sender sets it before it publishes any word of the next */
+    uint64_t unused;
+} ring_segment;
+
+/* Written by the sender alone. Zeroed, it is an empty ring. */
+typedef struct {
+    uint64_t *cursor, *end;
+    ring_segment *newest, *oldest;
+    uint64_t opened, reused; /* segments */
+} ring_writer;
+
+/* Written by the sender. The release store of `words` pairs with the acquire load in ring_read,
+ * and hands over those words, `first`, and whatever the words point to. */
+typedef struct {
+    atomic_uint_least64_t words;
+    ring_segment *first;
+} ring_notice;
+
+/* Written by the receiver alone. The release store of `finished` pairs with the acquire load in
+ * ring_open_segment, and hands a segment back. */
+typedef struct {
+    ring_segment *segment;
+    uint64_t words;
+    size_t at;
+    atomic_uint_least64_t finished;
+} ring_reader;
+
+typedef enum { RING_EVENTS, RING_RETURNS, RING_COUNT } ring_kind;
+
+/* The two rings of an ordered pair of threads. Each side has cache lines of its own. */
+typedef struct {
+    _Alignas(CACHE_LINE) ring_writer writers[RING_COUNT];
+    _Alignas(CACHE_LINE) ring_notice notices[RING_COUNT];
+    _Alignas(CACHE_LINE) ring_reader readers[RING_COUNT];
+} channel;
+
+void ring_open_segment(channel *ch, ring_kind ring, memory_account *account);
+
+/* Room for `count` words. A ring is written always one word, or always two words, at a time. */
+ALWAYS_INLINE uint64_t *ring_claim(channel *ch, ring_kind ring, size_t count,
+                                   memory_account *account)
+{
+    ring_writer *writer = &ch->writers[ring];
+    if (UNLIKELY(writer->cursor == writer->end))
+        ring_open_segment(ch, ring, account);
+    uint64_t *room = writer->cursor;
+    writer->cursor += count;
+    return room;
+}
+
+void channel_publish(channel *ch);
+
+/* The next stretch of published words, valid until the next call. Returns its length; 0 for none.
+ */
+size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words);
+
+/* Frees the segments. */
+void channel_clear(channel *ch, memory_account *account);
+
+#endif

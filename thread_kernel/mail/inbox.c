@@ -1,0 +1,66 @@
+#include "thread_kernel/mail/inbox.h"
+
+#include "thread_kernel/mail/output.h"
+
+#define LOW_BITS ((uint64_t)CACHE_LINE - 1)
+#define CACHED_EVENTS 8192
+
+static void *untagged(uint64_t word)
+{
+    return (void *)(uintptr_t)(word & ~LOW_BITS); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+void inbox_receive(thread_kernel *tk, event *e, unsigned tag)
+{
+    if (tag & MAIL_OUTBOUND)
+        tk->gateway->forward(tk->gateway, e, tag & ~(unsigned)MAIL_OUTBOUND);
+    else if (tag == MAIL_ANTI_EVENT)
+        ARRAY_PUSH(&tk->context.account, tk->recalled, e);
+    else if (tag == MAIL_OUTPUT)
+        output_hold(tk, e);
+    else
+        queue_push(&tk->queue, slot_of(e));
+}
+
+/* Blocks from another core are asked for together, if they will still be cached when needed. */
+static void drain_channel(thread_kernel *tk, channel *ch)
+{
+    bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
+    const uint64_t *words;
+    for (size_t count; (count = ring_read(ch, RING_EVENTS, &words)) > 0;)
+        for (size_t i = 0; i < count; i += 2) {
+            event *e = untagged(words[i + 1]);
+            if (fetch)
+                __builtin_prefetch(e, 0, 2);
+            if (LIKELY((words[i + 1] & LOW_BITS) == MAIL_EVENT))
+                queue_push(&tk->queue, (slot){words[i], e});
+            else
+                inbox_receive(tk, e, (unsigned)(words[i + 1] & LOW_BITS));
+        }
+    for (size_t count; (count = ring_read(ch, RING_RETURNS, &words)) > 0;)
+        for (size_t i = 0; i < count; i++) {
+            if (fetch)
+                __builtin_prefetch(untagged(words[i]), 1);
+            heap_give(&tk->context.heaps, (unsigned)(words[i] & LOW_BITS), untagged(words[i]));
+        }
+}
+
+void inbox_drain(thread_kernel *tk)
+{
+    mailbox *box = &tk->shared->mailboxes[tk->context.thread];
+    for (unsigned word = 0; word * 64 < tk->shared->threads; word++) {
+        if (atomic_load(&box->doorbell[word]) == 0)
+            continue;
+        for (uint64_t rung = atomic_exchange(&box->doorbell[word], 0); rung; rung &= rung - 1)
+            drain_channel(tk, box->from[word * 64 + lowest_bit(rung)]);
+    }
+}
+
+bool inbox_has_mail(const thread_kernel *tk)
+{
+    const mailbox *box = &tk->shared->mailboxes[tk->context.thread];
+    for (unsigned word = 0; word * 64 < tk->shared->threads; word++)
+        if (atomic_load_explicit(&box->doorbell[word], memory_order_relaxed))
+            return true;
+    return false;
+}

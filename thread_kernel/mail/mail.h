@@ -1,0 +1,94 @@
+/* Sending events to other thread kernels, and spent blocks back to the threads that own them. */
+#ifndef HPSK_THREAD_KERNEL_MAIL_MAIL_H
+#define HPSK_THREAD_KERNEL_MAIL_MAIL_H
+
+#include "thread_kernel/state.h"
+
+void mail_init(thread_kernel *tk);
+
+channel *mail_open(thread_kernel *tk, unsigned receiver);
+
+ALWAYS_INLINE channel *mail_channel(thread_kernel *tk, unsigned receiver)
+{
+    channel *open = tk->mail.batches[receiver].open;
+    return LIKELY(open) ? open : mail_open(tk, receiver);
+}
+
+/* Hands an event, anti-event or output to another thread or rank. */
+void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag);
+
+void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e);
+
+/* No predictor can tell which events leave, so the outbox is filled as a bucket of the queue is. */
+ALWAYS_INLINE void mail_post_event(thread_kernel *tk, unsigned route, event *e)
+{
+    queue *q = &tk->queue;
+    slot added = slot_of(e);
+    slot **cursor =
+        either(route == tk->context.thread, &q->buckets[queue_bucket_of(q, added.time)].cursor,
+               &tk->mail.outbox_cursor);
+    if (LIKELY(added.time > q->base && route != ROUTE_OTHER_RANK && chunk_has_room(*cursor)))
+        chunk_append(cursor, added);
+    else
+        mail_post_event_slowly(tk, route, e);
+}
+
+/* Posts what the last handler sent. */
+ALWAYS_INLINE void mail_post_sent(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    size_t count = c->sent.count;
+    c->sent.count = 0;
+    for (size_t i = 0; i < count; i++)
+        mail_post_event(tk, c->sent.items[i].route, c->sent.items[i].event);
+}
+
+/* The same for the only thread of a simulation. */
+ALWAYS_INLINE void mail_keep_sent(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    size_t count = c->sent.count;
+    c->sent.count = 0;
+    for (size_t i = 0; i < count; i++)
+        queue_push(&tk->queue, slot_of(c->sent.items[i].event));
+}
+
+/* Frees a block from any thread's heaps. */
+ALWAYS_INLINE void mail_release_block(thread_kernel *tk, unsigned owner, unsigned stack,
+                                      void *block)
+{
+    if (owner == tk->context.thread)
+        heap_give(&tk->context.heaps, stack, block);
+    else
+        *ring_claim(mail_channel(tk, owner), RING_RETURNS, 1, &tk->context.account) =
+            (uintptr_t)block | stack;
+}
+
+ALWAYS_INLINE void mail_release(thread_kernel *tk, event *e)
+{
+    mail_release_block(tk, event_owner(e), e->stack, e);
+}
+
+void mail_release_committed_slowly(thread_kernel *tk, event *e);
+
+/* Counts and frees it. Another thread's event waits in `spent`, which is filled as a stack is. */
+ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e, event_tag tag)
+{
+    void ***top = either(tag.owner == tk->context.thread, &tk->context.heaps.stacks[tag.stack].top,
+                         &tk->mail.spent_cursor);
+    if (LIKELY(tag.stack != OVERSIZE_STACK && *top != tk->mail.spent + SPENT_EVENTS))
+        *(*top)++ = e;
+    else
+        mail_release_committed_slowly(tk, e);
+}
+
+static inline void mail_release_cancelled(thread_kernel *tk, event *e)
+{
+    tk->cancelled_bytes -= MIN(tk->cancelled_bytes, sizeof *e + e->size);
+    mail_release(tk, e);
+}
+
+/* Publishes every open batch. */
+void mail_flush(thread_kernel *tk);
+
+#endif

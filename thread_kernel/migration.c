@@ -1,0 +1,209 @@
+#include "thread_kernel/migration.h"
+
+#include "thread_kernel/bounds.h"
+#include "thread_kernel/mail/inbox.h"
+#include "thread_kernel/mail/mail.h"
+#include "thread_kernel/tuning/balancer.h"
+#include "thread_kernel/undo/fossil.h"
+#include "thread_kernel/undo/rollback.h"
+
+#include <sched.h>
+
+/* Waits for all threads of the rank, and returns whether any said yes. The release and acquire on
+ * `passed` hand everything that each thread wrote to all the others. */
+static bool barrier(thread_kernel *tk, bool yes)
+{
+    migration_state *state = &tk->shared->migration;
+    unsigned passed = atomic_load_explicit(&state->passed, memory_order_relaxed) & ~1U;
+    unsigned vote = 1 + (yes ? 1U << 16 : 0);
+    unsigned votes = atomic_fetch_add_explicit(&state->arrived, vote, memory_order_acq_rel) + vote;
+    if ((votes & 0xffff) == tk->shared->threads) {
+        atomic_store_explicit(&state->arrived, 0, memory_order_relaxed);
+        atomic_store_explicit(&state->passed, passed + 2 + (votes >> 16 > 0), memory_order_release);
+    }
+    unsigned now;
+    while (((now = atomic_load_explicit(&state->passed, memory_order_acquire)) & ~1U) == passed) {
+        if (shared_abandoned(tk->shared))
+            memory_escape(&tk->context.account);
+        sched_yield();
+    }
+    return now & 1;
+}
+
+/* An anti-event may cause more of them, so this takes as many passes as the longest cascade. */
+static void empty_channels(thread_kernel *tk)
+{
+    do {
+        mail_flush(tk);
+        barrier(tk, false);
+        inbox_drain(tk);
+        annihilate_recalled(tk);
+    } while (barrier(tk, tk->mail.open_count > 0));
+}
+
+static bool is_mine(const thread_kernel *tk, hpsk_id id)
+{
+    return world_route(tk->context.world, id) == tk->context.thread;
+}
+
+static bool keep_or_give(slot s, void *data)
+{
+    thread_kernel *tk = data;
+    if (is_mine(tk, s.event->receiver))
+        return true;
+    ARRAY_PUSH(&tk->context.account, tk->departing.events, s);
+    return false;
+}
+
+static void give_away(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    queue_filter(&tk->queue, keep_or_give, tk);
+
+    for (size_t i = 0; i < c->lps.capacity; i++)
+        if (c->lps.entries[i].value && !is_mine(tk, c->lps.entries[i].key))
+            ARRAY_PUSH(&c->account, tk->departing.lps, c->lps.entries[i]);
+    for (size_t i = 0; i < tk->departing.lps.count; i++)
+        id_table_remove(&c->lps, tk->departing.lps.items[i].key);
+    c->counts.migrated += tk->departing.lps.count;
+}
+
+static void take_from(thread_kernel *tk, const thread_kernel *giver)
+{
+    context *c = &tk->context;
+    for (size_t i = 0; i < giver->departing.events.count; i++)
+        if (is_mine(tk, giver->departing.events.items[i].event->receiver))
+            queue_push(&tk->queue, giver->departing.events.items[i]);
+    for (size_t i = 0; i < giver->departing.lps.count; i++) {
+        id_entry entry = giver->departing.lps.items[i];
+        if (is_mine(tk, entry.key) && !id_table_add(&c->account, &c->lps, entry.key, entry.value))
+            memory_escape(&c->account);
+    }
+    if (giver == tk || tk->shared->mailboxes[giver->context.thread].gives)
+        log_take_over(tk, &giver->former_log);
+}
+
+/* Thread 0 settles what holds for all, while the others wait. */
+static void plan_migration(thread_kernel *leader)
+{
+    shared_state *b = leader->shared;
+    migration_state *state = &b->migration;
+    state->gvt = leader->gvt;
+    state->limit = STAMP_NEVER;
+    /* A horizon from links leaves out those within a thread, which may now be cut. */
+    state->horizon = leader->context.world->links.between ? leader->gvt : leader->horizon;
+    bool failed = false;
+    for (unsigned i = 0; i < b->threads; i++) {
+        const thread_kernel *tk = b->mailboxes[i].kernel;
+        failed |= tk->context.failed.status != HPSK_OK;
+        state->limit = stamp_min(state->limit, tk->limit);
+        state->last_record = MAX(state->last_record, tk->log.next);
+        /* A stop may outlast this run, and a parked thread could not remind anyone of it. */
+        leader->context.stop = stamp_min(leader->context.stop, tk->context.stop);
+    }
+    for (unsigned i = 0; i < b->threads; i++)
+        b->mailboxes[i].gives = false;
+    if (!failed && balancer_rearrange(leader))
+        links_derive_lookaheads(&leader->context.world->links, &leader->context.world->model);
+    atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
+}
+
+static void migrate(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    shared_state *b = tk->shared;
+    context_set_activity(c, ACTIVITY_COMMUNICATION);
+    while (tk->deferred.count > 0)
+        queue_push(&tk->queue, slot_heap_pop(&tk->deferred));
+    empty_channels(tk);
+    if (c->thread == 0)
+        plan_migration(tk);
+    barrier(tk, false);
+
+    if (b->mailboxes[c->thread].gives)
+        give_away(tk);
+    log_start_anew(tk, b->migration.last_record);
+    tk->gvt = b->migration.gvt;
+    tk->horizon = b->migration.horizon;
+    tk->limit = b->migration.limit;
+    tk->eets.submitted = tk->eets.adopted = shared_round(b);
+    tk->eets.sent_earliest = STAMP_NEVER;
+    if (c->thread >= b->active)
+        b->mailboxes[c->thread].submitted = (submission){STAMP_NEVER,
+                                                         STAMP_NEVER,
+                                                         STAMP_NEVER,
+                                                         .latest_time = c->counts.latest_time,
+                                                         .committed = c->counts.committed,
+                                                         .rolled_back = c->counts.rolled_back};
+    barrier(tk, false);
+
+    for (unsigned i = 0; i < b->threads; i++)
+        take_from(tk, b->mailboxes[i].kernel);
+    barrier(tk, false);
+
+    tk->departing.events.count = tk->departing.lps.count = 0;
+    undo_log_release(&tk->former_log, &c->heaps);
+    tk->pace.turn_began = wall_seconds();
+    tk->pace.next_step_aside = 0;
+    bounds_update(tk);
+}
+
+static void summon(shared_state *b, bool for_migration)
+{
+    pthread_mutex_lock(&b->lock);
+    b->migration.migrations += for_migration;
+    b->migration.dismissals += !for_migration;
+    pthread_cond_broadcast(&b->migration.summons);
+    pthread_mutex_unlock(&b->lock);
+}
+
+/* Returns whether the summons is to a migration. */
+static bool sleep_until_summoned(thread_kernel *tk)
+{
+    shared_state *b = tk->shared;
+    context_set_activity(&tk->context, ACTIVITY_IDLE);
+    pthread_mutex_lock(&b->lock);
+    while (b->migration.migrations == tk->migrations && b->migration.dismissals < tk->runs &&
+           !shared_abandoned(b))
+        pthread_cond_wait(&b->migration.summons, &b->lock);
+    bool migration = b->migration.migrations > tk->migrations;
+    pthread_mutex_unlock(&b->lock);
+    return migration;
+}
+
+bool migration_wait_while_parked(thread_kernel *tk)
+{
+    while (tk->context.thread >= tk->shared->active) {
+        tk->limit = STAMP_NEVER;
+        if (!sleep_until_summoned(tk))
+            return false;
+        tk->migrations++;
+        migrate(tk);
+    }
+    return true;
+}
+
+void migration_request(thread_kernel *tk)
+{
+    atomic_store_explicit(&tk->shared->migration.after_round, tk->eets.submitted + 1,
+                          memory_order_relaxed);
+}
+
+bool migration_join_if_requested(thread_kernel *tk)
+{
+    /* All threads are in the same stage after the same round. */
+    if (tk->stage != STAGE_RUNNING ||
+        atomic_load_explicit(&tk->shared->migration.after_round, memory_order_relaxed) !=
+            tk->eets.adopted)
+        return true;
+    if (tk->context.thread == 0)
+        summon(tk->shared, true);
+    tk->migrations++;
+    migrate(tk);
+    return migration_wait_while_parked(tk);
+}
+
+void migration_dismiss_parked(thread_kernel *tk)
+{
+    summon(tk->shared, false);
+}

@@ -1,0 +1,101 @@
+#include "thread_kernel/shared.h"
+
+void submission_merge(submission *into, const submission *other)
+{
+    into->earliest = stamp_min(into->earliest, other->earliest);
+    into->limit = stamp_min(into->limit, other->limit);
+    into->in_transit = stamp_min(into->in_transit, other->in_transit);
+    into->flags |= other->flags;
+    into->yield = MAX(into->yield, other->yield);
+    into->latest_time = MAX(into->latest_time, other->latest_time);
+    into->committed += other->committed;
+    into->rolled_back += other->rolled_back;
+}
+
+static void *zeroed(memory_account *account, size_t size)
+{
+    void *block = memory_overdraw(account, size);
+    return block ? memset(block, 0, size) : NULL;
+}
+
+bool shared_init(shared_state *b, world *w)
+{
+    memory_account *account = &w->account;
+    unsigned threads = b->threads = b->active = w->threads;
+    atomic_init(&b->waiting, threads);
+    pthread_mutex_init(&b->lock, NULL);
+    pthread_cond_init(&b->wake, NULL);
+    pthread_cond_init(&b->migration.summons, NULL);
+    b->mailboxes = zeroed(account, threads * sizeof(mailbox));
+    for (unsigned i = 0; b->mailboxes && i < threads; i++) {
+        b->mailboxes[i].from = zeroed(account, threads * sizeof(channel *));
+        if (!b->mailboxes[i].from)
+            return false;
+    }
+    b->sources = w->links.between ? (unsigned)world_sources(w) : 0;
+    b->earliest_at = zeroed(account, b->sources * sizeof(stamp));
+    return b->mailboxes && b->earliest_at;
+}
+
+void shared_destroy(shared_state *b, memory_account *account)
+{
+    if (b->threads == 0)
+        return;
+    for (unsigned i = 0; b->mailboxes && i < b->threads; i++) {
+        channel **from = b->mailboxes[i].from;
+        for (unsigned sender = 0; from && sender < b->threads; sender++) {
+            if (from[sender])
+                channel_clear(from[sender], account);
+            memory_release(account, from[sender], sizeof(channel));
+        }
+        memory_release(account, from, b->threads * sizeof(channel *));
+    }
+    memory_release(account, b->mailboxes, b->threads * sizeof(mailbox));
+    memory_release(account, b->earliest_at, b->sources * sizeof(stamp));
+    pthread_cond_destroy(&b->wake);
+    pthread_cond_destroy(&b->migration.summons);
+    pthread_mutex_destroy(&b->lock);
+}
+
+submission shared_reduce(shared_state *b)
+{
+    for (unsigned i = 0; b->sources > 0 && i < b->threads; i++)
+        b->earliest_at[i] = b->mailboxes[i].submitted.earliest;
+    submission all = b->mailboxes[0].submitted;
+    for (unsigned i = 1; i < b->threads; i++)
+        submission_merge(&all, &b->mailboxes[i].submitted);
+    return all;
+}
+
+static void wake_all(shared_state *b)
+{
+    pthread_mutex_lock(&b->lock);
+    pthread_cond_broadcast(&b->wake);
+    pthread_mutex_unlock(&b->lock);
+}
+
+void shared_publish(shared_state *b, const round_result *result)
+{
+    b->result = *result;
+    atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
+    atomic_fetch_add(&b->round, 1);
+    if (atomic_load(&b->sleepers) > 0)
+        wake_all(b);
+}
+
+void shared_sleep(shared_state *b, uint64_t seen)
+{
+    pthread_mutex_lock(&b->lock);
+    atomic_fetch_add(&b->sleepers, 1);
+    while (atomic_load(&b->round) == seen && !shared_abandoned(b))
+        pthread_cond_wait(&b->wake, &b->lock);
+    atomic_fetch_sub(&b->sleepers, 1);
+    pthread_mutex_unlock(&b->lock);
+}
+
+void shared_abandon(shared_state *b)
+{
+    atomic_store_explicit(&b->abandoned, true, memory_order_relaxed);
+    wake_all(b);
+    pthread_cond_broadcast(&b->migration.summons);
+}

@@ -1,0 +1,115 @@
+/* All that the thread kernels of one rank share: their mailboxes and the EETS round. */
+#ifndef HPSK_THREAD_KERNEL_SHARED_H
+#define HPSK_THREAD_KERNEL_SHARED_H
+
+#include "kernel/world.h"
+#include "thread_kernel/mail/channel.h"
+
+#include <pthread.h>
+
+enum submission_flags {
+    ROUND_INTERRUPT = 1, /* somebody wants the run to end early */
+    ROUND_HALTED = 2,    /* threads have stood still since the last round, to agree where */
+    ROUND_CLOSING = 4,   /* the run's last round: nothing is speculative any more */
+    ROUND_FAILED = 8     /* the limit is that of a failure */
+};
+
+/* What a thread submits to a round, and what the round makes of them all. */
+typedef struct {
+    stamp earliest;   /* of all events and anti-events that are pending or on their way: the GVT */
+    stamp limit;      /* where the run ends */
+    stamp in_transit; /* of those on their way */
+    uint32_t flags;
+    uint32_t yield;     /* events below the last horizon, in the thread with the most */
+    double latest_time; /* of a committed event */
+    uint64_t committed, rolled_back;
+} submission;
+
+void submission_merge(submission *into, const submission *other);
+
+typedef struct {
+    submission all;
+    stamp ceiling; /* the earliest event that a communication LP holds back */
+} round_result;
+
+#define DOORBELL_WORDS (HPSK_MAX_THREADS / 64)
+
+typedef struct {
+    /* The last round that this thread began to submit. It stores this and then loads its doorbell;
+     * a sender sets its bit and then loads this. All four are sequentially consistent, so either
+     * the receiver drains a batch before it submits, or the sender counts the batch. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t announced;
+    atomic_uint_least64_t doorbell[DOORBELL_WORDS]; /* a bit for each sender with news */
+    channel **from; /* by sender, who sets its entry before it first rings */
+
+    _Alignas(CACHE_LINE) submission submitted; /* by this thread, before it lowers `waiting` */
+
+    /* For the progress display and the balancer; times are in time_bits. Relaxed. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t local_time, busy, committed, rolled_back;
+    atomic_int cpu; /* where it last submitted */
+
+    struct thread_kernel *kernel; /* others look into it only in a migration */
+    bool gives;                   /* LPs away in this migration; thread 0 sets it */
+} mailbox;
+
+/* See migration.h. */
+typedef struct {
+    /* Thread 0 sets it before it submits to that round, so the round's result hands it over. */
+    atomic_uint_least64_t after_round;
+    atomic_uint arrived, passed;     /* the barrier */
+    stamp gvt, horizon, limit;       /* by thread 0, between two barriers */
+    uint64_t last_record;            /* likewise: no undo log has a greater number */
+    uint64_t migrations, dismissals; /* under the shared lock */
+    pthread_cond_t summons;
+} migration_state;
+
+typedef struct { /* Threads yet to submit. Its acquire-release decrements hand the submissions to
+                    the last one. */
+    _Alignas(CACHE_LINE) atomic_uint waiting;
+
+    /* The last round finished. Its store pairs with shared_round's load, and hands over `result`,
+     * which is not written again until every thread has read it and submitted anew. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t round;
+    round_result result;
+
+    _Alignas(CACHE_LINE) mailbox *mailboxes;
+    stamp *earliest_at; /* part of the result: each source's own submission, if links need that */
+    unsigned threads, sources;
+    unsigned active;  /* the first so many threads are not parked; changes only in a migration */
+    bool crowded;     /* more threads than CPUs */
+    atomic_bool bold; /* thread 0's stance; only advice, so relaxed */
+    atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
+    atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
+
+    _Alignas(CACHE_LINE) pthread_mutex_t lock;
+    pthread_cond_t wake;
+
+    _Alignas(CACHE_LINE) migration_state migration;
+} shared_state;
+
+/* `b` is zeroed. Whatever it returns, call shared_destroy. */
+bool shared_init(shared_state *b, world *w);
+void shared_destroy(shared_state *b, memory_account *account);
+
+static inline uint64_t shared_round(const shared_state *b)
+{
+    return atomic_load_explicit(&b->round, memory_order_acquire);
+}
+
+static inline bool shared_abandoned(const shared_state *b)
+{
+    return atomic_load_explicit(&b->abandoned, memory_order_relaxed);
+}
+
+/* Merges the submissions of all threads, which have all submitted. */
+submission shared_reduce(shared_state *b);
+
+/* Ends the open round with this result, and opens the next. */
+void shared_publish(shared_state *b, const round_result *result);
+
+/* Sleeps until a round later than `seen` is published. */
+void shared_sleep(shared_state *b, uint64_t seen);
+
+void shared_abandon(shared_state *b);
+
+#endif

@@ -1,0 +1,97 @@
+/* The state of a thread kernel. Every part of the kernel works on it; it calls none of them. */
+#ifndef HPSK_THREAD_KERNEL_STATE_H
+#define HPSK_THREAD_KERNEL_STATE_H
+
+#include "kernel/context.h"
+#include "kernel/queue/queue.h"
+#include "thread_kernel/mail/gateway.h"
+#include "thread_kernel/trigger.h"
+#include "thread_kernel/tuning/judge.h"
+#include "thread_kernel/tuning/pace.h"
+#include "thread_kernel/undo/undo_log.h"
+
+/* What has been written for one receiver and not yet published. */
+typedef struct {
+    channel *open; /* NULL if nothing has */
+    stamp earliest;
+} batch;
+
+#define SPENT_EVENTS 128
+#define WORK_SAMPLES 256
+
+/* One timed event. */
+typedef struct {
+    hpsk_id sender, receiver;
+    double seconds;
+} work_sample;
+
+typedef enum {
+    STAGE_RUNNING,
+    STAGE_HALTED,      /* for one round after an interrupt, while the threads agree where to end */
+    STAGE_INTERRUPTED, /* running up to that point */
+    STAGE_CLOSING
+} run_stage;
+
+/* Its own thread writes every field, and others read it only in a migration. */
+typedef struct thread_kernel {
+    context context;
+
+    stamp horizon;          /* nothing earlier can arrive or be cancelled */
+    stamp limit;            /* the run ends here */
+    stamp safe_bound;       /* the conservative phase runs what is earlier */
+    stamp final_bound;      /* the earlier of horizon and limit */
+    stamp optimistic_bound; /* the optimistic phase runs what is earlier */
+    stamp gvt;
+    stamp start; /* where this run began */
+    run_stage stage;
+    bool doomed; /* some thread has failed */
+
+    shared_state *shared;
+    gateway *gateway; /* on thread 0 of a run with several ranks */
+
+    struct {
+        batch *batches; /* by receiver */
+        unsigned *open, open_count;
+        /* Events for other threads, and theirs that have committed here, not yet in a batch. */
+        slot *outbox, *outbox_cursor;
+        void **spent_cursor;
+        void *spent[SPENT_EVENTS];
+        chunk outbox_room[2]; /* for one that is aligned */
+    } mail;
+
+    struct {
+        uint64_t submitted, adopted; /* round numbers */
+        stamp sent_earliest;         /* the paper's tOETS */
+        trigger_facts facts;
+        eets_trigger *trigger;
+    } eets;
+
+    undo_log log;
+    undo_log former_log;        /* while its records are copied out */
+    ARRAY_OF(event *) recalled; /* whose anti-events have come, or have yet to be sent */
+
+    slot_array deferred; /* a heap of events that may not speculate and are not yet safe */
+    size_t cancelled_bytes;
+    pace pace;
+
+    output_sink sink; /* used on thread 0 of rank 0 */
+    queue *output;
+
+    struct {
+        bool on;
+        double due;
+        size_t taken;
+        work_sample samples[WORK_SAMPLES]; /* the latest */
+    } sampler;
+    struct balancer *balancer; /* on thread 0, if LPs may move */
+    uint64_t migrations, runs;
+    struct {
+        slot_array events;
+        ARRAY_OF(id_entry) lps;
+    } departing; /* what it gives away in a migration */
+
+    judge judge;
+    queue queue;
+} thread_kernel;
+
+#endif

@@ -1,0 +1,154 @@
+#include "thread_kernel/undo/fossil.h"
+
+#include "kernel/handlers.h"
+#include "kernel/population.h"
+#include "thread_kernel/bounds.h"
+#include "thread_kernel/mail/mail.h"
+#include "thread_kernel/mail/output.h"
+#include "thread_kernel/undo/journal.h"
+#include "thread_kernel/undo/record.h"
+
+void commit_and_release(thread_kernel *tk, lp_record *lp, event *e)
+{
+    context *c = &tk->context;
+    bool handled = !(c->outcome & (OUTCOME_DROPPED | OUTCOME_SKIPPED));
+    if (c->outcome & OUTCOME_RETIRED)
+        journal_drop(tk, lp);
+    event *output = commit_event(c, lp, e);
+    if (output)
+        output_post(tk, output);
+    population_prune(c, lp, e->receiver);
+    if (handled)
+        mail_release_committed(tk, e, event_tag_of(e));
+    else
+        mail_release(tk, e);
+    if (UNLIKELY(c->failed.status != HPSK_OK || c->stop.time < INFINITY))
+        bounds_update(tk);
+}
+
+/* `record` is its LP's oldest. */
+static NEVER_INLINE void commit(thread_kernel *tk, undo_record *record)
+{
+    context *c = &tk->context;
+    event *e = undo_log_retire(&tk->log, record);
+    lp_record *lp = population_record(c, e->receiver);
+    if (record->method == UNDO_JOURNAL)
+        journal_commit(tk, record_mark(record));
+    /* Later events reached a retired LP, and their records must not bring back what it had. */
+    if (record->outcome & OUTCOME_RETIRED)
+        for (undo_record *later = latest_record(tk, lp); later;
+             later = undo_log_find(&tk->log, later->older))
+            later->before = (lp_core){0};
+    c->outcome = record->outcome;
+    record_overflow *overflow = record_overflow_of(record);
+    if (overflow) {
+        ARRAY_RESERVE(&c->account, c->printed, overflow->printed_size + 1);
+        c->printed.count = overflow->printed_size;
+        c->recorded = overflow->recorded;
+        memcpy(c->note, overflow_note(overflow), overflow->note_size);
+        memcpy(c->printed.items, overflow_note(overflow) + overflow->note_size,
+               overflow->printed_size);
+        mail_release_block(tk, overflow->owner, overflow->stack, overflow);
+    }
+    forget_dead_link(tk, lp);
+    commit_and_release(tk, lp, e);
+}
+
+/* The records are all about to die, so their links are turned round to lead from the oldest. */
+void commit_lp(thread_kernel *tk, lp_record *lp)
+{
+    uint64_t number = lp->latest;
+    uint64_t newer = 0;
+    for (undo_record *record; (record = undo_log_find(&tk->log, number));) {
+        uint64_t older = record->older;
+        record->older = newer;
+        newer = number;
+        number = older;
+    }
+    while (newer != 0) {
+        undo_record *record = undo_log_at(&tk->log, newer);
+        newer = record->older;
+        commit(tk, record);
+    }
+}
+
+void log_start_anew(thread_kernel *tk, uint64_t after)
+{
+    tk->former_log = tk->log;
+    tk->log = undo_log_make(tk->log.record_size, after);
+}
+
+void log_take_over(thread_kernel *tk, const undo_log *from)
+{
+    context *c = &tk->context;
+    for (uint64_t number = from->oldest; number < from->next; number++) {
+        const undo_record *old = undo_log_find(from, number);
+        if (!old || world_route(c->world, old->event->receiver) != c->thread)
+            continue;
+        lp_record *lp = population_record(c, old->event->receiver);
+        undo_record *record = undo_log_append(&tk->log, &c->heaps, lp, old->event);
+        uint64_t older = record->older;
+        memcpy(record, old, from->record_size);
+        record->older = older;
+        tk->log.bytes += record->bytes;
+    }
+}
+
+/* Commits what is earlier than `bound` in part of one block. Returns the earliest time that stays.
+ * Plain events are counted in locals, which the stores that free them cannot alias. */
+static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stamp bound)
+{
+    undo_log *log = &tk->log;
+    size_t size = log->record_size;
+    stamp gvt = tk->gvt;
+    double earliest = INFINITY;
+    double latest = 0;
+    size_t plain = 0;
+    size_t from_ranks = 0;
+    uint32_t yield = 0;
+    unsigned char *at = (unsigned char *)undo_log_at(log, from);
+    for (const unsigned char *end = at + (to - from) * size; at < end; at += size) {
+        prefetch_for_writing((uintptr_t)at + 8 * size);
+        undo_record *record = (undo_record *)at;
+        stamp when = {record->time, record->depth};
+        event *e = record->event;
+        if (UNLIKELY(!e))
+            continue;
+        if (UNLIKELY(!stamp_before(when, bound))) {
+            earliest = MIN(earliest, when.time);
+            continue;
+        }
+        yield += !stamp_before(when, gvt);
+        if (UNLIKELY(record->method != UNDO_PLAIN)) {
+            commit(tk, record);
+            continue;
+        }
+        record->event = NULL;
+        plain++;
+        from_ranks += record->tag.flags & EVENT_FROM_RANK;
+        latest = MAX(latest, when.time);
+        mail_release_committed(tk, e, record->tag);
+    }
+    log->live -= plain;
+    tk->judge.yield += yield;
+    count_many_committed(&tk->context, plain, from_ranks, latest);
+    return earliest;
+}
+
+void collect_fossils(thread_kernel *tk, stamp bound)
+{
+    undo_log *log = &tk->log;
+    for (uint64_t from = log->oldest, to; from < log->next; from = to) {
+        to = MIN(round_up(from + 1, BLOCK_RECORDS), log->next);
+        log_block *block = &log->blocks.items[(from - log->first) / BLOCK_RECORDS];
+        if (block->earliest <= bound.time)
+            block->earliest = commit_stretch(tk, from, to, bound);
+    }
+    undo_log_trim(log, &tk->context.heaps);
+    /* An event far ahead of its time would keep the dead records behind it. */
+    if (log->next - log->oldest > 4 * (log->live + 2 * BLOCK_RECORDS)) {
+        log_start_anew(tk, log->next);
+        log_take_over(tk, &tk->former_log);
+        undo_log_release(&tk->former_log, &tk->context.heaps);
+    }
+}

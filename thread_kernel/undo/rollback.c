@@ -1,0 +1,126 @@
+#include "thread_kernel/undo/rollback.h"
+
+#include "kernel/calls/lp_heap.h"
+#include "kernel/handlers.h"
+#include "thread_kernel/mail/mail.h"
+#include "thread_kernel/undo/fossil.h"
+#include "thread_kernel/undo/journal.h"
+
+/* Undoes a change of state by any method but the journal. */
+static void restore_state(thread_kernel *tk, lp_record *lp, undo_record *record)
+{
+    context *c = &tk->context;
+    if (record->method == UNDO_NOTHING)
+        return;
+    journal_drop(tk, lp);
+    if (record->method == UNDO_BIRTH) {
+        empty_lp(c, lp);
+        return;
+    }
+    if (record->method == UNDO_REVERSE) {
+        if (record_overflow_of(record))
+            memcpy(c->note, overflow_note(record->overflow), record->overflow->note_size);
+        handle_reverse(c, lp, record->event, &record->before);
+    } else {
+        memcpy(lp->state, record->saved, c->directory.stride - sizeof *lp);
+    }
+    /* The LP had no dynamic memory before this event, or it would have kept a journal. */
+    if (lp_has(lp, LP_HAS_HEAP))
+        lp_heap_release(c, lp);
+}
+
+static void recall_sent(thread_kernel *tk, undo_record *record)
+{
+    record_overflow *overflow = record_overflow_of(record);
+    event **sent = overflow ? overflow->sent : record->sent;
+    for (size_t i = 0; i < (overflow ? overflow->sent_count : record->sent_count); i++)
+        ARRAY_PUSH(&tk->context.account, tk->recalled, sent[i]);
+    if (overflow)
+        mail_release_block(tk, overflow->owner, overflow->stack, overflow);
+}
+
+static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
+{
+    bool stale = false; /* the state awaits a rebuild from the journal */
+    size_t undone = 0;
+    for (undo_record *record;
+         (record = latest_record(tk, lp)) && !key_before(&record->event->key, key);) {
+        if (record->method == UNDO_JOURNAL) {
+            stale = journal_undo(tk, lp, record_mark(record));
+        } else {
+            if (stale)
+                journal_rebuild(tk, lp);
+            stale = false;
+            restore_state(tk, lp, record);
+        }
+        lp->core = record->before;
+        lp->latest = record->older;
+        recall_sent(tk, record);
+        tk->judge.batches[record->batch].undone++;
+        queue_push(&tk->queue, slot_of(undo_log_retire(&tk->log, record)));
+        undone++;
+    }
+    if (stale)
+        journal_rebuild(tk, lp);
+    forget_dead_link(tk, lp);
+    tk->context.counts.rolled_back += undone;
+    tk->pace.epoch.undone += undone;
+    tk->pace.epoch.rollbacks += undone > 0;
+}
+
+/* The event is this thread's. It stays in the queue, marked, until its turn. */
+static void cancel(thread_kernel *tk, event *e)
+{
+    context *c = &tk->context;
+    lp_record *lp = population_find(c, e->receiver);
+    if (lp) {
+        undo_from(tk, lp, &e->key);
+        population_prune(c, lp, e->receiver);
+    }
+    e->flags |= EVENT_CANCELLED;
+    tk->cancelled_bytes += sizeof *e + e->size;
+}
+
+/* A work list in place of recursion, because a cascade can be as long as the undo log. */
+static void send_anti_events(thread_kernel *tk)
+{
+    while (tk->recalled.count > 0) {
+        event *e = tk->recalled.items[--tk->recalled.count];
+        unsigned route = world_route(tk->context.world, e->receiver);
+        if (route == tk->context.thread)
+            cancel(tk, e);
+        else
+            mail_post(tk, route, e, MAIL_ANTI_EVENT);
+    }
+}
+
+void roll_back(thread_kernel *tk, lp_record *lp, const event_key *key)
+{
+    context_set_activity(&tk->context, ACTIVITY_ROLLBACK);
+    undo_from(tk, lp, key);
+    send_anti_events(tk);
+    context_set_activity(&tk->context, ACTIVITY_QUEUE);
+}
+
+void annihilate_recalled(thread_kernel *tk)
+{
+    /* A failed run keeps its records to the end. A cascade would outlast the last round. */
+    if (tk->doomed && tk->stage == STAGE_CLOSING)
+        tk->recalled.count = 0;
+    if (tk->recalled.count == 0)
+        return;
+    context_set_activity(&tk->context, ACTIVITY_ROLLBACK);
+    send_anti_events(tk);
+    context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
+}
+
+void roll_back_everything(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    for (uint64_t number = tk->log.oldest; number < tk->log.next; number++) {
+        const event *e = undo_log_at(&tk->log, number)->event;
+        if (e)
+            roll_back(tk, population_record(c, e->receiver), &e->key);
+    }
+    collect_fossils(tk, STAMP_NEVER);
+}

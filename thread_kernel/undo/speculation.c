@@ -1,0 +1,89 @@
+#include "thread_kernel/undo/speculation.h"
+
+#include "thread_kernel/undo/journal.h"
+#include "thread_kernel/undo/rollback.h"
+
+void speculation_init(thread_kernel *tk)
+{
+    size_t room = tk->context.directory.stride - sizeof(lp_record);
+    tk->log = undo_log_make(sizeof(undo_record) + MAX(room, sizeof(journal_mark)), 0);
+}
+
+static undo_method method_for(const context *c, const lp_record *lp, const event *e)
+{
+    if (!lp_has(lp, LP_ALIVE))
+        return e->flags & EVENT_BIRTH ? UNDO_BIRTH : UNDO_NOTHING;
+    if (lp_has(lp, LP_HAS_HEAP))
+        return UNDO_JOURNAL;
+    if (c->types[core_type(&lp->core)].reverse)
+        return UNDO_REVERSE;
+    return lp_has(lp, LP_STATE_APART) ? UNDO_JOURNAL : UNDO_COPY;
+}
+
+bool speculation_allowed(thread_kernel *tk, lp_record *lp, const event *e)
+{
+    const context *c = &tk->context;
+    if (e->flags & EVENT_BIRTH && c->types[event_birth_type(e)].conservative)
+        return false;
+    return method_for(c, lp, e) != UNDO_JOURNAL || journal_affordable(tk, lp, e);
+}
+
+void speculate_event(thread_kernel *tk, lp_record *lp, event *e)
+{
+    context *c = &tk->context;
+    undo_method method = method_for(c, lp, e);
+    undo_record *record = undo_log_append(&tk->log, &c->heaps, lp, e);
+    speculation_begin(tk, record, lp, method);
+    if (method == UNDO_JOURNAL)
+        journal_record(tk, lp, e, record_mark(record));
+    else if (method == UNDO_COPY)
+        record_copy_state(tk, record, lp);
+    handle_event(c, lp, e);
+    speculation_end(tk, lp, record);
+}
+
+static record_overflow *build_overflow(context *c, size_t note_size)
+{
+    size_t size =
+        sizeof(record_overflow) + c->sent.count * sizeof(event *) + note_size + c->printed.count;
+    unsigned stack = heap_stack(HEAP_RECORDS, size);
+    record_overflow *overflow = heap_need(&c->heaps, stack, size);
+    *overflow = (record_overflow){c->sent.count, note_size, c->printed.count,
+                                  c->recorded,   c->thread, stack};
+    memcpy(mempcpy(overflow_note(overflow), c->note, note_size), c->printed.items,
+           c->printed.count);
+    return overflow;
+}
+
+void speculation_end(thread_kernel *tk, lp_record *lp, undo_record *record)
+{
+    context *c = &tk->context;
+    /* Neither can be taken back once other threads know of it, so the event runs again when safe.
+     */
+    bool must_wait = c->outcome & (OUTCOME_FAILED | OUTCOME_STOPPED);
+    if (must_wait)
+        context_discard_sent(c);
+
+    size_t note_size = c->types[core_type(&lp->core)].note_size;
+    record->outcome = (uint8_t)c->outcome;
+    size_t bytes = note_size + c->printed.count;
+    for (size_t i = 0; i < c->sent.count; i++)
+        bytes += sizeof(event) + c->sent.items[i].event->size;
+    record->bytes = (uint32_t)MIN(bytes, UINT32_MAX);
+    tk->log.bytes += record->bytes;
+    c->sent_bulk = false;
+    if (c->sent.count > INLINE_SENDS || note_size > 0 || c->printed.count > 0) {
+        record->overflow = build_overflow(c, note_size);
+        record->sent_count = SENT_IN_OVERFLOW;
+        speculation_post_sent(tk, record->overflow->sent, c->sent.count);
+    } else {
+        record->sent_count = (uint8_t)c->sent.count;
+        speculation_post_sent(tk, record->sent, c->sent.count);
+    }
+    forget_outcome(c);
+
+    if (must_wait) {
+        roll_back(tk, lp, &record->event->key);
+        lp->core.marks |= LP_WAITING;
+    }
+}
