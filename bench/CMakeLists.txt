@@ -2,3 +2,9 @@
 add_executable(hpsk-yardstick yardstick.c)
 target_compile_options(hpsk-yardstick PRIVATE -O2)
 target_link_libraries(hpsk-yardstick PRIVATE m)
+
+# Models as users write them. They need only the first release's header, so any release builds them.
+foreach(name epidemic far growth shape stencil tcp)
+  add_executable(hpsk-${name} models/${name}.c)
+  target_link_libraries(hpsk-${name} PRIVATE hpsk::hpsk hpsk_options)
+endforeach()

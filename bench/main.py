@@ -3,6 +3,7 @@
   bench/run                       the five workloads beside the yardstick
   bench/run --quick               the same, in under two minutes
   bench/run modes queue lps       named suites and sweeps; `suites` and `sweeps` mean all of a kind
+  bench/run users shapes --release 966ab6c      where default flags are slow
   bench/run --peer 'NAME=COMMAND {lps} {population} {remote} {lookahead} {end}'
   bench/run --grid lookahead=0,0.1,1 threads=1,2 --flags='--lps 500'
   bench/run --plot-stats FILE     a chart of what --stats wrote
@@ -18,16 +19,20 @@ from pathlib import Path
 import compare
 import plots
 import sweeps
+from cliffs import SEARCHES, Search
 from measure import BenchError
+from release import build_release
 from suites import SUITES, Plan
 from sweeps import SWEEPS, Sweep
 
 EVENTS, QUICK_EVENTS = 1e7, 4e6
 REPEATS, QUICK_REPEATS = 5, 3
+SHAPE_SECONDS = 0.4
 
 
 def read_arguments() -> argparse.Namespace:
-    listing = "".join(f"  {name:11} {suite.__doc__}\n" for name, suite in SUITES.items())
+    listing = "".join(f"  {name:11} {suite.__doc__}\n"
+                      for name, suite in [*SUITES.items(), *SEARCHES.items()])
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__,
                                      epilog=f"suites:\n{listing}sweeps: {', '.join(SWEEPS)}",
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -36,6 +41,10 @@ def read_arguments() -> argparse.Namespace:
     parser.add_argument("--repeats", type=int, help="runs of each command")
     parser.add_argument("--events", type=float, help="events in a run of empty events")
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND")
+    parser.add_argument("--release", metavar="COMMIT", help="build it, and compare with it")
+    parser.add_argument("--shapes", type=int, default=100, help="how many random shapes")
+    parser.add_argument("--first", type=int, default=0, help="the seed of the first shape")
+    parser.add_argument("--ranks", action="store_true", help="users and shapes on two ranks")
     parser.add_argument("--grid", nargs="+", metavar="FLAG=VALUES",
                         help="a sweep of your own; `ranks` and `layout` (as 2x1) are axes too")
     parser.add_argument("--program", default="phold", help="the model for --grid")
@@ -47,12 +56,13 @@ def read_arguments() -> argparse.Namespace:
     kinds = {"suites": list(SUITES), "sweeps": list(SWEEPS)}
     arguments.names = [name for word in arguments.names for name in kinds.get(word, [word])]
     for name in arguments.names:
-        if name not in SUITES and name not in SWEEPS:
+        if name not in [*SUITES, *SEARCHES, *SWEEPS]:
             parser.error(f"there is no suite or sweep named {name}")
     if not all("=" in peer for peer in arguments.peer):
         parser.error("--peer is written NAME=COMMAND")
-    if any(value is not None and not value > 0 for value in [arguments.repeats, arguments.events]):
-        parser.error("--repeats and --events must be positive")
+    if any(value is not None and not value > 0
+           for value in [arguments.repeats, arguments.events, arguments.shapes]):
+        parser.error("--repeats, --events and --shapes must be positive")
     if not (arguments.names or arguments.grid or arguments.plot_stats):
         arguments.names = ["workloads"]
     return arguments
@@ -72,12 +82,16 @@ def run_all(arguments: argparse.Namespace, scratch: Path) -> bool:
     out = arguments.out
     events = arguments.events or (QUICK_EVENTS if arguments.quick else EVENTS)
     repeats = arguments.repeats or (QUICK_REPEATS if arguments.quick else REPEATS)
-    plan = Plan(events, dict(peer.split("=", 1) for peer in arguments.peer), scratch)
+    release = build_release(arguments.release, out) if arguments.release else None
+    plan = Plan(events, dict(peer.split("=", 1) for peer in arguments.peer), scratch, release)
+    search = Search(range(arguments.first, arguments.first + arguments.shapes),
+                    SHAPE_SECONDS * events / EVENTS, repeats, arguments.ranks, release)
     chosen = {name: SWEEPS[name] for name in arguments.names if name in SWEEPS}
     if arguments.grid:
         chosen["grid"] = Sweep(sweeps.parse_axes(arguments.grid), arguments.shows,
                                arguments.program, arguments.flags)
     met = [run_suite(name, plan, repeats, out) for name in arguments.names if name in SUITES]
+    met += [SEARCHES[name](search, out) for name in arguments.names if name in SEARCHES]
     for name, sweep in chosen.items():
         samples = sweeps.run_sweep(name, sweep, events / 2, repeats)
         sweeps.write_csv(sweep, samples, out / f"{name}.csv")

@@ -20,6 +20,10 @@ class BenchError(Exception):
     """Ends the benchmark with this message."""
 
 
+class TooSlow(BenchError):
+    """A run was ended for taking too long."""
+
+
 @dataclass(frozen=True)
 class Run:
     """A command whose last line of output is a JSON summary. Runs with the same `answer` must give
@@ -50,19 +54,29 @@ def hpsk(program: str, model: str, layout: str = "", ranks: int = 1) -> Run:
     return Run(tuple(launcher + words), f"{program} {model}")
 
 
-def execute(run: Run) -> Summary:
+def execute(run: Run, patience: float = TIMEOUT_SECONDS) -> Summary:
     shown = shlex.join(run.command)
     for path in run.removes:
         path.unlink(missing_ok=True)
     try:
-        done = subprocess.run(run.command, capture_output=True, text=True, errors="replace",
-                              stdin=subprocess.DEVNULL, timeout=TIMEOUT_SECONDS)
-    except (OSError, subprocess.TimeoutExpired) as error:
+        job = subprocess.Popen(run.command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                               stderr=subprocess.PIPE, text=True, errors="replace")
+    except OSError as error:
         raise BenchError(f"{shown}: {error}") from error
-    if done.returncode != 0:
-        raise BenchError(f"{shown} exited with {done.returncode}: {done.stderr.strip()}")
     try:
-        summary: Summary = json.loads(done.stdout.splitlines()[-1])
+        printed, complaint = job.communicate(timeout=patience)
+    except subprocess.TimeoutExpired as error:
+        job.terminate()  # a launcher must live to end its ranks
+        try:
+            job.communicate(timeout=5)
+        except subprocess.TimeoutExpired:
+            job.kill()
+            job.wait()
+        raise TooSlow(f"{shown}: {error}") from error
+    if job.returncode != 0:
+        raise BenchError(f"{shown} exited with {job.returncode}: {complaint.strip()}")
+    try:
+        summary: Summary = json.loads(printed.splitlines()[-1])
         if summary["events_per_second"] > 0:
             return summary
     except (IndexError, KeyError, TypeError, ValueError):

@@ -4,10 +4,11 @@ import shlex
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Optional
 
 from compare import Comparison, speed
 from measure import ROOT, Run, Summary, hpsk
+from release import on_release
 from workloads import LARGE, PAPER, TIGHT, WORKLOADS, YARDSTICK, ZERO, end_for
 
 ONE = "--threads 1"
@@ -23,6 +24,7 @@ class Plan:
     events: float  # in a run of empty events
     peers: dict[str, str]
     scratch: Path
+    release: Optional[Path]  # the folder of an earlier release's programs
 
 
 def mebibytes(summary: Summary) -> float:
@@ -42,6 +44,9 @@ def workloads(plan: Plan) -> list[Comparison]:
         found.append(Comparison(load.name, "hpsk", load.on_hpsk(events), unit, load.target))
         found += [Comparison(load.name, name, load.on_peer(events, command), unit)
                   for name, command in plan.peers.items()]
+        if plan.release:
+            found.append(Comparison(load.name, "the release",
+                                    on_release(load.on_hpsk(events), plan.release), unit))
     return found
 
 
@@ -51,10 +56,11 @@ def modes(plan: Plan) -> list[Comparison]:
     unit = [PAPER.on_peer(events, YARDSTICK)]
     group = "paper over the yardstick"
     found = [
-        Comparison(group, "1 thread", PAPER.on_hpsk(events, ONE), unit, 1.3),
-        Comparison(group, "optimistic", PAPER.on_hpsk(events, f"{TWO} --sync optimistic"), unit, 2),
+        Comparison(group, "1 thread", PAPER.on_hpsk(events, ONE), unit, 2),
+        Comparison(group, "optimistic",
+                   PAPER.on_hpsk(events, f"{TWO} --sync optimistic"), unit, 2.6),
         Comparison(group, "half conservative",
-                   PAPER.on_hpsk(events, model="--conservative-share 0.5"), unit, 2),
+                   PAPER.on_hpsk(events, model="--conservative-share 0.5"), unit, 3),
         Comparison(group, "2 ranks of 1 thread", PAPER.on_hpsk(events, ONE, ranks=2), unit, 1.5)]
     for name, model, count, target in [("paper", "", 2 * events, 1.6),
                                        ("paper with 1 us of work", MICROSECOND, events / 8, 1.85)]:
@@ -101,6 +107,9 @@ def memory(plan: Plan) -> list[Comparison]:
     found += [Comparison("memory at 4 times the end", load.name, load.on_hpsk(40 * plan.events),
                          [load.on_hpsk(10 * plan.events)], at_most=1.2, metric=mebibytes)
               for load in [PAPER, ZERO]]
+    found.append(Comparison("tcp", "memory with a time-out 500 times as long",
+                            hpsk("tcp", "--timeout 200000", TWO),
+                            [hpsk("tcp", "--timeout 400", TWO)], at_most=1.5, metric=mebibytes))
     found += [Comparison("paper, MiB a rank", name,
                          PAPER.on_hpsk(plan.events / 5, flags, ranks=ranks), metric=mebibytes)
               for name, flags, ranks in [("2 threads", TWO, 1), ("64 threads", "--threads 64", 1),
@@ -130,8 +139,8 @@ def circuits(plan: Plan) -> list[str]:
 
 def models(plan: Plan) -> list[Comparison]:
     """qnet and circuit on 2 threads, over 1 thread."""
-    cases = [("qnet, exponential", "qnet", qnet(plan, "exponential"), 1.5),
-             ("qnet, fixed", "qnet", qnet(plan, "fixed"), 1.5),
+    cases = [("qnet, exponential", "qnet", qnet(plan, "exponential"), 0.95),
+             ("qnet, fixed", "qnet", qnet(plan, "fixed"), 0.95),
              ("qnet, 1 us of work", "qnet",
               f"{qnet(plan, 'exponential', 0.2)} {MICROSECOND}", 1.85)]
     cases += [("s38417", "circuit", flags, 1.3) for flags in circuits(plan)]

@@ -41,9 +41,9 @@ class Workload:
             raise BenchError(f"cannot fill in the command '{template}': {error}") from error
 
 
-PAPER = Workload("paper", 10_000, 4, 0.5, 1, 2.5)
-THIN = Workload("thin", 10_000, 4, 0.5, 0.001, 1.5)
-ZERO = Workload("zero", 10_000, 4, 0.5, 0, 1.5)
-LARGE = Workload("large", 1_000_000, 2, 0.5, 1, 6)
-TIGHT = Workload("tight", 128, 4, 1, 0.01, 0.6)
+PAPER = Workload("paper", 10_000, 4, 0.5, 1, 3.2)
+THIN = Workload("thin", 10_000, 4, 0.5, 0.001, 2.5)
+ZERO = Workload("zero", 10_000, 4, 0.5, 0, 2.5)
+LARGE = Workload("large", 1_000_000, 2, 0.5, 1, 7.5)
+TIGHT = Workload("tight", 128, 4, 1, 0.01, 0.8)
 WORKLOADS = [PAPER, THIN, ZERO, LARGE, TIGHT]

@@ -44,6 +44,14 @@ class Bench(ProgramTest):
         self.assertIn("digests disagree",
                       execute([sys.executable, "-c", script], cwd=ROOT / "bench").stderr)
 
+    def test_shapes_are_listed_worst_first(self):
+        done = self.bench("shapes", "--first", 7, "--shapes", 2)
+        self.assertIn(done.returncode, [0, 1], done.stderr)
+        rows = list(csv.DictReader((self.scratch / "shapes.csv").read_text().splitlines()))
+        self.assertEqual([row["name"] for row in rows], ["shape 7", "shape 8"])
+        rows.sort(key=lambda row: min(float(row["over_one_thread"]), float(row["over_best_fixed"])))
+        self.assertLess(*(done.stdout.index(row["description"]) for row in rows))
+
     def test_stats_are_plotted(self):
         run("phold", "--end 5 --stats", self.scratch / "series.csv")
         self.assertEqual(self.bench("--plot-stats", self.scratch / "series.csv").returncode, 0)
