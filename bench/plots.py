@@ -17,7 +17,7 @@ matplotlib.rcParams.update({"text.parse_math": False, "axes.spines.top": False,
                             "savefig.dpi": 110})
 
 Y_LABELS = {"speed": "M events/s", "time": "ns per event", "speed-up": "speed-up"}
-ACTIVITIES = ["handlers", "queue", "rollback", "communication", "idle"]
+ACTIVITIES = ["handlers", "queue", "rollback", "communication", "idle", "saving"]
 THREADS_SHOWN = 8
 
 
@@ -86,6 +86,7 @@ def read_stats(path: Path) -> dict[int, dict[str, list[float]]]:
         with path.open(newline="", encoding="utf-8-sig") as file:
             for row in csv.DictReader(file):
                 columns = threads.setdefault(int(row["thread"]), {})
+                row.setdefault("saving", "0")  # the first release had no such column
                 for name in names + ACTIVITIES:
                     columns.setdefault(name, []).append(float(row[name]))
     except (OSError, KeyError, TypeError, ValueError, csv.Error) as error:

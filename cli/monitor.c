@@ -63,8 +63,8 @@ static double lag(const monitor *m, unsigned thread, double global_time)
 
 static void write_rows(monitor *m, const reading *now)
 {
-    static const activity columns[] = {ACTIVITY_HANDLER, ACTIVITY_QUEUE, ACTIVITY_ROLLBACK,
-                                       ACTIVITY_COMMUNICATION, ACTIVITY_IDLE};
+    static const activity columns[] = {ACTIVITY_HANDLER,       ACTIVITY_QUEUE, ACTIVITY_ROLLBACK,
+                                       ACTIVITY_COMMUNICATION, ACTIVITY_IDLE,  ACTIVITY_SAVING};
     for (unsigned i = 0; i < simulation_contexts(m->sim); i++) {
         (void)fprintf(m->stats, "%.4f,%.9g,%.0f,%.4f,%zu,%u,%.6g", now->seconds - m->first.seconds,
                       now->time, rate(&m->last_row, now), efficiency(&m->last_row, now),
@@ -124,7 +124,7 @@ bool monitor_start(monitor *m)
         return true;
     if (m->stats)
         (void)fputs("seconds,time,events_per_second,efficiency,memory_bytes,thread,horizon_lag,"
-                    "handlers,queue,rollback,communication,idle\n",
+                    "handlers,queue,rollback,communication,idle,saving\n",
                     m->stats);
     const hpsk_summary *so_far = hpsk_summarise(m->sim);
     m->first = m->last_line = m->last_row = (reading){

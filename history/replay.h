@@ -38,7 +38,7 @@ void replay_wipe(context *c, hpsk_id id);
 static inline void free_event(context *c, event *e)
 {
     if (e)
-        heap_give(&c->heaps, e->stack, e);
+        context_free_event(c, e);
 }
 
 #endif

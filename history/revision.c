@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 /* Marks on the agenda's events, in flags that only a running simulation uses otherwise. */
-#define WITHDRAWN EVENT_CANCELLED
+#define WITHDRAWN EVENT_FORWARDED
 #define ADDED EVENT_SPECULATIVE
 
 static bool is_changed(const revision *r, hpsk_id id)
@@ -104,7 +104,7 @@ static bool cancel_out(event *const *group, size_t count, revision *r)
 static void run_again(revision *r, event *e)
 {
     context *c = r->context;
-    e->flags &= EVENT_BIRTH;
+    e->flags &= (uint8_t) ~(WITHDRAWN | ADDED);
     event *output = replay_event(c, e);
     if (output)
         ARRAY_PUSH(&c->account, r->outputs, output);
@@ -176,6 +176,9 @@ bool revision_work_out(revision *r, const event *edit, const void *payload)
     bool sound = true;
     while (sound && r->agenda.count > 0 && slot_below(r->agenda.items[0], r->store->end))
         sound = settle_stamp(r, event_stamp(r->agenda.items[0].event));
+    /* These LPs will be replayed again, and their tickets must not find what is left here. */
+    for (size_t i = 0; i < r->agenda.count; i++)
+        context_cancel(r->context, r->agenda.items[i].event);
     return sound && r->context->stop.time == INFINITY;
 }
 

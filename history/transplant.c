@@ -21,21 +21,23 @@ bool transplant_measure(revision *r, stamp clock)
     return sound && c->stop.time == INFINITY;
 }
 
+typedef struct {
+    hpsk_simulation *sim;
+    const revision *revision;
+    unsigned thread;
+} surgery;
+
 static void cancel_if_changed(const slot *slots, size_t count, void *data)
 {
-    const revision *r = data;
+    const surgery *s = data;
+    const revision *r = s->revision;
     for (size_t i = 0; i < count; i++) {
         event *e = slots[i].event;
         if (id_table_find(&r->is_changed, e->key.sender) ||
             id_table_find(&r->is_changed, e->receiver))
-            e->flags |= EVENT_CANCELLED;
+            context_cancel(simulation_context(s->sim, s->thread), e);
     }
 }
-
-typedef struct {
-    hpsk_simulation *sim;
-    const revision *revision;
-} surgery;
 
 static void add_if_pending(const event *header, const void *payload, void *data)
 {
@@ -74,7 +76,7 @@ static bool transplant_lp(hpsk_simulation *sim, const revision *r, const changed
 bool transplant(hpsk_simulation *sim, const revision *r)
 {
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
-        queue_each(&sim->team.members[i].kernel->queue, cancel_if_changed, (void *)r);
+        simulation_each_pending(sim, i, cancel_if_changed, &(surgery){sim, r, i});
     bool sound = true;
     for (size_t i = 0; sound && i < r->changed.count; i++)
         sound = transplant_lp(sim, r, &r->changed.items[i]);

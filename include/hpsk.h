@@ -137,7 +137,7 @@ typedef struct hpsk_ticket {
 HPSK_API hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message);
 
 /* Cancels an event that this LP posted to itself. Does nothing for a zeroed ticket, or an event
- * that has run or is cancelled already. */
+ * that has run or is cancelled already. A cancelled event soon gives its memory back. */
 HPSK_API void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket);
 
 /* ---- LPs that come and go ---- */

@@ -30,6 +30,8 @@ void context_destroy(context *c)
     heaps_destroy(&c->heaps);
     reports_destroy(&c->reports);
     id_table_destroy(&c->account, &c->lps);
+    id_table_destroy(&c->account, &c->timers);
+    ARRAY_RELEASE(&c->account, c->revoked);
     memory_release(&c->account, c->note, c->world->largest_note);
     ARRAY_RELEASE(&c->account, c->sent);
     ARRAY_RELEASE(&c->account, c->printed);
@@ -57,15 +59,31 @@ event *context_copy_event(context *c, const event *header, const void *payload)
     event *e = context_new_event(c, header, false);
     if (header->size > 0)
         memcpy(e->payload, payload, header->size);
+    if (is_live_timer(e))
+        context_arm(c, e);
     return e;
+}
+
+void context_arm(context *c, event *e)
+{
+    e->flags &= (uint8_t)~EVENT_REVOKED;
+    if (!timers_add(&c->account, &c->timers, e))
+        memory_escape(&c->account);
+}
+
+void context_free_event(context *c, event *e)
+{
+    if (is_live_timer(e))
+        timers_forget(&c->timers, e);
+    heap_give(&c->heaps, e->stack, e);
 }
 
 void context_discard_sent(context *c)
 {
-    while (c->sent.count > 0) {
-        event *e = c->sent.items[--c->sent.count].event;
-        heap_give(&c->heaps, e->stack, e);
-    }
+    while (c->revoked.count > 0)
+        context_arm(c, c->revoked.items[--c->revoked.count]);
+    while (c->sent.count > 0)
+        context_free_event(c, c->sent.items[--c->sent.count].event);
 }
 
 /* Only a handler's first failure counts. */
@@ -155,5 +173,5 @@ void hpsk_retire(hpsk_lp *lp)
     if (!context_allows(lp, PHASES_LIVE, "hpsk_retire"))
         return;
     lp->outcome |= OUTCOME_RETIRED;
-    lp->core->marks &= ~(uint64_t)(LP_ALIVE | LP_PLAIN);
+    lp->core->marks &= ~(uint64_t)(LP_ALIVE | LP_SIMPLE | LP_PLAIN);
 }

@@ -6,6 +6,7 @@
 #define HPSK_KERNEL_CONTEXT_H
 
 #include "kernel/memory/id_table.h"
+#include "kernel/queue/timers.h"
 #include "kernel/results/results.h"
 #include "kernel/world.h"
 
@@ -28,7 +29,8 @@ enum outcome {
     OUTCOME_RETIRED = 8,
     OUTCOME_ABSORBED = 16, /* a positive delay left the clock as it was */
     OUTCOME_DROPPED = 32,  /* no handler ran: the LP was not alive */
-    OUTCOME_SKIPPED = 64   /* no handler ran: the LP had cancelled the event */
+    OUTCOME_SKIPPED = 64,  /* no handler ran: the LP had revoked the event */
+    OUTCOME_REVOKED = 128  /* it revoked a timer while speculating */
 };
 
 /* What the thread is doing, for whoever samples it. */
@@ -38,6 +40,7 @@ typedef enum {
     ACTIVITY_ROLLBACK,
     ACTIVITY_COMMUNICATION,
     ACTIVITY_IDLE,
+    ACTIVITY_SAVING,
     ACTIVITY_COUNT
 } activity;
 
@@ -86,6 +89,9 @@ struct hpsk_lp {
     memory_account account;
     zone_arena arena;
     id_table lps; /* this thread's LPs that the directory does not cover */
+    id_table timers;
+    ARRAY_OF(event *) revoked; /* by the running handler, if it is speculating */
+    size_t cancelled_bytes;    /* about, in cancelled events that are still pending */
     byte_array printed;
     piece_header piece; /* the last in `printed`, if the running handler may add to it */
     unsigned char *note;
@@ -143,7 +149,33 @@ static inline unsigned event_stack(bool leaving, size_t size)
 event *context_new_event(context *c, const event *header, bool leaving);
 event *context_copy_event(context *c, const event *header, const void *payload);
 
-/* Gives back the events that the last handler sent. */
+/* Gives back the events that the last handler sent, and reinstates the timers that it revoked. */
 void context_discard_sent(context *c);
+
+/* Frees an event of this thread's heaps that is in no queue, whether or not it has run. */
+void context_free_event(context *c, event *e);
+
+/* Marks a pending event so that it never runs. */
+static inline void context_cancel(context *c, event *e)
+{
+    if (is_live_timer(e))
+        timers_forget(&c->timers, e);
+    e->flags |= EVENT_CANCELLED;
+    c->cancelled_bytes += sizeof *e + e->size;
+}
+
+static inline void context_note_freed(context *c, const event *cancelled)
+{
+    c->cancelled_bytes -= MIN(c->cancelled_bytes, sizeof *cancelled + cancelled->size);
+}
+
+/* Whether enough of so many pending events are cancelled to pay for sifting them all. */
+static inline bool context_wants_purge(const context *c, size_t pending)
+{
+    return c->cancelled_bytes > sizeof(event) * (pending / 2 + 2048);
+}
+
+/* Lets a ticket find a timer that is pending again, or newly this thread's. */
+void context_arm(context *c, event *e);
 
 #endif

@@ -7,10 +7,12 @@
 
 enum event_flag {
     EVENT_FROM_RANK = 1,   /* it came from another rank */
-    EVENT_CANCELLED = 2,   /* it met its anti-event, and is freed when its turn comes */
+    EVENT_CANCELLED = 2,   /* it will never run, and is freed at its turn or in a purge */
     EVENT_BIRTH = 4,       /* it creates its receiver, whose type number ends the payload */
     EVENT_SPECULATIVE = 8, /* it is for another rank, and its cause had not committed */
-    EVENT_FORWARDED = 16   /* a communication LP has sent it */
+    EVENT_FORWARDED = 16,  /* a communication LP has sent it */
+    EVENT_TIMER = 32,      /* its LP posted it to itself, and holds a ticket for it */
+    EVENT_REVOKED = 64     /* by hpsk_cancel; it is also cancelled once that is final */
 };
 
 /* The sender writes an event and then never again. Whoever holds it may change `flags`. */

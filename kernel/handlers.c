@@ -61,10 +61,12 @@ static bool admit(context *c, lp_record *lp, const event *e)
         bring_to_life(c, lp, e->receiver, event_birth_type(e), event_stamp(e));
         return !(c->outcome & OUTCOME_FAILED);
     }
-    if (!lp_has(lp, LP_ALIVE))
-        c->outcome |= OUTCOME_DROPPED;
-    else if (lp_has(lp, LP_HAS_HEAP) && lp_heap_take_cancelled(lp, &e->key))
+    if (is_live_timer(e))
+        timers_forget(&c->timers, e);
+    if (e->flags & EVENT_REVOKED)
         c->outcome |= OUTCOME_SKIPPED;
+    else if (!lp_has(lp, LP_ALIVE))
+        c->outcome |= OUTCOME_DROPPED;
     return !(c->outcome & (OUTCOME_DROPPED | OUTCOME_SKIPPED));
 }
 

@@ -21,10 +21,24 @@ ALWAYS_INLINE void call_event_handler(context *c, lp_record *lp, void *state, co
     context_set_activity(c, ACTIVITY_QUEUE);
 }
 
-/* Runs an event of a plain LP. */
+/* Runs an event of a plain LP that is no timer. */
 ALWAYS_INLINE void handle_plain_event(context *c, lp_record *lp, const event *e)
 {
     call_event_handler(c, lp, lp->state, e, e->size);
+}
+
+/* Whether the event needs no more than handle_simple_event, and then no more than counting unless
+ * it has an outcome. */
+ALWAYS_INLINE bool is_simple(const lp_record *lp, const event *e)
+{
+    return lp_has(lp, LP_SIMPLE) && !(e->flags & (EVENT_BIRTH | EVENT_REVOKED));
+}
+
+ALWAYS_INLINE void handle_simple_event(context *c, lp_record *lp, const event *e)
+{
+    if (e->flags & EVENT_TIMER)
+        timers_forget(&c->timers, e);
+    call_event_handler(c, lp, lp_state(lp), e, e->size);
 }
 
 /* Runs any event: it may bring its LP to life, or find it gone. */

@@ -10,11 +10,13 @@
 
 enum lp_flag {
     LP_ALIVE = 1,
-    LP_PLAIN = 2, /* alive, and uses nothing that the scheduler's short path leaves out */
+    LP_PLAIN = 2, /* simple, and all of its state lies in its record */
     LP_CONSERVATIVE = 4,
     LP_WAITING = 8, /* speculation met an error or a stop, so its next event must be safe */
     LP_HAS_HEAP = 16,
     LP_STATE_APART = 32, /* the state is too large for the record, which holds its address */
+    LP_SIMPLE =
+        64, /* alive, with no commit handler, reverse handler or note, and not being checked */
 };
 
 /* What rolls back with the state. */
@@ -29,14 +31,26 @@ typedef struct {
 /* The open end of an LP's journal: see thread_kernel/undo/journal.h. */
 typedef struct {
     struct journal_segment *segment;
-    unsigned char *cursor, *end;
+    uint32_t used, room; /* bytes of its log */
 } journal_position;
+
+#define FREE_LISTS 3
+
+/* What an LP's allocator knows. It rolls back with the LP, and is saved in checkpoints. */
+typedef struct {
+    struct heap_chunk *current;
+    unsigned char *cursor;
+    struct block_header *unused[FREE_LISTS];
+} heap_books;
 
 /* What only some LPs need. */
 typedef struct {
+    heap_books books;
     struct heap_chunk *chunks; /* its dynamic memory */
     journal_position journal;
 } lp_extras;
+
+_Static_assert(sizeof(lp_extras) == CACHE_LINE, "one prefetch brings it all");
 
 typedef struct {
     lp_core core;

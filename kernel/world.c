@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#define GROUPS_PER_THREAD 256
+#define GROUPS_PER_THREAD 2048
 
 static size_t count_types(const hpsk_model *model)
 {
@@ -66,12 +66,12 @@ static void adopt_types(world *w)
     for (size_t i = 0; i < w->model.type_count; i++) {
         const hpsk_lp_type *type = &w->model.type[i];
         bool apart = sizeof(lp_record) + type->state_size > w->directory.stride;
-        bool plain = !apart && !type->commit && !type->reverse && !type->note_size &&
-                     !w->settings.verify && !w->settings.check_rollback;
+        bool simple = !type->commit && !type->reverse && !type->note_size && !w->settings.verify &&
+                      !w->settings.check_rollback;
         w->types[i] = *type;
         w->type_flags[i] =
-            (uint8_t)(LP_ALIVE | (plain ? LP_PLAIN : 0) | (apart ? LP_STATE_APART : 0) |
-                      (type->conservative ? LP_CONSERVATIVE : 0));
+            (uint8_t)(LP_ALIVE | (simple ? LP_SIMPLE : 0) | (simple && !apart ? LP_PLAIN : 0) |
+                      (apart ? LP_STATE_APART : 0) | (type->conservative ? LP_CONSERVATIVE : 0));
         w->lookahead = MIN(w->lookahead, type->lookahead);
         w->largest_note = MAX(w->largest_note, type->note_size);
     }

@@ -2,7 +2,6 @@
 
 #include "kernel/population.h"
 #include "process_kernel/results_json.h"
-#include "thread_kernel/bounds.h"
 #include "thread_kernel/mail/output.h"
 
 #include <stdlib.h>
@@ -49,21 +48,28 @@ static void add_totals(unsigned rank, const void *bytes, size_t size, void *data
     sum->peak_bytes = MAX(sum->peak_bytes, part->peak_bytes);
 }
 
+static void find_live_event(const slot *slots, size_t count, void *found)
+{
+    for (size_t i = 0; i < count && !*(uint64_t *)found; i++)
+        *(uint64_t *)found = !(slots[i].event->flags & EVENT_CANCELLED);
+}
+
 static totals thread_totals(hpsk_simulation *sim, unsigned thread)
 {
     context *c = simulation_context(sim, thread);
     totals part = {.counts = c->counts, .stop = c->stop};
     part.digest = population_digest(c);
+    simulation_each_pending(sim, thread, find_live_event, &part.pending);
     if (sim->reference) {
         part.limit = sim->reference->limit;
-        part.pending = sim->reference->pending.count > 0;
+
     } else {
         thread_kernel *tk = sim->team.members[thread].kernel;
         part.limit = tk->limit;
-        part.pending = earliest_pending(tk).time < INFINITY;
         part.rounds = tk->eets.adopted;
         part.score = tk->judge.score;
-        part.busy = (workload_spread){tk->pace.busy_seconds, tk->pace.busy_seconds};
+        double busy = effort_seconds(&tk->meter.effort) - tk->meter.effort.seconds[COST_IDLE];
+        part.busy = (workload_spread){busy, busy};
     }
     return part;
 }

@@ -51,9 +51,29 @@ void reference_add_event(reference *r, const event *header, const void *payload)
                    slot_of(context_copy_event(&r->context, header, payload)));
 }
 
+static void drop_cancelled(reference *r)
+{
+    context *c = &r->context;
+    slot_array *heap = &r->pending;
+    if (context_wants_purge(c, heap->count)) {
+        size_t count = heap->count;
+        heap->count = c->cancelled_bytes = 0;
+        for (size_t i = 0; i < count; i++)
+            if (heap->items[i].event->flags & EVENT_CANCELLED)
+                context_free_event(c, heap->items[i].event);
+            else
+                slot_heap_push(&c->account, heap, heap->items[i]);
+    }
+    while (heap->count > 0 && heap->items[0].event->flags & EVENT_CANCELLED) {
+        context_note_freed(c, heap->items[0].event);
+        context_free_event(c, slot_heap_pop(heap).event);
+    }
+}
+
 bool reference_step(reference *r)
 {
     context *c = &r->context;
+    drop_cancelled(r);
     r->limit = stamp_min(r->limit, c->stop);
     if (c->failed.status != HPSK_OK || r->pending.count == 0 ||
         !stamp_before(event_stamp(r->pending.items[0].event), r->limit))

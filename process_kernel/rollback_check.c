@@ -40,12 +40,14 @@ static effects observe(context *c, lp_record *lp)
         const event *e = c->sent.items[i].event;
         seen.sent = XXH64(e, sizeof *e + e->size, seen.sent);
     }
+    for (size_t i = 0; i < c->revoked.count; i++)
+        seen.sent = hash_pair(seen.sent, key_sequence(&c->revoked.items[i]->key));
     return seen;
 }
 
 static const char *difference(const effects *first, const effects *second)
 {
-    return first->sent != second->sent       ? "it sent other events the second time"
+    return first->sent != second->sent       ? "it sent or cancelled other events the second time"
            : first->state != second->state   ? "it left another state the second time"
            : first->output != second->output ? "it wrote other output the second time"
            : first->core != second->core     ? "it drew other random numbers the second time"
@@ -58,10 +60,9 @@ static const char *undo(context *c, lp_record *lp, const event *e, image before)
     lp_core core;
     memcpy(&core, before.bytes, sizeof core);
     const hpsk_lp_type *type = &c->types[core_type(&core)];
-    bool handled = !(c->outcome & OUTCOME_SKIPPED);
     context_discard_sent(c);
     forget_outcome(c);
-    if (handled && type->reverse && !(core.marks & LP_HAS_HEAP)) {
+    if (type->reverse && !(core.marks & LP_HAS_HEAP)) {
         handle_reverse(c, lp, e, &core);
         if (memcmp(lp_state(lp), before.bytes + sizeof core, type->state_size) != 0)
             return "its reverse handler did not restore the state";
@@ -94,6 +95,7 @@ void handle_event_twice(context *c, lp_record *lp, const event *e)
     }
     bool birth = e->flags & EVENT_BIRTH;
     image before = birth ? (image){0} : take_image(c, lp);
+    c->speculating = true; /* so that its cancellations can be undone */
     handle_event(c, lp, e);
     const char *fault = NULL;
     if (!(c->outcome & OUTCOME_FAILED)) {
@@ -108,6 +110,9 @@ void handle_event_twice(context *c, lp_record *lp, const event *e)
             fault = difference(&first, &second);
         }
     }
+    c->speculating = false;
+    while (c->revoked.count > 0)
+        context_cancel(c, c->revoked.items[--c->revoked.count]);
     if (!birth)
         free_image(c, before);
     if (!fault)

@@ -75,6 +75,15 @@ void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *he
     queue_push(&tk->queue, slot_of(context_copy_event(&tk->context, header, payload)));
 }
 
+void simulation_each_pending(const hpsk_simulation *sim, unsigned thread, slot_visitor *visit,
+                             void *data)
+{
+    if (sim->reference)
+        visit(sim->reference->pending.items, sim->reference->pending.count, data);
+    else
+        queue_each(&sim->team.members[thread].kernel->queue, visit, data);
+}
+
 bool simulation_accept_output(void *data, const event *output, failure *why)
 {
     hpsk_simulation *sim = data;

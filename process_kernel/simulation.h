@@ -58,6 +58,9 @@ bool simulation_run_team(hpsk_simulation *sim, team_job *job, const void *data);
 void simulation_add_event(hpsk_simulation *sim, unsigned thread, const event *header,
                           const void *payload);
 
+void simulation_each_pending(const hpsk_simulation *sim, unsigned thread, slot_visitor *visit,
+                             void *data);
+
 /* Hands output to the caller, and to the verifier. */
 bool simulation_accept_output(void *sim, const event *output, failure *why);
 

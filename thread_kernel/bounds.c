@@ -31,7 +31,7 @@ stamp horizon_after(const thread_kernel *tk, const round_result *result)
 /* Drops a cancelled event from the head of the queue or of the deferred heap. */
 static bool drop_cancelled_head(thread_kernel *tk)
 {
-    const slot *first = queue_peek(&tk->queue);
+    const slot *first = queue_peek_until(&tk->queue, &tk->horizon.time);
     if (first && first->event->flags & EVENT_CANCELLED)
         mail_release_cancelled(tk, queue_pop(&tk->queue, first));
     else if (tk->deferred.count > 0 && tk->deferred.items[0].event->flags & EVENT_CANCELLED)
@@ -45,8 +45,8 @@ stamp earliest_pending(thread_kernel *tk)
 {
     while (drop_cancelled_head(tk))
         continue;
-    const slot *first = queue_peek(&tk->queue);
-    stamp earliest = first ? event_stamp(first->event) : STAMP_NEVER;
+    const slot *first = queue_peek_until(&tk->queue, &tk->horizon.time);
+    stamp earliest = first ? event_stamp(first->event) : (stamp){queue_floor(&tk->queue), 0};
     return tk->deferred.count > 0 ? stamp_min(earliest, event_stamp(tk->deferred.items[0].event))
                                   : earliest;
 }
@@ -65,9 +65,8 @@ void bounds_update(thread_kernel *tk)
     bool still = failed || tk->stage == STAGE_HALTED;
     tk->final_bound = alone ? tk->limit : stamp_min(tk->horizon, tk->limit);
     tk->safe_bound = still ? STAMP_ZERO : tk->final_bound;
-    if (w->settings.sync == HPSK_SYNC_OPTIMISTIC && !alone && !tk->pace.short_of_memory)
+    if (w->settings.sync == HPSK_SYNC_OPTIMISTIC && !alone && !tk->short_of_memory)
         tk->safe_bound = stamp_min(tk->safe_bound, stamp_after(tk->gvt, 0));
-    bool barred =
-        still || alone || w->settings.sync == HPSK_SYNC_CONSERVATIVE || tk->pace.short_of_memory;
+    bool barred = still || alone || !tk->speculates || tk->short_of_memory;
     tk->optimistic_bound = barred ? STAMP_ZERO : tk->limit;
 }

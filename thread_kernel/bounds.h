@@ -7,7 +7,7 @@
 /* The stamp below which nothing can reach the thread. `tk->gvt` is the result's already. */
 stamp horizon_after(const thread_kernel *tk, const round_result *result);
 
-/* The stamp of the earliest pending event. */
+/* No pending event is earlier. It is exact up to the horizon. */
 stamp earliest_pending(thread_kernel *tk);
 
 /* Works out the three bounds from the horizon, the limit, the stage and what handlers asked. */

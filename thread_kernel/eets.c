@@ -5,14 +5,14 @@
 #include "thread_kernel/mail/mail.h"
 #include "thread_kernel/mail/output.h"
 #include "thread_kernel/migration.h"
-#include "thread_kernel/tuning/balancer.h"
+#include "thread_kernel/tuning/tuner.h"
 #include "thread_kernel/undo/fossil.h"
 #include "thread_kernel/undo/memory_pressure.h"
 #include "thread_kernel/undo/rollback.h"
 
 #include <sched.h>
 
-static uint32_t submission_flags(thread_kernel *tk)
+static uint16_t submission_flags(thread_kernel *tk)
 {
     atomic_bool *interrupt = &tk->context.world->gauges.interrupt;
     if (tk->stage == STAGE_HALTED)
@@ -29,13 +29,16 @@ static stamp local_time(thread_kernel *tk)
     return tk->context.failed.status == HPSK_OK ? earliest_pending(tk) : tk->limit;
 }
 
-static void show_effort(const thread_kernel *tk, mailbox *box, double time)
+static void show_effort(thread_kernel *tk, mailbox *box, double time)
 {
+    const context *c = &tk->context;
     atomic_store_explicit(&box->local_time, time_bits(time), memory_order_relaxed);
     atomic_store_explicit(&box->cpu, sched_getcpu(), memory_order_relaxed);
-    atomic_store_explicit(&box->busy, time_bits(tk->pace.busy_seconds), memory_order_relaxed);
-    atomic_store_explicit(&box->committed, tk->context.counts.committed, memory_order_relaxed);
-    atomic_store_explicit(&box->rolled_back, tk->context.counts.rolled_back, memory_order_relaxed);
+    effort *e = &tk->meter.effort;
+    e->counts[COUNT_CROSSINGS] = (double)c->counts.between_threads;
+    e->pending = (double)queue_size(&tk->queue);
+    e->state_bytes = (double)c->arena.held;
+    box->efforts[(tk->eets.submitted + 1) % 2] = *e;
 }
 
 static void submit(thread_kernel *tk)
@@ -53,12 +56,13 @@ static void submit(thread_kernel *tk)
                                   .in_transit = tk->eets.sent_earliest,
                                   .flags = submission_flags(tk) |
                                            (c->failed.status != HPSK_OK ? ROUND_FAILED : 0),
-                                  .yield = tk->judge.yield,
+                                  .yield = tk->yield,
                                   .latest_time = c->counts.latest_time,
                                   .committed = c->counts.committed,
                                   .rolled_back = c->counts.rolled_back};
+    tuner_announce(tk, &box->submitted);
     show_effort(tk, box, pending.time);
-    tk->judge.yield = 0;
+    tk->yield = 0;
     tk->eets.submitted++;
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.facts = (trigger_facts){0};
@@ -124,9 +128,12 @@ static void adopt(thread_kernel *tk, const round_result *result)
     bounds_update(tk);
 
     context_set_activity(c, ACTIVITY_ROLLBACK);
-    if (tk->log.next > tk->log.oldest)
+    if (tk->log.next > tk->log.oldest) {
+        meter_switch(&tk->meter, COST_COMMITTING);
         collect_fossils(tk, stamp_min(tk->final_bound, local_time(tk)));
-    judge_round(tk, &result->all, advance, tk->final_bound.time);
+        meter_switch(&tk->meter, COST_MAIL);
+    }
+    judge_round(&tk->judge, advance, tk->final_bound.time);
     /* A failure can set the limit below what has been committed, so then nobody undoes anything. */
     tk->doomed |= result->all.flags & ROUND_FAILED || c->failed.status != HPSK_OK;
     if (!tk->doomed) {
@@ -143,21 +150,26 @@ static void adopt(thread_kernel *tk, const round_result *result)
 bool eets_catch_up(thread_kernel *tk)
 {
     context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
-    if (tk->gateway && tk->gateway->exchange(tk->gateway))
-        tk->pace.idle_since = 0;
+    bool news = tk->gateway && tk->gateway->exchange(tk->gateway);
+    if (news)
+        tk->idle.since = 0;
     /* The order matters: what was sent before the result must be taken in before it is used. */
     bool finished = shared_round(tk->shared) > tk->eets.adopted;
-    inbox_drain(tk);
+    news |= inbox_drain(tk);
+    if (news || finished)
+        tk->meter.current = COST_MAIL;
     annihilate_recalled(tk);
     if (finished) {
         tk->eets.adopted++;
         if (tk->stage == STAGE_CLOSING)
             return false;
         submission all = tk->shared->result.all;
+        tk->speculates = all.flags & ROUND_SPECULATE;
         adopt(tk, &tk->shared->result);
-        if (!migration_join_if_requested(tk))
-            return false;
-        balancer_review(tk, &all);
+        if (migration_is_due(tk))
+            return migration_join(tk) && !shared_abandoned(tk->shared);
+        if (tuner_after_round(tk, &all))
+            migration_request(tk);
     }
     return !shared_abandoned(tk->shared);
 }

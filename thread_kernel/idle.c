@@ -28,7 +28,7 @@ static bool has_news(const thread_kernel *tk)
  * Leaving that CPU out of the mask for a moment moves the thread, without pinning it. */
 void step_aside(thread_kernel *tk)
 {
-    if (tk->shared->crowded || tk->pace.turn_began < tk->pace.next_step_aside)
+    if (tk->shared->crowded || tk->meter.since < tk->idle.next_step_aside)
         return;
     int here = sched_getcpu();
     bool shared = false;
@@ -48,7 +48,7 @@ void step_aside(thread_kernel *tk)
     if (sched_setaffinity(0, sizeof taken, &taken) == 0)
         (void)sched_setaffinity(0, sizeof allowed, &allowed);
     /* If other programs hold the other CPUs, the system will bring it back, and knows best. */
-    tk->pace.next_step_aside = tk->pace.turn_began + SECONDS_BETWEEN_STEPS_ASIDE;
+    tk->idle.next_step_aside = tk->meter.since + SECONDS_BETWEEN_STEPS_ASIDE;
 }
 
 void idle(thread_kernel *tk)
@@ -56,10 +56,10 @@ void idle(thread_kernel *tk)
     if (has_news(tk))
         return;
     context_set_activity(&tk->context, ACTIVITY_IDLE);
-    double now = tk->pace.turn_began;
-    if (tk->pace.idle_since == 0)
-        tk->pace.idle_since = now;
-    double waited = now - tk->pace.idle_since;
+    double now = tk->meter.since;
+    if (tk->idle.since == 0)
+        tk->idle.since = now;
+    double waited = now - tk->idle.since;
 
     /* Thread 0 must keep polling the other ranks, so it never waits for long. */
     if (waited < SPIN_SECONDS && !tk->shared->crowded) {
@@ -72,7 +72,6 @@ void idle(thread_kernel *tk)
         nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);
     } else if (tk->eets.submitted > tk->eets.adopted) {
         shared_sleep(tk->shared, tk->eets.adopted);
-        tk->pace.idle_since = 0;
+        tk->idle.since = 0;
     }
-    tk->pace.turn_began = wall_seconds();
 }

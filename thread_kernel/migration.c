@@ -3,7 +3,7 @@
 #include "thread_kernel/bounds.h"
 #include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/mail.h"
-#include "thread_kernel/tuning/balancer.h"
+#include "thread_kernel/tuning/tuner.h"
 #include "thread_kernel/undo/fossil.h"
 #include "thread_kernel/undo/rollback.h"
 
@@ -49,16 +49,27 @@ static bool is_mine(const thread_kernel *tk, hpsk_id id)
 static bool keep_or_give(slot s, void *data)
 {
     thread_kernel *tk = data;
-    if (is_mine(tk, s.event->receiver))
+    context *c = &tk->context;
+    unsigned taker = world_route(c->world, s.event->receiver);
+    if (taker == c->thread)
         return true;
-    ARRAY_PUSH(&tk->context.account, tk->departing.events, s);
+    if (is_live_timer(s.event)) {
+        timers_forget(&c->timers, s.event);
+        ARRAY_PUSH(&c->account, tk->departing.timers, s.event);
+    }
+    queue_pack(&tk->queue, &tk->departing.events[taker], s);
     return false;
 }
 
 static void give_away(thread_kernel *tk)
 {
     context *c = &tk->context;
+    if (!tk->departing.events)
+        tk->departing.events =
+            memory_need_zeroed(&c->account, tk->shared->threads * sizeof(bucket));
     queue_filter(&tk->queue, keep_or_give, tk);
+    if (c->timers.count == 0)
+        id_table_destroy(&c->account, &c->timers);
 
     for (size_t i = 0; i < c->lps.capacity; i++)
         if (c->lps.entries[i].value && !is_mine(tk, c->lps.entries[i].key))
@@ -71,9 +82,11 @@ static void give_away(thread_kernel *tk)
 static void take_from(thread_kernel *tk, const thread_kernel *giver)
 {
     context *c = &tk->context;
-    for (size_t i = 0; i < giver->departing.events.count; i++)
-        if (is_mine(tk, giver->departing.events.items[i].event->receiver))
-            queue_push(&tk->queue, giver->departing.events.items[i]);
+    if (giver->departing.events)
+        queue_unpack(&tk->queue, &giver->departing.events[c->thread]);
+    for (size_t i = 0; i < giver->departing.timers.count; i++)
+        if (is_mine(tk, giver->departing.timers.items[i]->receiver))
+            context_arm(c, giver->departing.timers.items[i]);
     for (size_t i = 0; i < giver->departing.lps.count; i++) {
         id_entry entry = giver->departing.lps.items[i];
         if (is_mine(tk, entry.key) && !id_table_add(&c->account, &c->lps, entry.key, entry.value))
@@ -103,7 +116,7 @@ static void plan_migration(thread_kernel *leader)
     }
     for (unsigned i = 0; i < b->threads; i++)
         b->mailboxes[i].gives = false;
-    if (!failed && balancer_rearrange(leader))
+    if (!failed && tuner_rearrange(leader))
         links_derive_lookaheads(&leader->context.world->links, &leader->context.world->model);
     atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
 }
@@ -113,6 +126,7 @@ static void migrate(thread_kernel *tk)
     context *c = &tk->context;
     shared_state *b = tk->shared;
     context_set_activity(c, ACTIVITY_COMMUNICATION);
+    meter_switch(&tk->meter, COST_MIGRATING);
     while (tk->deferred.count > 0)
         queue_push(&tk->queue, slot_heap_pop(&tk->deferred));
     empty_channels(tk);
@@ -141,10 +155,16 @@ static void migrate(thread_kernel *tk)
         take_from(tk, b->mailboxes[i].kernel);
     barrier(tk, false);
 
-    tk->departing.events.count = tk->departing.lps.count = 0;
+    ARRAY_RELEASE(&c->account, tk->departing.timers);
+    ARRAY_RELEASE(&c->account, tk->departing.lps);
+    tk->departing = (__typeof__(tk->departing)){tk->departing.events};
     undo_log_release(&tk->former_log, &c->heaps);
-    tk->pace.turn_began = wall_seconds();
-    tk->pace.next_step_aside = 0;
+    barrier(tk, false); /* from here on, thread 0 looks after the heaps of parked threads */
+
+    meter_switch(&tk->meter, COST_MAIL);
+    if (c->thread == 0)
+        tuner_after_migration(tk);
+    tk->idle.next_step_aside = 0;
     bounds_update(tk);
 }
 
@@ -175,6 +195,7 @@ bool migration_wait_while_parked(thread_kernel *tk)
 {
     while (tk->context.thread >= tk->shared->active) {
         tk->limit = STAMP_NEVER;
+        tk->meter.current = COST_IDLE;
         if (!sleep_until_summoned(tk))
             return false;
         tk->migrations++;
@@ -189,13 +210,16 @@ void migration_request(thread_kernel *tk)
                           memory_order_relaxed);
 }
 
-bool migration_join_if_requested(thread_kernel *tk)
+/* All threads are in the same stage after the same round. */
+bool migration_is_due(const thread_kernel *tk)
 {
-    /* All threads are in the same stage after the same round. */
-    if (tk->stage != STAGE_RUNNING ||
-        atomic_load_explicit(&tk->shared->migration.after_round, memory_order_relaxed) !=
-            tk->eets.adopted)
-        return true;
+    return tk->stage == STAGE_RUNNING &&
+           atomic_load_explicit(&tk->shared->migration.after_round, memory_order_relaxed) ==
+               tk->eets.adopted;
+}
+
+bool migration_join(thread_kernel *tk)
+{
     if (tk->context.thread == 0)
         summon(tk->shared, true);
     tk->migrations++;

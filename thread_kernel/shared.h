@@ -4,6 +4,7 @@
 
 #include "kernel/world.h"
 #include "thread_kernel/mail/channel.h"
+#include "thread_kernel/tuning/meter.h"
 
 #include <pthread.h>
 
@@ -11,7 +12,8 @@ enum submission_flags {
     ROUND_INTERRUPT = 1, /* somebody wants the run to end early */
     ROUND_HALTED = 2,    /* threads have stood still since the last round, to agree where */
     ROUND_CLOSING = 4,   /* the run's last round: nothing is speculative any more */
-    ROUND_FAILED = 8     /* the limit is that of a failure */
+    ROUND_FAILED = 8,    /* the limit is that of a failure */
+    ROUND_SPECULATE = 16 /* the governor wants unsafe events run */
 };
 
 /* What a thread submits to a round, and what the round makes of them all. */
@@ -19,7 +21,8 @@ typedef struct {
     stamp earliest;   /* of all events and anti-events that are pending or on their way: the GVT */
     stamp limit;      /* where the run ends */
     stamp in_transit; /* of those on their way */
-    uint32_t flags;
+    uint16_t flags;
+    uint16_t threads;   /* that the governor wants at work in each rank */
     uint32_t yield;     /* events below the last horizon, in the thread with the most */
     double latest_time; /* of a committed event */
     uint64_t committed, rolled_back;
@@ -44,9 +47,18 @@ typedef struct {
 
     _Alignas(CACHE_LINE) submission submitted; /* by this thread, before it lowers `waiting` */
 
-    /* For the progress display and the balancer; times are in time_bits. Relaxed. */
-    _Alignas(CACHE_LINE) atomic_uint_least64_t local_time, busy, committed, rolled_back;
-    atomic_int cpu; /* where it last submitted */
+    /* Written with the submission, by the round's parity. Thread 0 reads a round's before it
+     * submits to the next. */
+    _Alignas(CACHE_LINE) effort efforts[2];
+
+    /* This thread's allowance, by thread 0. Only advice, so relaxed. */
+    _Alignas(CACHE_LINE) atomic_size_t window;
+    _Atomic double interval_factor, undoing_ratio;
+    atomic_uint survey_stride;
+
+    /* By this thread when it submits; relaxed. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t local_time; /* in time_bits */
+    atomic_int cpu;
 
     struct thread_kernel *kernel; /* others look into it only in a migration */
     bool gives;                   /* LPs away in this migration; thread 0 sets it */
@@ -63,8 +75,9 @@ typedef struct {
     pthread_cond_t summons;
 } migration_state;
 
-typedef struct { /* Threads yet to submit. Its acquire-release decrements hand the submissions to
-                    the last one. */
+typedef struct {
+    /* Threads yet to submit. Its acquire-release decrements hand the submissions to the last one.
+     */
     _Alignas(CACHE_LINE) atomic_uint waiting;
 
     /* The last round finished. Its store pairs with shared_round's load, and hands over `result`,
@@ -75,9 +88,8 @@ typedef struct { /* Threads yet to submit. Its acquire-release decrements hand t
     _Alignas(CACHE_LINE) mailbox *mailboxes;
     stamp *earliest_at; /* part of the result: each source's own submission, if links need that */
     unsigned threads, sources;
-    unsigned active;  /* the first so many threads are not parked; changes only in a migration */
-    bool crowded;     /* more threads than CPUs */
-    atomic_bool bold; /* thread 0's stance; only advice, so relaxed */
+    unsigned active; /* the first so many threads are not parked; changes only in a migration */
+    bool crowded;    /* more threads than CPUs */
     atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
     atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
 

@@ -6,8 +6,9 @@
 #include "kernel/queue/queue.h"
 #include "thread_kernel/mail/gateway.h"
 #include "thread_kernel/trigger.h"
+#include "thread_kernel/tuning/governor.h"
 #include "thread_kernel/tuning/judge.h"
-#include "thread_kernel/tuning/pace.h"
+#include "thread_kernel/tuning/placement.h"
 #include "thread_kernel/undo/undo_log.h"
 
 /* What has been written for one receiver and not yet published. */
@@ -17,13 +18,6 @@ typedef struct {
 } batch;
 
 #define SPENT_EVENTS 128
-#define WORK_SAMPLES 256
-
-/* One timed event. */
-typedef struct {
-    hpsk_id sender, receiver;
-    double seconds;
-} work_sample;
 
 typedef enum {
     STAGE_RUNNING,
@@ -71,22 +65,28 @@ typedef struct thread_kernel {
     ARRAY_OF(event *) recalled; /* whose anti-events have come, or have yet to be sent */
 
     slot_array deferred; /* a heap of events that may not speculate and are not yet safe */
-    size_t cancelled_bytes;
-    pace pace;
+    meter meter;
+    allowance allowance;
+    size_t byte_allowance; /* that uncommitted events may hold */
+    bool speculates, short_of_memory;
+    uint32_t yield; /* events below the horizon in this round */
+    struct {
+        double since, next_step_aside;
+    } idle;
 
     output_sink sink; /* used on thread 0 of rank 0 */
     queue *output;
 
     struct {
-        bool on;
-        double due;
-        size_t taken;
-        work_sample samples[WORK_SAMPLES]; /* the latest */
-    } sampler;
-    struct balancer *balancer; /* on thread 0, if LPs may move */
+        unsigned stride;
+        size_t countdown, taken;
+        event_sample *samples; /* the latest */
+    } survey;
+    struct tuner *tuner; /* on thread 0 */
     uint64_t migrations, runs;
     struct {
-        slot_array events;
+        bucket *events; /* by taker */
+        ARRAY_OF(event *) timers;
         ARRAY_OF(id_entry) lps;
     } departing; /* what it gives away in a migration */
 

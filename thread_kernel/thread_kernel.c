@@ -5,7 +5,7 @@
 #include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/output.h"
 #include "thread_kernel/scheduler.h"
-#include "thread_kernel/tuning/balancer.h"
+#include "thread_kernel/tuning/tuner.h"
 #include "thread_kernel/undo/speculation.h"
 
 #define LPS_BETWEEN_EXCHANGES 4096
@@ -17,23 +17,22 @@ void thread_kernel_init(thread_kernel *tk, world *w, shared_state *b, unsigned t
     tk->shared = b;
     context_init(&tk->context, w, thread, escape);
     queue_init(&tk->queue, account);
-    pace_init(&tk->pace, w);
     mail_init(tk);
     speculation_init(tk);
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.trigger = trigger_named(w->settings.trigger);
     b->mailboxes[thread].kernel = tk;
-    neural_net_init(&tk->judge.net);
-    balancer_init(tk);
+    tuner_init(tk);
 }
 
 void thread_kernel_destroy(thread_kernel *tk)
 {
     memory_account *account = &tk->context.account;
     unsigned threads = tk->shared->threads;
-    balancer_destroy(tk);
+    tuner_destroy(tk);
     output_destroy(tk);
-    ARRAY_RELEASE(account, tk->departing.events);
+    memory_release(account, tk->departing.events, threads * sizeof(bucket));
+    ARRAY_RELEASE(account, tk->departing.timers);
     undo_log_release(&tk->former_log, &tk->context.heaps);
     ARRAY_RELEASE(account, tk->departing.lps);
     queue_destroy(&tk->queue);

@@ -2,7 +2,8 @@
 
 #define SMALLEST_BLOCK_BITS 4U
 #define BLOCK_CLASSES 23 /* powers of two, from 16 bytes to HPSK_MAX_BLOCK */
-#define SMALLEST_CHUNK 512
+#define SMALLEST_CHUNK 128
+#define SMALL_HEAP 4096 /* it doubles up to this size, and then grows by half */
 #define IN_USE 0x6870736b6c697665U
 
 /* This header is not part of an image; the bytes behind it are. */
@@ -12,27 +13,27 @@ typedef struct heap_chunk {
     _Alignas(16) unsigned char bytes[];
 } heap_chunk;
 
+/* Unused blocks of one class form a stack. Several classes share each of the books' lists, in which
+ * the top of one stack leads to that of the next. */
 typedef struct block_header {
-    size_t size;
     union {
-        uint64_t mark; /* IN_USE */
+        size_t size;
+        uint64_t class_and_next_top; /* 8 bits and 56 */
+    };
+    union {
+        uint64_t mark; /* IN_USE, mixed with the LP's id */
         struct block_header *next_unused;
     };
 } block_header;
 
-/* At the start of the first chunk. */
-typedef struct {
-    _Alignas(16) heap_chunk *current;
-    unsigned char *cursor;
-    size_t held;
-    event_key *cancelled; /* a binary heap, earliest first */
-    size_t cancelled_count;
-    block_header *unused[BLOCK_CLASSES];
-} heap_books;
-
 static heap_books *books_of(const lp_record *lp)
 {
-    return (heap_books *)lp->extras->chunks->bytes;
+    return &lp->extras->books;
+}
+
+static uint64_t mark_of(hpsk_id id)
+{
+    return IN_USE ^ (id + 1) << 1;
 }
 
 static unsigned char *chunk_end(heap_chunk *chunk)
@@ -79,22 +80,20 @@ static heap_chunk *chunk_at(context *c, heap_chunk **place, size_t bytes)
     return *place = chunk;
 }
 
-static heap_books *open_books(context *c, size_t first_request)
+static void give_heap(lp_record *lp)
 {
-    lp_record *lp = context_record(c);
-    if (lp_has(lp, LP_HAS_HEAP))
-        return books_of(lp);
-    heap_chunk *chunk = lp_try_extras(c, lp)
-                            ? chunk_at(c, &lp->extras->chunks, sizeof(heap_books) + first_request)
-                            : NULL;
-    if (!chunk)
-        return NULL;
     lp->core.marks = (lp->core.marks | LP_HAS_HEAP) & ~(uint64_t)LP_PLAIN;
-    heap_books *books = memset(chunk->bytes, 0, sizeof *books);
-    books->current = chunk;
-    books->cursor = (unsigned char *)(books + 1);
-    books->held = chunk->size;
-    return books;
+}
+
+static NEVER_INLINE bool open_books(context *c, lp_record *lp, size_t first_request)
+{
+    heap_chunk *chunk =
+        lp_try_extras(c, lp) ? chunk_at(c, &lp->extras->chunks, first_request) : NULL;
+    if (!chunk)
+        return false;
+    give_heap(lp);
+    *books_of(lp) = (heap_books){chunk, chunk->bytes};
+    return true;
 }
 
 static unsigned block_class(size_t size)
@@ -107,28 +106,85 @@ static size_t block_capacity(size_t size)
     return (size_t)1 << (block_class(size) + SMALLEST_BLOCK_BITS);
 }
 
+static unsigned class_of_unused(const block_header *block)
+{
+    return (unsigned)(block->class_and_next_top >> 56);
+}
+
+static block_header *next_top(const block_header *block)
+{
+    return (block_header *)(block->class_and_next_top << 8 >> 8); /* NOLINT(*-no-int-to-ptr) */
+}
+
+static void link_top(block_header *block, unsigned size_class, const block_header *next)
+{
+    block->class_and_next_top = (uint64_t)size_class << 56 | (uintptr_t)next;
+}
+
+/* Moves the class's stack to the front of its list, and returns its top; NULL if it is empty. */
+static block_header *find_stack(block_header **list, unsigned size_class)
+{
+    block_header *before = NULL;
+    block_header *top = *list;
+    while (top && class_of_unused(top) != size_class)
+        top = next_top(before = top);
+    if (top && before) {
+        link_top(before, class_of_unused(before), next_top(top));
+        link_top(top, size_class, *list);
+        *list = top;
+    }
+    return top;
+}
+
+static void push_unused(heap_books *books, block_header *block, unsigned size_class)
+{
+    block_header **list = &books->unused[size_class % FREE_LISTS];
+    block_header *top = find_stack(list, size_class);
+    link_top(block, size_class, top ? next_top(top) : *list);
+    block->next_unused = top;
+    *list = block;
+}
+
+static block_header *pop_unused(heap_books *books, unsigned size_class)
+{
+    block_header **list = &books->unused[size_class % FREE_LISTS];
+    block_header *top = find_stack(list, size_class);
+    if (top && top->next_unused)
+        link_top(top->next_unused, size_class, next_top(top));
+    if (top)
+        *list = top->next_unused ? top->next_unused : next_top(top);
+    return top;
+}
+
+static NEVER_INLINE bool add_chunk(context *c, lp_record *lp, size_t span)
+{
+    heap_books *books = books_of(lp);
+    size_t held = books->current->size;
+    for (const heap_chunk *chunk = lp->extras->chunks; chunk != books->current; chunk = chunk->next)
+        held += chunk->size;
+    size_t growth = (held < SMALL_HEAP ? held : MIN(held / 2, HPSK_MAX_BLOCK)) - sizeof(heap_chunk);
+    heap_chunk *chunk = chunk_at(c, &books->current->next, MAX(span, growth));
+    if (!chunk)
+        return false;
+    /* The old chunk's tail now counts in images. */
+    memset(books->cursor, 0, (size_t)(chunk_end(books->current) - books->cursor));
+    books->current = chunk;
+    books->cursor = chunk->bytes;
+    return true;
+}
+
 static block_header *take_block(context *c, size_t size)
 {
+    lp_record *lp = context_record(c);
     size_t span = sizeof(block_header) + block_capacity(size);
-    heap_books *books = open_books(c, span);
-    if (!books)
+    if (!lp_has(lp, LP_HAS_HEAP) && !open_books(c, lp, span))
         return NULL;
-    block_header *block = books->unused[block_class(size)];
-    if (block) {
-        books->unused[block_class(size)] = block->next_unused;
+    heap_books *books = books_of(lp);
+    block_header *block = pop_unused(books, block_class(size));
+    if (block)
         return block;
-    }
-    size_t left = (size_t)(chunk_end(books->current) - books->cursor);
-    if (span > left) {
-        size_t wanted = MAX(span, MIN(books->held / 2, HPSK_MAX_BLOCK));
-        heap_chunk *chunk = chunk_at(c, &books->current->next, wanted);
-        if (!chunk)
-            return NULL;
-        memset(books->cursor, 0, left); /* the old chunk's tail now counts in images */
-        books->current = chunk;
-        books->cursor = chunk->bytes;
-        books->held += chunk->size;
-    }
+    if (span > (size_t)(chunk_end(books->current) - books->cursor) && !add_chunk(c, lp, span))
+        return NULL;
     block = (block_header *)books->cursor;
     books->cursor += span;
     return block;
@@ -136,7 +192,8 @@ static block_header *take_block(context *c, size_t size)
 
 static bool may_allocate(context *c, const char *call)
 {
-    return context_allows(c, PHASES_LIVE | 1U << PHASE_REPLAY | 1U << PHASE_FINISH, call);
+    return LIKELY(c->phase == PHASE_EVENT) ||
+           context_allows(c, PHASES_LIVE | 1U << PHASE_REPLAY | 1U << PHASE_FINISH, call);
 }
 
 void *hpsk_malloc(hpsk_lp *lp, size_t size)
@@ -152,19 +209,23 @@ void *hpsk_malloc(hpsk_lp *lp, size_t size)
         context_fail_memory(lp);
         return NULL;
     }
-    *block = (block_header){.size = size, .mark = IN_USE};
+    *block = (block_header){.size = size, .mark = mark_of(lp->self)};
     return memset(block + 1, 0, block_capacity(size));
 }
 
-static bool owns(const lp_record *lp, const block_header *block)
+/* The mark spares a walk over the chunks. Blocks from a checkpoint of format 1 have a bare one. */
+static bool owns(const context *c, const block_header *block)
 {
+    const lp_record *lp = context_record(c);
     if (!lp_has(lp, LP_HAS_HEAP) || (uintptr_t)block % sizeof *block != 0)
         return false;
+    if (zone_contains(&c->world->zone, (uintptr_t)block) && block->mark == mark_of(c->self))
+        return true;
     const heap_books *books = books_of(lp);
     for (heap_chunk *chunk = lp->extras->chunks;; chunk = chunk->next) {
         const unsigned char *end = chunk == books->current ? books->cursor : chunk_end(chunk);
         if ((uintptr_t)block >= (uintptr_t)chunk->bytes && (uintptr_t)block < (uintptr_t)end)
-            return block->mark == IN_USE;
+            return block->mark == IN_USE || block->mark == mark_of(c->self);
         if (chunk == books->current)
             return false;
     }
@@ -175,7 +236,7 @@ static block_header *header_of(context *c, void *address, const char *call)
     if (!may_allocate(c, call))
         return NULL;
     block_header *block = (block_header *)address - 1;
-    if (owns(context_record(c), block))
+    if (owns(c, block))
         return block;
     context_fail(c, "%s of a block that is free already, or is not from this LP's hpsk_malloc",
                  call);
@@ -185,11 +246,8 @@ static block_header *header_of(context *c, void *address, const char *call)
 void hpsk_free(hpsk_lp *lp, void *block)
 {
     block_header *header = block ? header_of(lp, block, "hpsk_free") : NULL;
-    if (!header)
-        return;
-    block_header **unused = &books_of(context_record(lp))->unused[block_class(header->size)];
-    header->next_unused = *unused;
-    *unused = header;
+    if (header)
+        push_unused(books_of(context_record(lp)), header, block_class(header->size));
 }
 
 void *hpsk_realloc(hpsk_lp *lp, void *block, size_t size)
@@ -211,56 +269,6 @@ void *hpsk_realloc(hpsk_lp *lp, void *block, size_t size)
         hpsk_free(lp, block);
     }
     return moved;
-}
-
-void lp_heap_note_cancelled(context *c, const event_key *key)
-{
-    heap_books *books = open_books(c, 0);
-    if (!books) {
-        context_fail_memory(c);
-        return;
-    }
-    size_t at = books->cancelled_count;
-    event_key *keys = books->cancelled;
-    if ((at + 1) * sizeof *keys > HPSK_MAX_BLOCK) {
-        context_fail(
-            c, "it has cancelled more than the limit of %zu events whose time is yet to come", at);
-        return;
-    }
-    if (!keys || (at + 1) * sizeof *keys > ((block_header *)keys - 1)->size)
-        keys = hpsk_realloc(c, keys, MAX(2 * at, 2) * sizeof *keys);
-    if (!keys)
-        return;
-    for (; at > 0 && key_before(key, &keys[(at - 1) / 2]); at = (at - 1) / 2)
-        keys[at] = keys[(at - 1) / 2];
-    keys[at] = *key;
-    books->cancelled = keys;
-    books->cancelled_count++;
-}
-
-static void forget_first_cancelled(heap_books *books)
-{
-    event_key *keys = books->cancelled;
-    size_t count = --books->cancelled_count;
-    size_t at = 0;
-    for (size_t child = 1; child < count; at = child, child = 2 * at + 1) {
-        child += child + 1 < count && key_before(&keys[child + 1], &keys[child]);
-        if (!key_before(&keys[child], &keys[count]))
-            break;
-        keys[at] = keys[child];
-    }
-    keys[at] = keys[count];
-}
-
-bool lp_heap_take_cancelled(lp_record *lp, const event_key *key)
-{
-    heap_books *books = books_of(lp);
-    bool found = false;
-    while (books->cancelled_count > 0 && !key_before(key, books->cancelled)) {
-        found = !key_before(books->cancelled, key);
-        forget_first_cancelled(books);
-    }
-    return found;
 }
 
 static size_t state_size(const context *c, const lp_record *lp)
@@ -286,6 +294,7 @@ static heap_chunk *next_used(const lp_record *lp, const heap_chunk *chunk)
 size_t lp_image_size(const context *c, lp_record *lp)
 {
     size_t size = sizeof lp->core + state_size(c, lp);
+    size += lp_has(lp, LP_HAS_HEAP) ? sizeof(heap_books) : 0;
     for (heap_chunk *chunk = first_used(lp); chunk; chunk = next_used(lp, chunk))
         size += used_bytes(chunk, books_of(lp));
     return size;
@@ -295,6 +304,8 @@ void lp_image_save(const context *c, lp_record *lp, unsigned char *image)
 {
     image = mempcpy(image, &lp->core, sizeof lp->core);
     image = mempcpy(image, lp_state(lp), state_size(c, lp));
+    if (lp_has(lp, LP_HAS_HEAP))
+        image = mempcpy(image, books_of(lp), sizeof(heap_books));
     for (heap_chunk *chunk = first_used(lp); chunk; chunk = next_used(lp, chunk))
         image = mempcpy(image, chunk->bytes, used_bytes(chunk, books_of(lp)));
 }
@@ -305,8 +316,10 @@ void lp_image_restore(context *c, lp_record *lp, const unsigned char *image)
     image += sizeof lp->core;
     memcpy(lp_state(lp), image, state_size(c, lp));
     image += state_size(c, lp);
-    if (lp_has(lp, LP_HAS_HEAP))
+    if (lp_has(lp, LP_HAS_HEAP)) {
         memcpy(books_of(lp), image, sizeof(heap_books));
+        image += sizeof(heap_books);
+    }
     for (heap_chunk *chunk = first_used(lp); chunk; chunk = next_used(lp, chunk)) {
         size_t size = used_bytes(chunk, books_of(lp));
         memcpy(chunk->bytes, image, size);
@@ -330,6 +343,33 @@ bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last)
         lp->extras->chunks = start;
     if (last)
         ((heap_chunk *)start)->next = NULL;
-    lp->core.marks = (lp->core.marks | LP_HAS_HEAP) & ~(uint64_t)LP_PLAIN;
+    give_heap(lp);
     return true;
+}
+
+/* Format 1 kept these at the start of the first chunk, which now stays unused. */
+typedef struct {
+    heap_chunk *current;
+    unsigned char *cursor;
+    size_t held;
+    event_key *cancelled;
+    size_t cancelled_count;
+    block_header *unused[BLOCK_CLASSES];
+} format1_books;
+
+size_t lp_heap_convert_books(lp_record *lp, const event_key **cancelled)
+{
+    const format1_books *old = (const format1_books *)lp->extras->chunks->bytes;
+    *books_of(lp) = (heap_books){old->current, old->cursor};
+    for (unsigned size_class = 0; size_class < BLOCK_CLASSES; size_class++)
+        for (block_header *block = old->unused[size_class], *next; block; block = next) {
+            next = block->next_unused;
+            push_unused(books_of(lp), block, size_class);
+        }
+    *cancelled = old->cancelled;
+    if (old->cancelled) {
+        block_header *block = (block_header *)old->cancelled - 1;
+        push_unused(books_of(lp), block, block_class(block->size));
+    }
+    return old->cancelled_count;
 }

@@ -1,8 +1,8 @@
 /* An LP's dynamic memory, and images of all that an LP holds.
  *
- * The allocator keeps its books inside the LP's own chunks, so that copying their bytes back undoes
- * any number of allocations and frees. Chunks stay with the LP when it rolls back: an event that
- * runs again gets the same addresses. */
+ * The allocator keeps its books in the LP's extras and its own chunks, so that copying their bytes
+ * back undoes any number of allocations and frees. Chunks stay with the LP when it rolls back: an
+ * event that runs again gets the same addresses. */
 #ifndef HPSK_KERNEL_CALLS_LP_HEAP_H
 #define HPSK_KERNEL_CALLS_LP_HEAP_H
 
@@ -13,12 +13,6 @@ lp_extras *lp_try_extras(context *c, lp_record *lp);
 
 /* Gives the LP's chunks back. Its flags are the caller's business. */
 void lp_heap_release(context *c, lp_record *lp);
-
-/* The running LP's cancelled events are part of its dynamic memory, and roll back with it. */
-void lp_heap_note_cancelled(context *c, const event_key *key);
-
-/* Whether the LP, which has a heap, cancelled this event. Forgets cancellations up to it. */
-bool lp_heap_take_cancelled(lp_record *lp, const event_key *key);
 
 /* An image holds a living LP's core, state and dynamic memory. It can be restored as long as the LP
  * has not been rolled back past it. */
@@ -38,5 +32,9 @@ bool lp_next_chunk(const lp_record *lp, chunk_view *view);
 /* Gives an LP back those chunks, in turn, copied to their old addresses. False at the memory limit.
  */
 bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last);
+
+/* Once the chunks of a checkpoint of format 1 are back: takes the books from where it kept them.
+ * Returns the events that the LP had cancelled, valid until it next allocates. */
+size_t lp_heap_convert_books(lp_record *lp, const event_key **cancelled);
 
 #endif

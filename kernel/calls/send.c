@@ -1,7 +1,6 @@
 /* Sending: a short path for the common event, and a careful one for all others. */
 #include "kernel/calls/send.h"
 
-#include "kernel/calls/lp_heap.h"
 #include "kernel/calls/printing.h"
 
 #include <inttypes.h>
@@ -146,14 +145,25 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
     return e;
 }
 
+ALWAYS_INLINE event *send_and_record(context *c, const hpsk_message *message, event_key *key)
+{
+    event *e = send_carefully(c, message, 0, key);
+    if (e && c->world->recording && e->receiver != c->self)
+        context_record_sent(c, e);
+    return e;
+}
+
 /* A ticket holds the event's time, its rank, its send count plus one, and its receiver if that is
  * the sender. */
 hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)
 {
     event_key key = {0};
-    const event *e = send_carefully(lp, message, 0, &key);
-    if (e && lp->world->recording && e->receiver != lp->self)
-        context_record_sent(lp, e);
+    event *e = send_and_record(lp, message, &key);
+    if (e && message->to == lp->self) {
+        e->flags |= EVENT_TIMER;
+        if (!timers_add(&lp->account, &lp->timers, e))
+            context_fail_memory(lp);
+    }
     return (hpsk_ticket){{time_bits(key.time), key.rank, key_sequence(&key) + 1,
                           message->to == lp->self ? lp->self : HPSK_OUTSIDE}};
 }
@@ -163,8 +173,8 @@ _Static_assert(HEAP_STAYING == 0 && HEAP_LEAVING == 1, "send_common counts on it
 static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, int kind,
                                        const void *data, size_t size)
 {
-    hpsk_post(lp,
-              &(hpsk_message){.to = to, .delay = delay, .kind = kind, .data = data, .size = size});
+    hpsk_message message = {.to = to, .delay = delay, .kind = kind, .data = data, .size = size};
+    send_and_record(lp, &message, &(event_key){0});
 }
 
 /* Nothing here calls and returns, so that no register needs saving. */
@@ -234,13 +244,27 @@ void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data
 void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)
 {
     const uint64_t *word = ticket.opaque;
-    if (word[2] == 0 || !context_allows(lp, PHASES_LIVE | 1U << PHASE_REPLAY, "hpsk_cancel"))
+    if (word[2] == 0 ||
+        (lp->phase != PHASE_EVENT && !context_allows(lp, PHASES_LIVE, "hpsk_cancel")))
         return;
-    event_key key = {time_from_bits(word[0]), word[1], lp->self, (word[2] - 1) << OWNER_BITS};
-    if (word[3] != lp->self)
+    if (word[3] != lp->self) {
         context_fail(lp, "an LP can cancel only an event that it posted to itself");
-    else if (!stamp_before(key_stamp(&key), lp->now))
-        lp_heap_note_cancelled(lp, &key);
+        return;
+    }
+    if (lp->speculating && !ARRAY_TRY_RESERVE(&lp->account, lp->revoked, lp->revoked.count + 1)) {
+        context_fail_memory(lp);
+        return;
+    }
+    event *e = timers_take(&lp->timers, lp->self, word[2] - 1);
+    if (!e)
+        return;
+    e->flags |= EVENT_REVOKED;
+    if (lp->speculating) {
+        lp->revoked.items[lp->revoked.count++] = e;
+        lp->outcome |= OUTCOME_REVOKED;
+    } else {
+        context_cancel(lp, e);
+    }
 }
 
 hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)

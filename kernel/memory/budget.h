@@ -2,7 +2,7 @@
 #ifndef HPSK_KERNEL_MEMORY_BUDGET_H
 #define HPSK_KERNEL_MEMORY_BUDGET_H
 
-#include "kernel/base.h"
+#include "kernel/memory/depot.h"
 
 #include <setjmp.h>
 #include <stdatomic.h>
@@ -12,6 +12,7 @@
 typedef struct {
     _Alignas(CACHE_LINE) atomic_size_t used; /* any thread; a relaxed counter, ordering nothing */
     size_t limit;
+    _Alignas(CACHE_LINE) depot depot;
 } memory_budget;
 
 /* One thread's access to the budget. */

@@ -1,6 +1,10 @@
 #include "kernel/memory/event_heap.h"
 
+#include <string.h>
+
 #define FIRST_SLAB ((size_t)4 << 10)
+
+_Static_assert(POOLED_CLASSES <= DEPOT_CHUNKS, "each class has a shelf");
 
 /* Stands in the line before the block, and lets the heaps free what is still out at the end. */
 typedef struct oversize_block {
@@ -44,16 +48,29 @@ static size_t next_slab_size(const event_heaps *heaps, size_t held, size_t block
     return MAX(MIN(size, ceiling), block_size);
 }
 
-static void *take_from_new_slab(event_heaps *heaps, unsigned number, bool may_overdraw)
+/* For an empty stack. */
+static bool make_room(event_heaps *heaps, block_stack *stack, size_t added)
 {
-    block_stack *stack = &heaps->stacks[number];
-    size_t block_size = class_size(number / HEAP_COUNT);
-    size_t size = next_slab_size(heaps, stack->blocks * block_size, block_size);
-    size_t added = size / block_size;
     if (stack->blocks + added > stack->capacity)
         stack->top = stack->bottom = memory_grow(heaps->account, stack->bottom, &stack->capacity,
                                                  stack->blocks + added, sizeof(void *));
-    if (stack->blocks + added > stack->capacity ||
+    return stack->blocks + added <= stack->capacity;
+}
+
+static void *take_from_new_slab(event_heaps *heaps, unsigned number, bool may_overdraw)
+{
+    block_stack *stack = &heaps->stacks[number];
+    void *spare = make_room(heaps, stack, 1)
+                      ? depot_take(&heaps->account->budget->depot, number / HEAP_COUNT)
+                      : NULL;
+    if (spare) {
+        stack->blocks++;
+        return spare;
+    }
+    size_t block_size = class_size(number / HEAP_COUNT);
+    size_t size = next_slab_size(heaps, stack->blocks * block_size, block_size);
+    size_t added = size / block_size;
+    if (!make_room(heaps, stack, added) ||
         !ARRAY_TRY_RESERVE(heaps->account, heaps->slabs, heaps->slabs.count + 1))
         return NULL;
     char *start = obtain(heaps, size, may_overdraw);
@@ -73,6 +90,36 @@ void *heap_take_slowly(event_heaps *heaps, unsigned stack, size_t size, bool may
     if (!block && may_overdraw)
         memory_escape(heaps->account);
     return block;
+}
+
+static void shrink(event_heaps *heaps, block_stack *stack)
+{
+    size_t capacity = stack->blocks + stack->blocks / 8 + 16;
+    size_t held = (size_t)(stack->top - stack->bottom);
+    void **smaller = stack->capacity > 2 * capacity
+                         ? memory_overdraw(heaps->account, capacity * sizeof(void *))
+                         : NULL;
+    if (!smaller)
+        return;
+    memcpy(smaller, stack->bottom, held * sizeof(void *));
+    memory_release(heaps->account, stack->bottom, stack->capacity * sizeof(void *));
+    *stack = (block_stack){smaller + held, smaller, stack->blocks, capacity};
+}
+
+void heaps_shed(event_heaps *heaps)
+{
+    for (unsigned number = 0; number < OVERSIZE_STACK; number++) {
+        block_stack *stack = &heaps->stacks[number];
+        size_t block_size = class_size(number / HEAP_COUNT);
+        size_t kept = next_slab_size(heaps, HUGE_PAGE, block_size) / block_size;
+        size_t held = (size_t)(stack->top - stack->bottom);
+        if (held <= 2 * kept)
+            continue;
+        stack->top = stack->bottom + kept;
+        stack->blocks -= held - kept;
+        depot_give(&heaps->account->budget->depot, number / HEAP_COUNT, stack->top, held - kept);
+        shrink(heaps, stack);
+    }
 }
 
 void heaps_destroy(event_heaps *heaps)

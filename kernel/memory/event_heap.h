@@ -56,6 +56,10 @@ typedef struct {
 
 void *heap_take_slowly(event_heaps *heaps, unsigned stack, size_t size, bool may_overdraw);
 void heap_give_oversize(event_heaps *heaps, void *block);
+
+/* Offers free blocks, beyond a few of each size, to other threads. */
+void heaps_shed(event_heaps *heaps);
+
 void heaps_destroy(event_heaps *heaps);
 
 /* For a handler's requests: NULL at the memory limit. */

@@ -40,6 +40,12 @@ void id_table_remove(id_table *table, uint64_t key)
     size_t hole = id_table_home(table, key);
     while (table->entries[hole].key != key)
         hole = (hole + 1) & mask;
+    id_table_remove_at(table, hole);
+}
+
+void id_table_remove_at(id_table *table, size_t hole)
+{
+    size_t mask = table->capacity - 1;
     /* Later entries of the cluster move up, unless that would put them before their home. */
     for (size_t at = (hole + 1) & mask; table->entries[at].value; at = (at + 1) & mask) {
         size_t home = id_table_home(table, table->entries[at].key);

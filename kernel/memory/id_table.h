@@ -29,11 +29,12 @@ static inline void *id_table_find(const id_table *table, uint64_t key)
     return table->entries[at].value;
 }
 
-/* `key` is not in the table. Returns false if the system refuses the memory. */
+/* Returns false if the system refuses the memory. Of equal keys, id_table_find finds any one. */
 bool id_table_add(memory_account *account, id_table *table, uint64_t key, void *value);
 
 /* `key` is in the table. */
 void id_table_remove(id_table *table, uint64_t key);
+void id_table_remove_at(id_table *table, size_t hole);
 
 void id_table_destroy(memory_account *account, id_table *table);
 

@@ -3,7 +3,10 @@
  * Most events wait unsorted in a wheel of buckets, indexed by the highest 6-bit digit in which the
  * bits of their time differ from the wheel's base. That fits any time scale with nothing to tune.
  * The earliest buckets are sorted into a run when their turn comes, or spread over finer buckets
- * if they are too full. An event that falls within the run waits in a small heap. */
+ * if they are too full. An event that falls within the run waits in a small heap.
+ *
+ * When many events come before the run, the base goes back to meet them. What had been spread and
+ * sorted is then set aside as it is, in a fold, so that no event is worked on twice. */
 #ifndef HPSK_KERNEL_QUEUE_QUEUE_H
 #define HPSK_KERNEL_QUEUE_QUEUE_H
 
@@ -36,8 +39,12 @@ typedef struct {
     slot_array near;
     uint64_t base;       /* the time of the run's last event; nothing in the wheel is earlier */
     uint64_t base_depth; /* that event's depth */
+    size_t run_length, longest_run;
+    size_t near_pushes, pushes_ahead; /* since the run began: all, and those past its next event */
+    struct fold *folds;               /* earliest first */
+    uint64_t steps;                   /* slots spread or sorted so far: the queue's work */
     uint64_t occupied[WHEEL_LEVELS];
-    size_t sealed; /* slots in the wheel's chunks, leaving out each bucket's newest */
+    size_t sealed; /* slots in folded runs, and in chunks other than each bucket's newest */
     size_t chunks_in_use;
     chunk *spare;
     slot_array run, scratch;
@@ -52,7 +59,13 @@ void queue_destroy(queue *q);
 
 void queue_extend(queue *q, unsigned index);
 void queue_push_near(queue *q, slot added);
-bool queue_refill(queue *q);
+const slot *queue_refill(queue *q, uint64_t bound);
+
+/* After queue_peek_until has returned NULL: no event is earlier than this. */
+double queue_floor(const queue *q);
+
+/* Offers spare chunks to other queues. */
+void queue_shed(queue *q);
 
 /* About how many events there are. */
 static inline size_t queue_size(const queue *q)
@@ -61,12 +74,17 @@ static inline size_t queue_size(const queue *q)
 }
 
 /* Shows all slots, some at a time, in an order that holds until the queue changes. */
-void queue_each(const queue *q, void (*visit)(const slot *slots, size_t count, void *data),
-                void *data);
+typedef void slot_visitor(const slot *slots, size_t count, void *data);
+void queue_each(const queue *q, slot_visitor *visit, void *data);
 
 /* Offers every event to `keep`, in no order, and removes those for which it returns false.
- * `keep` may not use the queue. */
+ * `keep` may use the queue only for queue_pack. */
 void queue_filter(queue *q, bool (*keep)(slot, void *), void *data);
+
+/* Moves slots between queues in the chunks that the filter frees, so that it needs no more memory.
+ * `load` starts zeroed, and is left so. */
+void queue_pack(queue *from, bucket *load, slot added);
+void queue_unpack(queue *into, bucket *load);
 
 /* For a time that is not before the base. */
 ALWAYS_INLINE unsigned queue_bucket_of(const queue *q, uint64_t time)
@@ -103,13 +121,24 @@ ALWAYS_INLINE void queue_push(queue *q, slot added)
         queue_push_near(q, added);
 }
 
-/* The earliest slot, or NULL. Valid until the queue changes. */
-ALWAYS_INLINE const slot *queue_peek(queue *q)
+/* When the near heap is not empty. */
+ALWAYS_INLINE const slot *queue_first_of_both(const queue *q)
+{
+    return q->next != q->end && slot_before(*q->next, q->near.items[0]) ? q->next : q->near.items;
+}
+
+/* The earliest slot, or NULL. Valid until the queue changes. It may also return NULL rather than
+ * work through a crowd of events that are all later than `bound`. */
+ALWAYS_INLINE const slot *queue_peek_until(queue *q, const double *bound)
 {
     if (q->near.count > 0)
-        return q->next != q->end && slot_before(*q->next, q->near.items[0]) ? q->next
-                                                                            : q->near.items;
-    return LIKELY(q->next != q->end) || queue_refill(q) ? q->next : NULL;
+        return queue_first_of_both(q);
+    return LIKELY(q->next != q->end) ? q->next : queue_refill(q, time_bits(*bound));
+}
+
+ALWAYS_INLINE const slot *queue_peek(queue *q)
+{
+    return queue_peek_until(q, &(double){INFINITY});
 }
 
 /* Removes the slot that queue_peek has just returned. */

@@ -1,5 +1,6 @@
-/* Checkpoint format 1, as docs/checkpoints.md describes it. These structs are the format: changing
- * one, or the books of an LP's heap, needs a new version and a way to read this one. */
+/* The checkpoint format, as docs/checkpoints.md describes it. These structs are the format:
+ * changing one, or the books of an LP's heap, needs a new version and a way to read the earlier
+ * ones. */
 #ifndef HPSK_PROCESS_KERNEL_CHECKPOINT_FORMAT_H
 #define HPSK_PROCESS_KERNEL_CHECKPOINT_FORMAT_H
 
@@ -8,7 +9,7 @@
 #include <xxhash.h>
 
 #define CHECKPOINT_MAGIC "HPSKCKPT"
-#define CHECKPOINT_VERSION 1
+#define CHECKPOINT_VERSION 2
 
 typedef struct {
     char magic[8];
@@ -45,7 +46,8 @@ typedef struct {
     zone_stripes stripes;
 } manifest;
 
-/* Followed by the state, the chunks and the save handler's bytes, each padded to 8. */
+/* Followed by the state, the chunks, their books (if there are chunks; not in format 1) and the
+ * save handler's bytes, each padded to 8. */
 typedef struct {
     hpsk_id id;
     random_stream random;
@@ -66,11 +68,13 @@ typedef struct {
     uint64_t sequence;
     hpsk_id receiver;
     uint32_t size;
-    uint16_t kind, is_birth;
+    uint16_t kind, flags;
 } saved_event;
 
+enum { SAVED_BIRTH = 1, SAVED_TIMER = 2 /* not in format 1 */ };
+
 _Static_assert(sizeof(saved_lp) == 64 && sizeof(saved_event) == 48 && sizeof(manifest) == 4304 &&
-                   sizeof(result) == 1152,
-               "format 1 is fixed");
+                   sizeof(result) == 1152 && sizeof(heap_books) == 40,
+               "the format is fixed");
 
 #endif

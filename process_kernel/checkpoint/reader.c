@@ -63,10 +63,11 @@ static bool check_file_header(checkpoint_reader *reader, failure *why)
         return failure_set(why, HPSK_INVALID, "%s is not an hpsk checkpoint", reader->path);
     if (size < sizeof header)
         return failure_set(why, HPSK_INVALID, "%s is truncated", reader->path);
-    return header.version == CHECKPOINT_VERSION ||
+    reader->version = header.version;
+    return (header.version >= 1 && header.version <= CHECKPOINT_VERSION) ||
            failure_set(why, HPSK_INVALID,
                        "%s has format %" PRIu64
-                       " (or is damaged), and this version of hpsk reads format %d",
+                       " (or is damaged), and this version of hpsk reads formats 1 to %d",
                        reader->path, header.version, CHECKPOINT_VERSION);
 }
 

@@ -8,6 +8,7 @@
 typedef struct {
     const char *path;
     int file;
+    uint64_t version;
     manifest manifest;
     uint64_t first_block; /* the offset of the one after the manifest */
 } checkpoint_reader;

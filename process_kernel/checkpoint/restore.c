@@ -13,6 +13,8 @@ typedef struct {
     context *context;
     bool pinned;
     const unsigned char *at, *end; /* in the current block */
+    ARRAY_OF(event_key)
+    revoked; /* format 1 saved cancelled timers, and listed them with their LP */
 } restorer;
 
 /* Checksums catch accidents. This is for what they let through. */
@@ -103,6 +105,20 @@ static bool restore_chunks(restorer *r, lp_record *lp, uint32_t count)
     return true;
 }
 
+static bool restore_books(restorer *r, lp_record *lp)
+{
+    if (r->reader->version > 1) {
+        const heap_books *books = take(r, sizeof *books);
+        if (books && lp)
+            lp->extras->books = *books;
+        return books || malformed(r);
+    }
+    const event_key *keys = NULL;
+    for (size_t count = lp ? lp_heap_convert_books(lp, &keys) : 0; count > 0; count--)
+        ARRAY_PUSH(&r->context->account, r->revoked, *keys++);
+    return true;
+}
+
 static bool restore_lp(restorer *r)
 {
     context *c = r->context;
@@ -114,7 +130,8 @@ static bool restore_lp(restorer *r)
     if (!state)
         return malformed(r);
     lp_record *lp = route == c->thread ? place_lp(r, saved, state) : NULL;
-    if ((route == c->thread && !lp) || !restore_chunks(r, lp, saved->chunk_count))
+    if ((route == c->thread && !lp) || !restore_chunks(r, lp, saved->chunk_count) ||
+        (saved->chunk_count > 0 && !restore_books(r, lp)))
         return false;
     const void *kept = take(r, saved->hook_size);
     if (!kept)
@@ -131,16 +148,19 @@ static bool restore_event(restorer *r)
     const unsigned char *payload = saved ? take(r, saved->size) : NULL;
     unsigned route = payload ? world_route(c->world, saved->receiver) : ROUTE_NOWHERE;
     if (route == ROUTE_NOWHERE || time_bits(saved->time) >= time_bits(INFINITY) ||
-        (saved->is_birth &&
+        (saved->flags & SAVED_BIRTH &&
          (saved->size == 0 || payload[saved->size - 1] >= c->world->model.type_count)))
         return malformed(r);
+    /* In format 1, any event from an LP to itself may have a ticket. */
+    bool timer =
+        saved->sender == saved->receiver && (r->reader->version == 1 || saved->flags & SAVED_TIMER);
     if (route == c->thread) {
         event header = {
             .key = {saved->time, saved->rank, saved->sender, saved->sequence << OWNER_BITS},
             .receiver = saved->receiver,
             .size = saved->size,
             .kind = saved->kind,
-            .flags = saved->is_birth ? EVENT_BIRTH : 0};
+            .flags = (saved->flags & SAVED_BIRTH ? EVENT_BIRTH : 0) | (timer ? EVENT_TIMER : 0)};
         simulation_add_event(r->sim, c->thread, &header, payload);
     }
     return true;
@@ -220,6 +240,13 @@ static void restore_thread(restorer r, context *c)
          (!concerns(c, &block) || restore_block(&r, offset, &block, &buffer));)
         offset += sizeof block + block.size;
     ARRAY_RELEASE(&c->account, buffer);
+    for (size_t i = 0; i < r.revoked.count; i++) {
+        event *e =
+            timers_take(&c->timers, r.revoked.items[i].sender, key_sequence(&r.revoked.items[i]));
+        if (e)
+            context_cancel(c, e);
+    }
+    ARRAY_RELEASE(&c->account, r.revoked);
 }
 
 static void restore_kernel(thread_kernel *tk, const void *r)

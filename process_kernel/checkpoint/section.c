@@ -131,6 +131,8 @@ static bool put_lp(hpsk_id id, void *data)
             sizeof(saved_chunk));
         put(s, chunk.start, chunk.used);
     }
+    if (saved.chunk_count > 0)
+        put(s, &lp->extras->books, sizeof(heap_books));
     if (saved.hook_size > 0)
         put(s, s->hooks.items + s->hooks_used - saved.hook_size, saved.hook_size);
     return s->error == 0;
@@ -147,9 +149,15 @@ static void put_events(const slot *slots, size_t count, void *data)
         const event *e = slots[i].event;
         if (e->flags & EVENT_CANCELLED)
             continue;
-        saved_event saved = {
-            e->key.time, e->key.rank, e->key.sender, key_sequence(&e->key),
-            e->receiver, e->size,     e->kind,       (e->flags & EVENT_BIRTH) != 0};
+        saved_event saved = {e->key.time,
+                             e->key.rank,
+                             e->key.sender,
+                             key_sequence(&e->key),
+                             e->receiver,
+                             e->size,
+                             e->kind,
+                             (e->flags & EVENT_BIRTH ? SAVED_BIRTH : 0) |
+                                 (e->flags & EVENT_TIMER ? SAVED_TIMER : 0)};
         begin_record(s, BLOCK_EVENTS, e->receiver);
         put(s, &saved, sizeof saved);
         put_contents(s, e->payload, e->size);
@@ -172,10 +180,7 @@ void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
     s->hooks_used = 0;
     c->now = (stamp){sim->summary.time, 0};
     population_each(c, put_lp, s);
-    if (sim->reference)
-        put_events(sim->reference->pending.items, sim->reference->pending.count, s);
-    else
-        queue_each(&sim->team.members[thread].kernel->queue, put_events, s);
+    simulation_each_pending(sim, thread, put_events, s);
     put_results(s, BLOCK_RESULTS, 0, &c->reports.merged);
     for (size_t i = 0; i < c->reports.by_lp.capacity; i++)
         if (c->reports.by_lp.entries[i].value)

@@ -52,20 +52,30 @@ static double draw_time(bench *b, int pattern, double now)
         return now + ldexp(u, (int)die * 20 - 1070);
     case 6: /* a scale that shrinks while a far event is at the head */
         return b->made < 50 ? 1e9 * u : u;
+    case 7: /* a crowd of far events, and near ones that keep running out */
+        return b->made < 9000 ? 1e6 + u : die < 3 ? 1e6 + 2 * u - 0.5 : u * (double)b->made;
+    case 8: /* the same, with the crowd tied */
+        return b->made < 9000 || die < 3 ? 1e6 : die < 6 ? 1e6 - ldexp(u, -(int)die * 6) : u;
+    case 9: /* ever earlier crowds */
+        return ldexp(1 + u, 20 - (int)(b->made / 700));
     default: /* neighbouring doubles */
         return 1 + (double)die * 0x1p-52;
     }
 }
 
-static void push(bench *b, int pattern, double now)
+static void push_at(bench *b, double time)
 {
-    double time = draw_time(b, pattern, now);
     uint64_t bits = random_next(&b->random);
     event *e = &b->events[b->made];
     e->key = (event_key){time, rank_of(bits % 3, (int)(bits >> 8 & 1)), bits >> 16 & 1023,
                          b->made++ << OWNER_BITS};
     queue_push(&b->queue, slot_of(e));
     slot_heap_push(&b->account, &b->heap, slot_of(e));
+}
+
+static void push(bench *b, int pattern, double now)
+{
+    push_at(b, draw_time(b, pattern, now));
 }
 
 static double pop(bench *b)
@@ -83,8 +93,17 @@ static bool keep_even_senders(slot s, void *unused)
     return s.event->key.sender % 2 == 0;
 }
 
+static void count_slots(const slot *slots, size_t count, void *sum)
+{
+    (void)slots;
+    *(size_t *)sum += count;
+}
+
 static void filter(bench *b)
 {
+    size_t shown = 0;
+    queue_each(&b->queue, count_slots, &shown);
+    ck_assert_uint_eq(shown, b->heap.count);
     queue_filter(&b->queue, keep_even_senders, NULL);
     size_t count = b->heap.count;
     b->heap.count = 0;
@@ -93,15 +112,15 @@ static void filter(bench *b)
             slot_heap_push(&b->account, &b->heap, b->heap.items[i]);
 }
 
-TESTS(pops_in_event_order, 24)
+TESTS(pops_in_event_order, 33)
 {
     static const uint64_t longest_bursts[] = {3, 300, 12000};
     bench *b = new_bench((uint64_t)_i);
     double now = 0;
     for (int round = 1; b->made < STEPS; round++) {
-        uint64_t burst = 1 + random_next(&b->random) % longest_bursts[_i / 8];
+        uint64_t burst = 1 + random_next(&b->random) % longest_bursts[_i / 11];
         for (uint64_t i = 0; i < burst && b->made < STEPS; i++)
-            push(b, _i % 8, now);
+            push(b, _i % 11, now);
         for (uint64_t i = random_next(&b->random) % (burst + 1); i > 0 && b->heap.count > 0; i--)
             now = pop(b);
         if (random_next(&b->random) % STEPS < 3 * burst)
@@ -110,6 +129,28 @@ TESTS(pops_in_event_order, 24)
     while (b->heap.count > 0)
         pop(b);
     ck_assert_ptr_null(queue_peek(&b->queue));
+    free_bench(b);
+}
+
+/* The near events run out again and again, and each time somebody looks at the far ones. */
+TESTS(far_events_are_not_worked_on_again_and_again, 4)
+{
+    bench *b = new_bench(1);
+    while (b->made < STEPS / 3)
+        push_at(b, _i % 2 ? 1e6 : 1e6 + 1e4 * draw_time(b, 0, 0));
+    for (double now = 0; b->made + 1500 <= STEPS;) {
+        if (_i < 2)
+            ck_assert_double_ge(time_from_bits(queue_peek(&b->queue)->time), 1e6);
+        else if (!queue_peek_until(&b->queue, &now))
+            ck_assert(queue_floor(&b->queue) > now && queue_floor(&b->queue) <= 1e6);
+        for (int i = 0; i < 1500; i++)
+            push(b, 0, now);
+        for (int i = 0; i < 1500; i++)
+            now = pop(b);
+    }
+    ck_assert_uint_lt(b->queue.steps, _i < 2 ? 5 * STEPS : 3 * STEPS);
+    while (b->heap.count > 0)
+        pop(b);
     free_bench(b);
 }
 
@@ -130,7 +171,7 @@ TEST(the_heap_agrees_with_qsort)
     static event_key keys[3000];
     bench *b = new_bench(1);
     for (int i = 0; i < LENGTH(keys); i++) {
-        push(b, 7, 0);
+        push(b, 10, 0);
         keys[i] = b->events[i].key;
     }
     qsort(keys, LENGTH(keys), sizeof keys[0], compare_keys);

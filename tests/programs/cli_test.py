@@ -76,7 +76,7 @@ class Reports(ProgramTest):
         self.assertEqual({row["thread"] for row in rows}, {"0", "1"})
         self.assertEqual(float(rows[-1]["time"]), summary["time"])
         for row in rows:
-            shares = ["handlers", "queue", "rollback", "communication", "idle"]
+            shares = ["handlers", "queue", "rollback", "communication", "idle", "saving"]
             self.assertAlmostEqual(sum(float(row[key]) for key in shares), 1, delta=0.01)
 
 
@@ -102,7 +102,7 @@ class Endings(ProgramTest):
         for flags, doing in [("crash --sync sequential", "not speculating"),
                              ("crash --threads 2 --sync conservative", "not speculating"),
                              ("recurse --threads 2 --sync conservative", "not speculating"),
-                             ("crash-ahead --threads 2", "speculating")]:
+                             ("crash-ahead --threads 2 --sync hybrid", "speculating")]:
             with self.subTest(flags):
                 done = run("mishaps", "--mishap", flags, cwd=self.scratch)
                 self.assertNotEqual(done.returncode, 0)

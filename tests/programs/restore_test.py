@@ -51,8 +51,10 @@ class OneRank(Restoring):
 
     def test_format_1_still_opens(self):
         model = "--endless --number 94"
-        self.assertEqual(answer(self.summary("random", model, "--restore", FIXTURE)),
-                         answer(self.summary("random", model)))
+        expected = answer(self.summary("random", model))
+        # Its release counted two cancelled timers of retired LPs as dropped, before the save.
+        expected["events_dropped"] += 2
+        self.assertEqual(answer(self.summary("random", model, "--restore", FIXTURE)), expected)
 
     def test_a_run_that_its_model_stopped_stays_stopped(self):
         for number in range(99):

@@ -45,15 +45,18 @@ static void drain_channel(thread_kernel *tk, channel *ch)
         }
 }
 
-void inbox_drain(thread_kernel *tk)
+bool inbox_drain(thread_kernel *tk)
 {
+    bool any = false;
     mailbox *box = &tk->shared->mailboxes[tk->context.thread];
     for (unsigned word = 0; word * 64 < tk->shared->threads; word++) {
         if (atomic_load(&box->doorbell[word]) == 0)
             continue;
+        any = true;
         for (uint64_t rung = atomic_exchange(&box->doorbell[word], 0); rung; rung &= rung - 1)
             drain_channel(tk, box->from[word * 64 + lowest_bit(rung)]);
     }
+    return any;
 }
 
 bool inbox_has_mail(const thread_kernel *tk)

@@ -84,7 +84,7 @@ ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e, event_tag
 
 static inline void mail_release_cancelled(thread_kernel *tk, event *e)
 {
-    tk->cancelled_bytes -= MIN(tk->cancelled_bytes, sizeof *e + e->size);
+    context_note_freed(&tk->context, e);
     mail_release(tk, e);
 }
 

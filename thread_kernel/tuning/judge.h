@@ -1,15 +1,13 @@
-/* --sync adaptive: whether to run the next batch of unsafe events, and how long a batch.
+/* --sync adaptive: estimates what share of the next batch of unsafe events would survive.
  *
- * Two things are weighed. If the lookahead alone gives each round plenty of events, the thread is
- * cautious: it speculates only in short batches while it waits for a round, so that most events
- * need no state saving. And a judge estimates what share of a batch would survive. */
+ * The rule takes the recent rate, and leaves the weighing to the governor's window. The network
+ * learns from each batch's fate, and lets a batch run only if it expects that to pay. */
 #ifndef HPSK_THREAD_KERNEL_TUNING_JUDGE_H
 #define HPSK_THREAD_KERNEL_TUNING_JUDGE_H
 
-#include "kernel/order.h"
-#include "thread_kernel/shared.h"
+#include "hpsk.h"
+#include "kernel/base.h"
 #include "thread_kernel/tuning/neural_net.h"
-#include "thread_kernel/tuning/stance.h"
 
 #define OPEN_BATCHES 256 /* a record names its batch in one byte */
 
@@ -28,30 +26,31 @@ typedef struct {
 } judge_score;
 
 typedef struct {
-    bool cautious;
+    hpsk_judge kind;
     uint8_t current, oldest; /* batches whose fate is open */
-    uint32_t yield;          /* events below the horizon in this round */
-    double mean_yield;       /* running means: of the best thread's yield, */
-    double mean_advance;     /* of the GVT's step, */
+    double mean_advance;     /* running means: of the GVT's step, */
     double mean_undone;      /* and of the share of a batch that is undone */
     float last_undone;
-    double blocked_since; /* in this round; 0 if it has not been */
-    stance stance;        /* thread 0 keeps it for all */
     judge_score score;
     neural_net net;
     judged_batch batches[OPEN_BATCHES];
 } judge;
 
-struct thread_kernel;
+/* How things stand before a batch. */
+typedef struct {
+    double past_horizon, past_gvt; /* of its first event */
+    size_t at_stake;               /* uncommitted events */
+    double undoing_ratio;          /* as in an allowance */
+} prospect;
 
-/* How many events a cautious thread runs between two looks at the round. */
-size_t judge_cautious_batch(const struct thread_kernel *tk);
+/* `j` is zeroed. */
+void judge_init(judge *j, hpsk_judge kind);
 
 /* How many unsafe events to run now, at most `most`. If any, call judge_batch_ran afterwards. */
-size_t judge_batch(struct thread_kernel *tk, size_t most);
-void judge_batch_ran(struct thread_kernel *tk, size_t events);
+size_t judge_batch(judge *j, const prospect *p, size_t most);
+void judge_batch_ran(judge *j, size_t events, double last_time);
 
 /* A round has moved the GVT by `advance`, and all before `settled` has committed. */
-void judge_round(struct thread_kernel *tk, const submission *all, double advance, double settled);
+void judge_round(judge *j, double advance, double settled);
 
 #endif

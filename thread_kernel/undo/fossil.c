@@ -26,14 +26,35 @@ void commit_and_release(thread_kernel *tk, lp_record *lp, event *e)
         bounds_update(tk);
 }
 
+static void cancel_revoked(thread_kernel *tk, undo_record *record)
+{
+    event **listed;
+    for (size_t i = 0, count = record_listed(record, &listed); i < count; i++)
+        if (revoked_timer(listed[i]))
+            context_cancel(&tk->context, revoked_timer(listed[i]));
+}
+
+/* What a simple record may hold beyond the commonest case. */
+static NEVER_INLINE void commit_extras(thread_kernel *tk, undo_record *record)
+{
+    record_overflow *overflow = record_overflow_of(record);
+    tk->log.bytes -= record->bytes;
+    if (record->outcome)
+        cancel_revoked(tk, record);
+    if (overflow)
+        mail_release_block(tk, overflow->owner, overflow->stack, overflow);
+}
+
 /* `record` is its LP's oldest. */
 static NEVER_INLINE void commit(thread_kernel *tk, undo_record *record)
 {
     context *c = &tk->context;
     event *e = undo_log_retire(&tk->log, record);
     lp_record *lp = population_record(c, e->receiver);
-    if (record->method == UNDO_JOURNAL)
-        journal_commit(tk, record_mark(record));
+    if (record->method == UNDO_IMAGE)
+        journal_commit(tk, record);
+    if (record->outcome & OUTCOME_REVOKED)
+        cancel_revoked(tk, record);
     /* Later events reached a retired LP, and their records must not bring back what it had. */
     if (record->outcome & OUTCOME_RETIRED)
         for (undo_record *later = latest_record(tk, lp); later;
@@ -95,7 +116,7 @@ void log_take_over(thread_kernel *tk, const undo_log *from)
 }
 
 /* Commits what is earlier than `bound` in part of one block. Returns the earliest time that stays.
- * Plain events are counted in locals, which the stores that free them cannot alias. */
+ * Simple events are counted in locals, which the stores that free them cannot alias. */
 static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stamp bound)
 {
     undo_log *log = &tk->log;
@@ -103,7 +124,7 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
     stamp gvt = tk->gvt;
     double earliest = INFINITY;
     double latest = 0;
-    size_t plain = 0;
+    size_t simple = 0;
     size_t from_ranks = 0;
     uint32_t yield = 0;
     unsigned char *at = (unsigned char *)undo_log_at(log, from);
@@ -119,19 +140,21 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
             continue;
         }
         yield += !stamp_before(when, gvt);
-        if (UNLIKELY(record->method != UNDO_PLAIN)) {
+        if (UNLIKELY(!record->simple)) {
             commit(tk, record);
             continue;
         }
+        if (UNLIKELY(record->bytes | record->outcome))
+            commit_extras(tk, record);
         record->event = NULL;
-        plain++;
+        simple++;
         from_ranks += record->tag.flags & EVENT_FROM_RANK;
         latest = MAX(latest, when.time);
         mail_release_committed(tk, e, record->tag);
     }
-    log->live -= plain;
-    tk->judge.yield += yield;
-    count_many_committed(&tk->context, plain, from_ranks, latest);
+    log->live -= simple;
+    tk->yield += yield;
+    count_many_committed(&tk->context, simple, from_ranks, latest);
     return earliest;
 }
 

@@ -5,31 +5,8 @@
 #include "thread_kernel/mail/mail.h"
 #include "thread_kernel/undo/record.h"
 
-#define SECONDS_PER_BYTE_COPIED 4e-10 /* from memory that is not in the cache */
-
-typedef struct journal_segment {
-    unsigned char *log;
-    size_t size;
-    unsigned owner, stack;
-    unsigned char image[];
-} journal_segment;
-
-static size_t entry_size(const event *e)
-{
-    return round_up(sizeof *e + e->size, _Alignof(event));
-}
-
-static bool has_room(const lp_record *lp, const event *e)
-{
-    return lp->extras && lp->extras->journal.segment &&
-           entry_size(e) <= (size_t)(lp->extras->journal.end - lp->extras->journal.cursor);
-}
-
-static void append(journal_position *journal, const event *e)
-{
-    memcpy(journal->cursor, e, sizeof *e + e->size);
-    journal->cursor += entry_size(e);
-}
+#define SMALLEST_LOG 512
+#define TIMED_IMAGE 1024 /* a smaller one takes no longer than a look at the clock */
 
 static void free_segment(thread_kernel *tk, journal_segment *segment)
 {
@@ -37,97 +14,98 @@ static void free_segment(thread_kernel *tk, journal_segment *segment)
         mail_release_block(tk, segment->owner, segment->stack, segment);
 }
 
-/* With k events between images, an event pays image / k for saving and rate * k / 2 events for
- * coasting. The log is never much larger than the image. */
-static size_t log_size(const pace *p, size_t image_size, const event *e)
+static journal_position position_before(const undo_record *record)
 {
-    double saving = (double)image_size * SECONDS_PER_BYTE_COPIED;
-    double interval = sqrt(2 * saving / (p->event_seconds * (p->rollbacks_per_event + 1e-4)));
-    size_t most = MAX(image_size / 4, 512);
-    return MAX((size_t)MIN(interval * (double)entry_size(e), (double)most), entry_size(e));
+    journal_position before;
+    memcpy(&before, record->saved, sizeof before);
+    return before;
+}
+
+static unsigned char *image_of(const journal_position *journal)
+{
+    return journal->segment->log + journal->room;
+}
+
+/* Once the log is as large as the image, a longer one saves little more copying. */
+static size_t log_size(const thread_kernel *tk, size_t image_size, const event *e)
+{
+    size_t entry = journal_entry_size(e);
+    double interval = sqrt(tk->allowance.interval_factor * (double)image_size);
+    size_t most = MIN(MAX(image_size, SMALLEST_LOG), HPSK_MAX_BLOCK);
+    size_t size = (size_t)MIN(interval * (double)entry, (double)most);
+    return round_up(MAX(size, entry), _Alignof(event));
 }
 
 /* If no earlier event can still be undone, the old segment is done with, and may serve again. */
-static void begin_segment(thread_kernel *tk, lp_record *lp, const event *e, journal_mark *mark)
+void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, undo_record *record)
 {
     context *c = &tk->context;
-    size_t log_offset = round_up(sizeof(journal_segment) + lp_image_size(c, lp), CACHE_LINE);
-    size_t log = log_size(&tk->pace, log_offset, e);
-    journal_segment *segment = mark->before.segment;
-    if (segment && !undo_log_find(&tk->log, latest_record(tk, lp)->older) &&
-        log_offset + MAX(log / 2, entry_size(e)) <= segment->size) {
-        mark->before = (journal_position){0};
+    journal_position before = lp->extras->journal;
+    size_t image = lp_image_size(c, lp);
+    size_t fixed = sizeof(journal_segment) + round_up(image, _Alignof(event));
+    size_t log = log_size(tk, image, e);
+    bool timed = image >= TIMED_IMAGE;
+    journal_segment *segment = before.segment;
+    if (timed)
+        meter_switch(&tk->meter, segment ? COST_SAVING : COST_FIRST_SAVING);
+    if (segment && !undo_log_find(&tk->log, record->older) &&
+        fixed + MAX(log / 2, journal_entry_size(e)) <= segment->size) {
+        before = (journal_position){0};
     } else {
-        unsigned stack = heap_stack(HEAP_RECORDS, log_offset + log);
-        segment = heap_need(&c->heaps, stack, log_offset + log);
-        *segment = (journal_segment){NULL, log_offset + log, c->thread, stack};
+        unsigned stack = heap_stack(HEAP_RECORDS, fixed + log);
+        size_t size = stack == OVERSIZE_STACK ? fixed + log : class_size(size_class(fixed + log));
+        segment = heap_need(&c->heaps, stack, size);
+        *segment = (journal_segment){c->thread, stack, size};
     }
-    unsigned char *start = (unsigned char *)segment;
-    segment->log = start + log_offset;
-    lp_image_save(c, lp, segment->image);
-    lp->extras->journal =
-        (journal_position){segment, segment->log, start + MIN(segment->size, log_offset + log)};
+    memcpy(record->saved, &before, sizeof before);
+    lp->extras->journal = (journal_position){segment, 0, (uint32_t)MIN(log, segment->size - fixed)};
+    lp_image_save(c, lp, image_of(&lp->extras->journal));
+    if (timed) {
+        meter_switch(&tk->meter, COST_EVENTS);
+        tk->meter.effort.counts[COUNT_IMAGE_BYTES] += (double)image;
+    }
 }
 
 bool journal_affordable(thread_kernel *tk, lp_record *lp, const event *e)
 {
-    if (has_room(lp, e))
-        return true;
     context *c = &tk->context;
     const memory_budget *budget = &c->world->budget;
     /* Well short of where speculation is undone, so that the two do not take turns. */
-    size_t needed = 2 * lp_image_size(c, lp) + entry_size(e);
+    size_t needed = 2 * lp_image_size(c, lp) + journal_entry_size(e);
     return memory_used(budget) + needed < budget->limit / 8 * 5 && lp_try_extras(c, lp);
 }
 
-void journal_record(thread_kernel *tk, lp_record *lp, const event *e, journal_mark *mark)
-{
-    if (!lp_try_extras(&tk->context, lp))
-        memory_escape(&tk->context.account);
-    *mark = (journal_mark){lp->extras->journal, !has_room(lp, e)};
-    if (mark->began_segment)
-        begin_segment(tk, lp, e, mark);
-    append(&lp->extras->journal, e);
-}
-
-void journal_record_safe(thread_kernel *tk, lp_record *lp, const event *e)
-{
-    if (has_room(lp, e))
-        append(&lp->extras->journal, e);
-    else
-        journal_drop(tk, lp);
-}
-
-bool journal_undo(thread_kernel *tk, lp_record *lp, const journal_mark *mark)
+bool journal_undo(thread_kernel *tk, lp_record *lp, const undo_record *record)
 {
     journal_position *journal = &lp->extras->journal;
-    if (mark->began_segment) {
-        lp_image_restore(&tk->context, lp, journal->segment->image);
-        free_segment(tk, journal->segment);
+    if (record->method == UNDO_APPEND) {
+        journal->used -= (uint32_t)journal_entry_size(record->event);
+        return true;
     }
-    *journal = mark->before;
-    return !mark->began_segment;
+    lp_image_restore(&tk->context, lp, image_of(journal));
+    free_segment(tk, journal->segment);
+    *journal = position_before(record);
+    return false;
 }
 
 void journal_rebuild(thread_kernel *tk, lp_record *lp)
 {
     context *c = &tk->context;
     const journal_position *journal = &lp->extras->journal;
-    lp_image_restore(c, lp, journal->segment->image);
+    lp_image_restore(c, lp, image_of(journal));
     context_set_phase(c, PHASE_REPLAY);
-    for (const unsigned char *at = journal->segment->log; at < journal->cursor;) {
-        const event *e = (const event *)at;
+    for (size_t at = 0; at < journal->used;) {
+        const event *e = (const event *)(journal->segment->log + at);
         handle_event(c, lp, e);
         c->outcome = 0;
-        at += entry_size(e);
+        at += journal_entry_size(e);
     }
     forget_outcome(c);
 }
 
-void journal_commit(thread_kernel *tk, const journal_mark *mark)
+void journal_commit(thread_kernel *tk, const undo_record *record)
 {
-    if (mark->began_segment)
-        free_segment(tk, mark->before.segment);
+    free_segment(tk, position_before(record).segment);
 }
 
 void journal_drop(thread_kernel *tk, lp_record *lp)

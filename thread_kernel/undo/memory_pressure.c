@@ -1,5 +1,6 @@
 #include "thread_kernel/undo/memory_pressure.h"
 
+#include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/mail.h"
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/rollback.h"
@@ -19,22 +20,44 @@ static bool drop_journal(hpsk_id id, void *data)
     return true;
 }
 
+static void shed(thread_kernel *tk)
+{
+    heaps_shed(&tk->context.heaps);
+    queue_shed(&tk->queue);
+}
+
+/* A parked thread's blocks still come back to it, and it sleeps. */
+static void share_free_memory(thread_kernel *tk)
+{
+    const shared_state *shared = tk->shared;
+    const memory_budget *budget = &tk->context.world->budget;
+    bool scarce = shared->threads > 1 && memory_used(budget) > budget->limit / 2;
+    for (unsigned i = shared->active; tk->context.thread == 0 && i < shared->threads; i++) {
+        inbox_drain(shared->mailboxes[i].kernel);
+        if (scarce)
+            shed(shared->mailboxes[i].kernel);
+    }
+    if (scarce)
+        shed(tk);
+}
+
 void mind_memory(thread_kernel *tk)
 {
     context *c = &tk->context;
     const memory_budget *budget = &c->world->budget;
-    bool was_short = tk->pace.short_of_memory;
-    tk->pace.short_of_memory = memory_used(budget) > budget->limit / 4 * 3;
-    bool retreat = tk->pace.short_of_memory && !was_short;
+    bool was_short = tk->short_of_memory;
+    tk->short_of_memory = memory_used(budget) > budget->limit / 4 * 3;
+    bool retreat = tk->short_of_memory && !was_short;
     if (retreat) {
         roll_back_everything(tk);
         population_each(c, drop_journal, tk);
     }
     /* Cancelled events far in the future would otherwise pile up. */
-    if (retreat || tk->cancelled_bytes > sizeof(event) * (queue_size(&tk->queue) + 4096)) {
+    if (retreat || context_wants_purge(c, queue_size(&tk->queue))) {
         queue_filter(&tk->queue, keep_unless_cancelled, tk);
-        tk->cancelled_bytes = 0;
+        c->cancelled_bytes = 0;
     }
+    share_free_memory(tk);
     if (was_short && memory_used(budget) > budget->limit)
         failure_set_memory(&c->failed, budget->limit);
 }

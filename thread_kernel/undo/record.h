@@ -20,6 +20,27 @@ static inline record_overflow *record_overflow_of(const undo_record *record)
     return record->sent_count == SENT_IN_OVERFLOW ? record->overflow : NULL;
 }
 
+/* Revoked timers are listed behind the sent events, with this bit set in their addresses. */
+#define REVOKED_BIT 1U
+
+static inline event *as_revoked(event *timer)
+{
+    return (event *)((char *)timer + REVOKED_BIT);
+}
+
+/* NULL for a sent event. */
+static inline event *revoked_timer(event *listed)
+{
+    return (uintptr_t)listed & REVOKED_BIT ? (event *)((char *)listed - REVOKED_BIT) : NULL;
+}
+
+static inline size_t record_listed(undo_record *record, event ***listed)
+{
+    record_overflow *overflow = record_overflow_of(record);
+    *listed = overflow ? overflow->sent : record->sent;
+    return overflow ? overflow->sent_count : record->sent_count;
+}
+
 /* population_prune frees an LP that is not alive only once this link is 0. */
 static inline void forget_dead_link(const thread_kernel *tk, lp_record *lp)
 {

@@ -10,8 +10,6 @@
 static void restore_state(thread_kernel *tk, lp_record *lp, undo_record *record)
 {
     context *c = &tk->context;
-    if (record->method == UNDO_NOTHING)
-        return;
     journal_drop(tk, lp);
     if (record->method == UNDO_BIRTH) {
         empty_lp(c, lp);
@@ -31,10 +29,13 @@ static void restore_state(thread_kernel *tk, lp_record *lp, undo_record *record)
 
 static void recall_sent(thread_kernel *tk, undo_record *record)
 {
+    event **listed;
+    for (size_t i = 0, count = record_listed(record, &listed); i < count; i++)
+        if (revoked_timer(listed[i]))
+            context_arm(&tk->context, revoked_timer(listed[i]));
+        else
+            ARRAY_PUSH(&tk->context.account, tk->recalled, listed[i]);
     record_overflow *overflow = record_overflow_of(record);
-    event **sent = overflow ? overflow->sent : record->sent;
-    for (size_t i = 0; i < (overflow ? overflow->sent_count : record->sent_count); i++)
-        ARRAY_PUSH(&tk->context.account, tk->recalled, sent[i]);
     if (overflow)
         mail_release_block(tk, overflow->owner, overflow->stack, overflow);
 }
@@ -45,9 +46,9 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
     size_t undone = 0;
     for (undo_record *record;
          (record = latest_record(tk, lp)) && !key_before(&record->event->key, key);) {
-        if (record->method == UNDO_JOURNAL) {
-            stale = journal_undo(tk, lp, record_mark(record));
-        } else {
+        if (record->method == UNDO_APPEND || record->method == UNDO_IMAGE) {
+            stale = journal_undo(tk, lp, record);
+        } else if (record->method != UNDO_NOTHING) {
             if (stale)
                 journal_rebuild(tk, lp);
             stale = false;
@@ -57,6 +58,8 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
         lp->latest = record->older;
         recall_sent(tk, record);
         tk->judge.batches[record->batch].undone++;
+        if (is_live_timer(record->event))
+            context_arm(&tk->context, record->event);
         queue_push(&tk->queue, slot_of(undo_log_retire(&tk->log, record)));
         undone++;
     }
@@ -64,8 +67,8 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
         journal_rebuild(tk, lp);
     forget_dead_link(tk, lp);
     tk->context.counts.rolled_back += undone;
-    tk->pace.epoch.undone += undone;
-    tk->pace.epoch.rollbacks += undone > 0;
+    tk->meter.effort.counts[COUNT_UNDONE] += (double)undone;
+    tk->meter.effort.counts[COUNT_ROLLBACKS] += undone > 0;
 }
 
 /* The event is this thread's. It stays in the queue, marked, until its turn. */
@@ -77,8 +80,7 @@ static void cancel(thread_kernel *tk, event *e)
         undo_from(tk, lp, &e->key);
         population_prune(c, lp, e->receiver);
     }
-    e->flags |= EVENT_CANCELLED;
-    tk->cancelled_bytes += sizeof *e + e->size;
+    context_cancel(c, e);
 }
 
 /* A work list in place of recursion, because a cascade can be as long as the undo log. */
@@ -97,8 +99,10 @@ static void send_anti_events(thread_kernel *tk)
 void roll_back(thread_kernel *tk, lp_record *lp, const event_key *key)
 {
     context_set_activity(&tk->context, ACTIVITY_ROLLBACK);
+    cost interrupted = meter_switch(&tk->meter, COST_UNDOING);
     undo_from(tk, lp, key);
     send_anti_events(tk);
+    meter_switch(&tk->meter, interrupted);
     context_set_activity(&tk->context, ACTIVITY_QUEUE);
 }
 
@@ -110,7 +114,9 @@ void annihilate_recalled(thread_kernel *tk)
     if (tk->recalled.count == 0)
         return;
     context_set_activity(&tk->context, ACTIVITY_ROLLBACK);
+    cost interrupted = meter_switch(&tk->meter, COST_UNDOING);
     send_anti_events(tk);
+    meter_switch(&tk->meter, interrupted);
     context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
 }
 

@@ -11,18 +11,19 @@
 
 /* How an event's changes to the state are undone. */
 typedef enum {
-    UNDO_PLAIN,   /* as a copy; and committing the event is a matter of counting */
     UNDO_COPY,    /* the record holds the state from before */
-    UNDO_JOURNAL, /* the record holds the journal's position from before */
+    UNDO_APPEND,  /* the event was added to the LP's journal */
+    UNDO_IMAGE,   /* it began a segment of the journal, and the record holds the one before */
     UNDO_REVERSE, /* by the model's reverse handler */
     UNDO_BIRTH,
-    UNDO_NOTHING /* the LP was not alive */
+    UNDO_NOTHING /* no handler ran */
 } undo_method;
 
 #define INLINE_SENDS 3
 #define SENT_IN_OVERFLOW UINT8_MAX
 
-/* What a record holds beyond the common case: sent events, then the note, then the output. */
+/* What a record holds beyond the common case: sent events and revoked timers, then the note, then
+ * the output. */
 typedef struct {
     size_t sent_count, note_size, printed_size, recorded;
     unsigned owner, stack;
@@ -34,10 +35,12 @@ typedef struct {
     event *event; /* NULL once the record is dead: undone or committed */
     double time;
     uint64_t older;
-    uint32_t bytes; /* of its overflow and sent events; 0 if it is plain */
-    uint8_t method, outcome, batch;
+    uint32_t bytes; /* of its overflow and sent events; 0 if they are few and small */
+    uint8_t method : 7;
+    bool simple : 1; /* committing it is a matter of counting, and of the timers that it revoked */
+    uint8_t outcome, batch;
     uint8_t sent_count; /* or SENT_IN_OVERFLOW */
-    event_tag tag;      /* so that a plain commit need not fetch the event again */
+    event_tag tag;      /* so that a simple commit need not fetch the event again */
     uint32_t depth;
     union {
         event *sent[INLINE_SENDS];

@@ -1,0 +1,82 @@
+/* A thread's account of where its time goes, and the length of its turns. */
+#ifndef HPSK_THREAD_KERNEL_TUNING_METER_H
+#define HPSK_THREAD_KERNEL_TUNING_METER_H
+
+#include "kernel/base.h"
+
+typedef enum {
+    COST_EVENTS,       /* the queue, handlers, sends, and the saving of small states */
+    COST_SAVING,       /* images of large states */
+    COST_FIRST_SAVING, /* an LP's first image, into memory that is cold or new */
+    COST_UNDOING,
+    COST_COMMITTING,
+    COST_MAIL,   /* taking in events and rounds' results */
+    COST_ROUNDS, /* submitting and publishing: the part of a turn that touches shared lines */
+    COST_MIGRATING,
+    COST_IDLE,
+    COST_KINDS
+} cost;
+
+typedef enum {
+    COUNT_EVENTS, /* run, whatever became of them */
+    COUNT_SPECULATED,
+    COUNT_UNDONE,
+    COUNT_ROLLBACKS,
+    COUNT_CROSSINGS,   /* committed events from other threads */
+    COUNT_IMAGE_BYTES, /* in both kinds of saving */
+    COUNT_FULL_WINDOWS,
+    COUNT_KINDS
+} count_kind;
+
+typedef struct {
+    double seconds[COST_KINDS];
+    double counts[COUNT_KINDS];
+    double pending, state_bytes; /* levels, where the others are sums */
+} effort;
+
+static inline double effort_seconds(const effort *e)
+{
+    double sum = 0;
+    for (int kind = 0; kind < COST_KINDS; kind++)
+        sum += e->seconds[kind];
+    return sum;
+}
+
+typedef struct {
+    effort effort;
+    cost current;
+    double since;         /* the clock when `current` began */
+    size_t turn;          /* events between two looks at the channels */
+    double event_seconds; /* a running mean */
+} meter;
+
+/* Books the time since the last switch, and returns what it was booked as. */
+static inline cost meter_switch(meter *m, cost next)
+{
+    double now = wall_seconds();
+    cost last = m->current;
+    m->effort.seconds[last] += now - m->since;
+    m->since = now;
+    m->current = next;
+    return last;
+}
+
+/* Long enough that a turn's few cache misses on shared lines are lost in it, even between distant
+ * cores. */
+#define TURN_SECONDS 150e-6
+#define LONGEST_TURN 4096
+
+static inline meter meter_make(void)
+{
+    return (meter){.turn = 1, .event_seconds = TURN_SECONDS / 16};
+}
+
+/* A turn counts by its share of a full one, or the fixed cost of short ones would mislead. */
+static inline void meter_count_turn(meter *m, size_t events, double seconds)
+{
+    m->effort.counts[COUNT_EVENTS] += (double)events;
+    m->event_seconds += (seconds - (double)events * m->event_seconds) / (double)m->turn / 4;
+    m->turn = (size_t)MIN(TURN_SECONDS / m->event_seconds + 1, LONGEST_TURN);
+}
+
+#endif
