@@ -169,10 +169,10 @@ static inline void context_note_freed(context *c, const event *cancelled)
     c->cancelled_bytes -= MIN(c->cancelled_bytes, sizeof *cancelled + cancelled->size);
 }
 
-/* Whether enough of so many pending events are cancelled to pay for sifting them all. */
-static inline bool context_wants_purge(const context *c, size_t pending)
+/* Whether enough events are cancelled to pay for sifting them from so many live ones. */
+static inline bool context_wants_purge(const context *c, size_t live)
 {
-    return c->cancelled_bytes > sizeof(event) * (pending / 2 + 2048);
+    return c->cancelled_bytes > sizeof(event) * (live + 2048);
 }
 
 /* Lets a ticket find a timer that is pending again, or newly this thread's. */

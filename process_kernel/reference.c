@@ -55,7 +55,7 @@ static void drop_cancelled(reference *r)
 {
     context *c = &r->context;
     slot_array *heap = &r->pending;
-    if (context_wants_purge(c, heap->count)) {
+    if (context_wants_purge(c, heap->count / 2)) {
         size_t count = heap->count;
         heap->count = c->cancelled_bytes = 0;
         for (size_t i = 0; i < count; i++)

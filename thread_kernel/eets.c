@@ -36,6 +36,7 @@ static void show_effort(thread_kernel *tk, mailbox *box, double time)
     atomic_store_explicit(&box->cpu, sched_getcpu(), memory_order_relaxed);
     effort *e = &tk->meter.effort;
     e->counts[COUNT_CROSSINGS] = (double)c->counts.between_threads;
+    e->counts[COUNT_FAULTING] = c->account.faulting_seconds;
     e->pending = (double)queue_size(&tk->queue);
     e->state_bytes = (double)c->arena.held;
     box->efforts[(tk->eets.submitted + 1) % 2] = *e;

@@ -67,7 +67,7 @@ static void give_away(thread_kernel *tk)
     if (!tk->departing.events)
         tk->departing.events =
             memory_need_zeroed(&c->account, tk->shared->threads * sizeof(bucket));
-    queue_filter(&tk->queue, keep_or_give, tk);
+    queue_filter(&tk->queue, keep_or_give, tk, NULL);
     if (c->timers.count == 0)
         id_table_destroy(&c->account, &c->timers);
 

@@ -64,7 +64,9 @@ typedef struct thread_kernel {
     undo_log former_log;        /* while its records are copied out */
     ARRAY_OF(event *) recalled; /* whose anti-events have come, or have yet to be sent */
 
-    slot_array deferred; /* a heap of events that may not speculate and are not yet safe */
+    slot_array deferred;   /* a heap of events that may not speculate and are not yet safe */
+    size_t sifted_in_vain; /* live events that the last purge looked at */
+
     meter meter;
     allowance allowance;
     size_t byte_allowance; /* that uncommitted events may hold */

@@ -5,11 +5,16 @@
 
 #include <inttypes.h>
 
+#define PREFETCHED_BULK 2048
+
 ALWAYS_INLINE void copy_payload(unsigned char *to, const unsigned char *from, size_t size)
 {
     if (size >= 8 && size <= 16) {
         memcpy(to, from, 8);
         memcpy(to + size - 8, from + size - 8, 8);
+    } else if (size > 16 && size <= 32) {
+        memcpy(to, from, 16);
+        memcpy(to + size - 16, from + size - 16, 16);
     } else if (size > 0) {
         memcpy(to, from, size);
     }
@@ -138,6 +143,7 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
         context_fail_memory(c);
         return NULL;
     }
+    heap_prefetch(&c->heaps.stacks[stack], MIN(sizeof(event) + size, PREFETCHED_BULK));
     c->sent_bulk |= sizeof(event) + size > SMALL_EVENT;
     *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
     copy_payload(e->payload, message->data, message->size);
@@ -189,7 +195,7 @@ ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, 
         return;
     }
     event *e = *--from->top;
-    heap_prefetch(from);
+    heap_prefetch(from, sizeof(event) + size);
     *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)),
                  to,
                  (uint32_t)size,

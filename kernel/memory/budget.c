@@ -4,6 +4,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#define SMALL_PAGE 4096
+
 bool memory_charge(memory_account *account, size_t size)
 {
     memory_budget *budget = account->budget;
@@ -58,6 +60,14 @@ void *memory_need(memory_account *account, size_t size)
 void *memory_need_zeroed(memory_account *account, size_t size)
 {
     return memset(memory_need(account, size), 0, size);
+}
+
+void memory_touch(memory_account *account, void *block, size_t size)
+{
+    double began = wall_seconds();
+    for (size_t at = 0; at < size; at += SMALL_PAGE)
+        ((volatile char *)block)[at] = 0;
+    account->faulting_seconds += wall_seconds() - began;
 }
 
 void memory_release(memory_account *account, void *block, size_t size)

@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     memory_budget *budget;
     jmp_buf *escape; /* taken when the system refuses memory that the kernel cannot do without */
+    double faulting_seconds; /* spent in memory_touch */
 } memory_account;
 
 static inline size_t memory_used(const memory_budget *budget)
@@ -41,6 +42,9 @@ _Noreturn void memory_escape(memory_account *account);
 
 /* Counts against the budget as the functions above do, but leaves a refusal to the caller. */
 void *memory_overdraw(memory_account *account, size_t size);
+
+/* Takes the page faults of a new block together, where they can be told from the cost of events. */
+void memory_touch(memory_account *account, void *block, size_t size);
 
 void memory_release(memory_account *account, void *block, size_t size);
 

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 
 /* A shelf for each size class of the event heaps, and one for the queues' chunks. */
-#define DEPOT_CHUNKS 20U
+#define DEPOT_CHUNKS 21U
 
 /* Zeroed, it is empty. Its blocks belong to the slabs of the threads that made them. */
 typedef struct {

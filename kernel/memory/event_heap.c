@@ -76,6 +76,7 @@ static void *take_from_new_slab(event_heaps *heaps, unsigned number, bool may_ov
     char *start = obtain(heaps, size, may_overdraw);
     if (!start)
         return NULL;
+    memory_touch(heaps->account, start, size);
     heaps->slabs.items[heaps->slabs.count++] = (slab){start, size};
     stack->blocks += added;
     while (--added > 0)

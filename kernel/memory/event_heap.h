@@ -9,7 +9,7 @@
  * never share a page's prefetches with this core's hot lines. Rollback keeps its records apart. */
 typedef enum { HEAP_STAYING, HEAP_LEAVING, HEAP_RECORDS, HEAP_COUNT } heap_kind;
 
-#define POOLED_CLASSES 20U /* up to 32 KiB; a larger block comes straight from the allocator */
+#define POOLED_CLASSES 21U /* up to 48 KiB; a larger block comes straight from the allocator */
 #define OVERSIZE_STACK (POOLED_CLASSES * HEAP_COUNT)
 
 _Static_assert(OVERSIZE_STACK < CACHE_LINE, "a stack's number fits a block's low address bits");
@@ -78,11 +78,17 @@ static inline void *heap_need(event_heaps *heaps, unsigned stack, size_t size)
                                              : heap_take_slowly(heaps, stack, size, true);
 }
 
+#define BLOCKS_AHEAD 12
+
 /* Asks early for a block that will soon be taken. A store that misses holds up all later ones. */
-static inline void heap_prefetch(const block_stack *from)
+ALWAYS_INLINE void heap_prefetch(const block_stack *from, size_t size)
 {
-    if (LIKELY((uintptr_t)from->top >= (uintptr_t)from->bottom + 4 * sizeof(void *)))
-        __builtin_prefetch(from->top[-4], 1);
+    if (UNLIKELY((uintptr_t)from->top < (uintptr_t)from->bottom + BLOCKS_AHEAD * sizeof(void *)))
+        return;
+    const char *block = from->top[-BLOCKS_AHEAD];
+    __builtin_prefetch(block, 1);
+    for (size_t at = CACHE_LINE; at < size; at += CACHE_LINE)
+        __builtin_prefetch(block + at, 1);
 }
 
 static inline void heap_give(event_heaps *heaps, unsigned stack, void *block)

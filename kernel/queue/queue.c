@@ -73,6 +73,7 @@ static void add_spare_chunks(queue *q)
         size = HUGE_PAGE;
     ARRAY_RESERVE(q->account, q->slabs, q->slabs.count + 1);
     char *start = memory_need(q->account, size);
+    memory_touch(q->account, start, size);
     q->slabs.items[q->slabs.count++] = (slab){start, size};
     size_t skipped = -(uintptr_t)start % CHUNK_BYTES;
     for (size_t i = (size - skipped) / CHUNK_BYTES; i-- > 0;) {
@@ -444,23 +445,32 @@ static void filter_chunks(const filter *f, chunk *chunks)
     }
 }
 
-void queue_filter(queue *q, bool (*keep)(slot, void *), void *data)
+static void filter_run(const filter *f)
 {
+    queue *q = f->queue;
     size_t kept = 0;
     for (const slot *s = q->next; s != q->end; s++)
-        if (keep(*s, data))
+        if (f->keep(*s, f->data))
             q->run.items[kept++] = *s;
     set_run(q, kept);
 
     size_t near_count = q->near.count;
     q->near.count = 0;
     for (size_t i = 0; i < near_count; i++)
-        if (keep(q->near.items[i], data))
+        if (f->keep(q->near.items[i], f->data))
             slot_heap_push(q->account, &q->near, q->near.items[i]);
+}
 
+/* What the folds keep goes to the buckets that stood for them, which have had their turn by then.
+ */
+void queue_filter(queue *q, bool (*keep)(slot, void *), void *data, const bool *enough)
+{
     filter by = {q, keep, data};
-    for (unsigned index = 0; index < COUNT_OF(q->buckets); index++)
+    for (unsigned index = COUNT_OF(q->buckets); index-- > 0;) {
+        if (enough && *enough && !q->folds)
+            return;
         filter_chunks(&by, detach(q, index));
+    }
     for (fold *f; (f = q->folds); drop_first_fold(q)) {
         q->sealed -= (size_t)(f->end - f->next);
         filter_slots(&by, f->next, (size_t)(f->end - f->next));
@@ -468,6 +478,7 @@ void queue_filter(queue *q, bool (*keep)(slot, void *), void *data)
         for (size_t i = 0; i < f->bucket_count; i++)
             filter_chunks(&by, unchain(q, &f->buckets[i]));
     }
+    filter_run(&by);
 }
 
 void queue_pack(queue *from, bucket *load, slot added)

@@ -77,9 +77,10 @@ static inline size_t queue_size(const queue *q)
 typedef void slot_visitor(const slot *slots, size_t count, void *data);
 void queue_each(const queue *q, slot_visitor *visit, void *data);
 
-/* Offers every event to `keep`, in no order, and removes those for which it returns false.
- * `keep` may use the queue only for queue_pack. */
-void queue_filter(queue *q, bool (*keep)(slot, void *), void *data);
+/* Offers the events to `keep`, roughly from the latest on, and removes those for which it returns
+ * false. `keep` may use the queue only for queue_pack. It ends early once `*enough` is set, unless
+ * that is NULL. */
+void queue_filter(queue *q, bool (*keep)(slot, void *), void *data, const bool *enough);
 
 /* Moves slots between queues in the chunks that the filter frees, so that it needs no more memory.
  * `load` starts zeroed, and is left so. */

@@ -104,7 +104,7 @@ static void filter(bench *b)
     size_t shown = 0;
     queue_each(&b->queue, count_slots, &shown);
     ck_assert_uint_eq(shown, b->heap.count);
-    queue_filter(&b->queue, keep_even_senders, NULL);
+    queue_filter(&b->queue, keep_even_senders, NULL, NULL);
     size_t count = b->heap.count;
     b->heap.count = 0;
     for (size_t i = 0; i < count; i++)

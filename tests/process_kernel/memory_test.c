@@ -10,7 +10,7 @@ static void start(hpsk_lp *lp, void *state)
     hpsk_send(lp, hpsk_self(lp), 1, 0, NULL, 0);
 }
 
-static const size_t sizes[] = {0, 1, 16, 17, 464, 465, 32720, 32721, 1 << 20, HPSK_MAX_PAYLOAD, 3};
+static const size_t sizes[] = {0, 1, 16, 17, 464, 465, 49104, 49105, 1 << 20, HPSK_MAX_PAYLOAD, 3};
 
 static void relay(hpsk_lp *lp, void *state, const hpsk_event *e)
 {
@@ -123,6 +123,60 @@ TEST(speculation_is_undone_when_memory_runs_short)
     ck_assert_uint_eq(result.summary.events_committed, 598);
     /* No event crosses between the LPs, so nothing else can roll back. */
     ck_assert_uint_gt(result.summary.events_rolled_back, 0);
+}
+
+/* Events fill three fifths of the limit, and each is replaced when it runs. */
+static void start_crowd(hpsk_lp *lp, void *state)
+{
+    static const char ballast[200];
+    (void)state;
+    for (int i = 0; i < 1200; i++)
+        hpsk_send(lp, hpsk_self(lp), 10 * hpsk_uniform(lp), 0, ballast, sizeof ballast);
+}
+
+static void renew(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)state;
+    hpsk_send(lp, hpsk_self(lp), 10, 0, e->data, e->size);
+}
+
+TEST(moving_lps_does_not_need_their_memory_twice)
+{
+    hpsk_lp_type type = {.lookahead = 0.2, .init = start_crowd, .event = renew};
+    hpsk_settings settings = {.threads = 3,
+                              .sync = HPSK_SYNC_CONSERVATIVE,
+                              .balance = HPSK_BALANCE_RESTLESS,
+                              .memory_limit = 32 << 20};
+    run_result result = run_model(&(hpsk_model){.lps = 64, .type = &type}, settings, 60);
+    ck_assert_str_eq(result.error, "");
+    ck_assert_uint_gt(result.summary.lps_migrated, 640);
+}
+
+/* Blocks of many sizes, each filled with its own number, come and go in a random order. */
+#define HELD_BLOCKS 24
+
+static void churn(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)e;
+    uint64_t pick = hpsk_integer(lp, HELD_BLOCKS);
+    size_t **block = (size_t **)state + pick;
+    for (size_t i = 1; *block && i < **block; i++)
+        if ((*block)[i] != pick)
+            hpsk_fail(lp, "two blocks overlap");
+    hpsk_free(lp, *block);
+    size_t words = 1 + hpsk_integer(lp, (uint64_t)2 << hpsk_integer(lp, 10));
+    *block = hpsk_malloc(lp, words * sizeof **block);
+    for (size_t i = 0; *block && i < words; i++)
+        (*block)[i] = i == 0 ? words : pick;
+    start(lp, state);
+}
+
+TEST(freed_blocks_of_every_size_are_used_again)
+{
+    hpsk_lp_type type = {.state_size = HELD_BLOCKS * sizeof(void *), .init = start, .event = churn};
+    run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type},
+                                  (hpsk_settings){.threads = 1, .memory_limit = 4 << 20}, 20000);
+    ck_assert_str_eq(result.error, "");
 }
 
 static void multiply(hpsk_lp *lp, void *state, const hpsk_event *e)

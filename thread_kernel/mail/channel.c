@@ -9,6 +9,7 @@ void ring_open_segment(channel *ch, ring_kind ring, memory_account *account)
         writer->reused++;
     } else {
         fresh = memory_need(account, sizeof *fresh);
+        memory_touch(account, fresh, sizeof *fresh);
     }
     /* The receiver read these lines last. Taking them back together costs one wait, not many. */
     for (size_t at = 0; at < sizeof *fresh; at += CACHE_LINE)

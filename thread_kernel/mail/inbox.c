@@ -26,17 +26,21 @@ void inbox_receive(thread_kernel *tk, event *e, unsigned tag)
 static void drain_channel(thread_kernel *tk, channel *ch)
 {
     bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
+    size_t late = 0;
     const uint64_t *words;
     for (size_t count; (count = ring_read(ch, RING_EVENTS, &words)) > 0;)
         for (size_t i = 0; i < count; i += 2) {
             event *e = untagged(words[i + 1]);
-            if (fetch)
+            bool is_late = words[i] <= tk->queue.base;
+            late += is_late;
+            if (fetch || is_late)
                 __builtin_prefetch(e, 0, 2);
             if (LIKELY((words[i + 1] & LOW_BITS) == MAIL_EVENT))
                 queue_push(&tk->queue, (slot){words[i], e});
             else
                 inbox_receive(tk, e, (unsigned)(words[i + 1] & LOW_BITS));
         }
+    tk->meter.effort.counts[COUNT_LATE] += (double)late;
     for (size_t count; (count = ring_read(ch, RING_RETURNS, &words)) > 0;)
         for (size_t i = 0; i < count; i++) {
             if (fetch)

@@ -41,12 +41,12 @@ static double ratio(double above, double below)
     return below > 0 ? above / below : 0;
 }
 
-static void add_effort(effort *sum, const effort *part, double kept)
+static void add_effort(effort *sum, const effort *part, double kept, double weight)
 {
     for (int kind = 0; kind < COST_KINDS; kind++)
-        sum->seconds[kind] = kept * sum->seconds[kind] + part->seconds[kind];
+        sum->seconds[kind] = kept * sum->seconds[kind] + weight * part->seconds[kind];
     for (int kind = 0; kind < COUNT_KINDS; kind++)
-        sum->counts[kind] = kept * sum->counts[kind] + part->counts[kind];
+        sum->counts[kind] = kept * sum->counts[kind] + weight * part->counts[kind];
 }
 
 static double event_seconds(const effort *e)
@@ -67,16 +67,21 @@ static double useful_seconds(const effort *e)
 
 /* ---- Allowances ---- */
 
-/* Waste grows with the window, and rounds and waiting shrink with it, so their sum is least where
- * they are equal. Waiting beyond the least idle thread's is for that thread, and has no cure. */
+/* Waste grows as the square of the window, and rounds and waiting fall as its inverse, so their sum
+ * is least where waste is half of those. Waiting beyond the least idle thread's is for that thread,
+ * and has no cure. */
 static void weigh_window(governed_thread *t, double least_idle)
 {
     const effort *e = &t->unweighed;
     double window = (double)t->allowance.window;
     if (e->counts[COUNT_SPECULATED] < 2 * window)
         return;
-    double stalled = e->seconds[COST_ROUNDS] + least_idle * effort_seconds(e);
-    double step = MAX(MIN(sqrt(stalled / (2 * wasted_seconds(e) + 1e-12)), 2), 0.5);
+    /* The last events of a window are undone twice as often as the mean, and those cure nothing. */
+    double standing = MAX(1 - 2 * e->counts[COUNT_UNDONE] / e->counts[COUNT_SPECULATED], 0);
+    double stalled = standing * (e->seconds[COST_ROUNDS] + least_idle * effort_seconds(e));
+    /* An event that comes late is neither sorted nor fetched ahead, which doubles its cost. */
+    double waste = wasted_seconds(e) + 2 * e->counts[COUNT_LATE] * event_seconds(e);
+    double step = MAX(MIN(sqrt(stalled / (2 * waste + 1e-12)), 2), 0.5);
     if (step < 1 || e->counts[COUNT_FULL_WINDOWS] > 0)
         t->allowance.window =
             (size_t)MAX(MIN(window * step + 0.5, LARGEST_WINDOW), SMALLEST_WINDOW);
@@ -85,10 +90,10 @@ static void weigh_window(governed_thread *t, double least_idle)
 
 /* With k events between images, an event pays for 1 / k of an image, and each rollback for coasting
  * through k / 2 events. */
-static void set_allowances(governor *g, const measurements *m)
+static void set_allowances(governor *g, const measurements *m, bool cold)
 {
     const effort *r = &g->recent;
-    double least_idle = 1;
+    double least_idle = !g->mandate.crowded && !cold;
     for (unsigned i = 0; i < g->decisions.threads; i++)
         least_idle = MIN(least_idle, m->efforts[i].seconds[COST_IDLE] / m->seconds);
     if (r->counts[COUNT_IMAGE_BYTES] > 0)
@@ -98,7 +103,7 @@ static void set_allowances(governor *g, const measurements *m)
         event_seconds(r) * ratio(r->counts[COUNT_ROLLBACKS] + 1, r->counts[COUNT_SPECULATED]);
     for (unsigned i = 0; coasting > 0 && i < g->decisions.threads; i++) {
         governed_thread *t = &g->threads[i];
-        add_effort(&t->unweighed, &m->efforts[i], g->decisions.speculate);
+        add_effort(&t->unweighed, &m->efforts[i], g->decisions.speculate, 1);
         weigh_window(t, least_idle);
         t->allowance.interval_factor = 2 * g->seconds_per_byte / coasting;
         t->allowance.undoing_ratio =
@@ -116,49 +121,65 @@ static unsigned threads_after(const governor *g, change c)
                               : now;
 }
 
-/* What it costs a thread to take part in a round: a few trips of a cache line. */
-static double round_seconds(const governor *g)
-{
-    return ratio(g->recent.seconds[COST_ROUNDS], g->recent_rounds * g->decisions.threads);
-}
-
+/* A host may stop a thread for many periods' time. So each period weighs the same, however long,
+ * and the cost of a round follows a fall at once but a rise slowly. */
 static void take_in(governor *g, const measurements *m)
 {
+    unsigned threads = g->decisions.threads;
     double kept = 1 - 1.0 / MEMORY;
+    double weight = PERIOD_SECONDS / m->seconds;
     double mean_load = 0;
+    double round_seconds = 0;
     g->recent.pending = g->recent.state_bytes = 0;
-    for (unsigned i = 0; i < g->decisions.threads; i++) {
+    for (unsigned i = 0; i < threads; i++) {
         const effort *e = &m->efforts[i];
-        add_effort(&g->recent, e, i == 0 ? kept : 1);
+        governed_thread *t = &g->threads[i];
+        add_effort(&g->recent, e, i == 0 ? kept : 1, weight);
         g->recent.pending += e->pending;
         g->recent.state_bytes += e->state_bytes;
-        double load = useful_seconds(e) + e->seconds[COST_SAVING] + e->seconds[COST_COMMITTING] +
-                      e->seconds[COST_MAIL];
-        g->threads[i].load = kept * g->threads[i].load + load;
-        g->threads[i].events =
-            kept * g->threads[i].events + e->counts[COUNT_EVENTS] - e->counts[COUNT_UNDONE];
-        g->threads[i].excess += load;
-        mean_load += load / g->decisions.threads;
+        double load = weight * (useful_seconds(e) + e->seconds[COST_SAVING] +
+                                e->seconds[COST_COMMITTING] + e->seconds[COST_MAIL]);
+        t->load = kept * t->load + load;
+        t->events = kept * t->events + weight * (e->counts[COUNT_EVENTS] - e->counts[COUNT_UNDONE]);
+        t->excess += load;
+        mean_load += load / threads;
+        round_seconds += e->seconds[COST_ROUNDS] / m->rounds / threads;
     }
-    for (unsigned i = 0; i < g->decisions.threads; i++)
+    for (unsigned i = 0; i < threads; i++)
         g->threads[i].excess -= mean_load;
-    g->recent_rounds = kept * g->recent_rounds + m->rounds;
-    g->recent_yield = kept * g->recent_yield + m->yield;
-    g->recent_advance = kept * g->recent_advance + m->advance;
+    if (threads > 1 || g->mandate.other_ranks)
+        g->round_seconds =
+            g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
+    g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
+    g->recent_yield = kept * g->recent_yield + weight * m->yield;
+    g->recent_advance = kept * g->recent_advance + weight * m->advance;
 }
 
+/* The share of time that the busiest thread works more than the mean. */
+static double imbalance(const governor *g)
+{
+    double heaviest = 0;
+    double sum = 0;
+    for (unsigned i = 0; i < g->decisions.threads; i++) {
+        heaviest = MAX(heaviest, g->threads[i].load);
+        sum += g->threads[i].load;
+    }
+    return ratio(heaviest * g->decisions.threads - sum, effort_seconds(&g->recent));
+}
+
+/* Speculation can fill the time spent waiting, but for the busiest thread's lead. Giving it up
+ * saves records, whose writing costs about as much as their commit. In return come more rounds,
+ * each with its trips of cache lines one after another. */
 static double mode_gain(const governor *g)
 {
     const effort *r = &g->recent;
     double total = effort_seconds(r);
     if (!g->decisions.speculate)
-        return ratio(r->seconds[COST_IDLE] + r->seconds[COST_ROUNDS], total);
-    /* Writing a record costs about as much as committing it. */
-    double saved = wasted_seconds(r) + r->seconds[COST_SAVING] + r->seconds[COST_FIRST_SAVING] +
-                   2 * r->seconds[COST_COMMITTING];
+        return ratio(r->seconds[COST_IDLE] + r->seconds[COST_ROUNDS], total) - imbalance(g);
+    double saved = wasted_seconds(r) + r->seconds[COST_SAVING] + 2 * r->seconds[COST_COMMITTING];
     double stood = r->counts[COUNT_EVENTS] - r->counts[COUNT_UNDONE];
     double rounds = ratio(stood * g->recent_rounds, g->recent_yield + 1);
-    return ratio(2 * saved + r->seconds[COST_ROUNDS] - 2 * rounds * round_seconds(g), total);
+    return ratio(2 * saved + r->seconds[COST_ROUNDS] - 4 * rounds * g->round_seconds, total);
 }
 
 static void estimate_gains(governor *g, bool may_move)
@@ -176,25 +197,22 @@ static void estimate_gains(governor *g, bool may_move)
      * alone, the difference shows it. */
     double crossings = r->counts[COUNT_CROSSINGS];
     double useful = useful_seconds(r);
-    double most = MIN(crossings * round_seconds(g), useful);
+    double most = MIN(crossings * g->round_seconds, useful);
     double shown = useful - g->local_event_seconds * r->counts[COUNT_EVENTS];
     double crossing =
         2 * r->seconds[COST_MAIL] + (g->local_event_seconds > 0 ? MAX(MIN(shown, most), 0) : 0);
-    g->decisions.crossing_seconds = MIN(ratio(crossing, crossings), round_seconds(g));
+    g->decisions.crossing_seconds = MIN(ratio(crossing, crossings), g->round_seconds);
     if (may_move && g->mandate.chooses_threads) {
         double fewer = threads_after(g, CHANGE_FEWER) * seconds;
         o[CHANGE_FEWER].sure_gain = threads > 1 ? 1 - useful / fewer : 0;
-        o[CHANGE_FEWER].gain = threads > 1 ? 1 - MAX(useful - most, useful / 4) / fewer : 0;
+        double least = g->local_event_seconds > 0 && o[CHANGE_FEWER].defeats > 0
+                           ? (useful - MAX(shown, 0)) * (1 - 4 * NOISE)
+                           : MAX(useful - most, useful / 3);
+        o[CHANGE_FEWER].gain = threads > 1 ? 1 - least / fewer : 0;
         o[CHANGE_MORE].gain = 1 - (double)threads / threads_after(g, CHANGE_MORE);
     }
     if (may_move && g->mandate.places && threads > 1) {
-        double heaviest = 0;
-        double sum = 0;
-        for (unsigned i = 0; i < threads; i++) {
-            heaviest = MAX(heaviest, g->threads[i].load);
-            sum += g->threads[i].load;
-        }
-        o[CHANGE_BALANCE].gain = (heaviest - sum / threads) / seconds;
+        o[CHANGE_BALANCE].gain = imbalance(g);
         o[CHANGE_REGROUP].gain = crossings * g->decisions.crossing_seconds / threads / seconds;
     }
 }
@@ -210,38 +228,43 @@ static double trial_cost(const governor *g, change c)
     double expected = PERIOD_SECONDS / 2;
     if (c != CHANGE_MODE)
         expected += 2 * migration_seconds(g);
-    else if (!g->decisions.speculate && g->options[c].cost == 0)
+    else if (!g->decisions.speculate)
         expected += g->recent.state_bytes * g->seconds_per_byte / g->decisions.threads / DOUBT;
     return MAX(expected, g->options[c].cost);
 }
 
 /* ---- Rates ---- */
 
-/* First images are an investment, which the rate of later periods will not pay again. */
-static double warm_seconds(const governor *g, const measurements *m)
+/* New memory and first images are an investment, which later periods will not pay again. */
+static double cold_seconds(const governor *g, const measurements *m)
 {
     double cold = 0;
     for (unsigned i = 0; i < g->decisions.threads; i++)
-        cold += m->efforts[i].seconds[COST_FIRST_SAVING] / g->decisions.threads;
-    return m->seconds - cold;
+        cold += MAX(m->efforts[i].seconds[COST_FIRST_SAVING], m->efforts[i].counts[COUNT_FAULTING]);
+    return cold;
 }
 
-static void add_rate(rate_series *s, double committed, double seconds, double kept)
+static double warm_rate(const governor *g, const measurements *m)
 {
-    *s = (rate_series){kept * s->periods + 1, kept * s->seconds + seconds,
-                       kept * s->committed + committed,
-                       kept * s->squares + ratio(committed * committed, seconds)};
+    return ratio(m->committed,
+                 MAX(m->seconds - cold_seconds(g, m) / g->decisions.threads, m->seconds / 4));
+}
+
+static void add_rate(rate_series *s, double rate, double kept)
+{
+    *s =
+        (rate_series){kept * s->periods + 1, kept * s->sum + rate, kept * s->squares + rate * rate};
 }
 
 static double mean_rate(const rate_series *s)
 {
-    return ratio(s->committed, s->seconds);
+    return ratio(s->sum, s->periods);
 }
 
 /* The square of the mean's standard error. */
 static double uncertainty(const rate_series *s)
 {
-    double variance = ratio(s->squares, s->seconds) - mean_rate(s) * mean_rate(s);
+    double variance = ratio(s->squares, s->periods) - mean_rate(s) * mean_rate(s);
     return MAX(variance, 0) / MAX(s->periods - 1, 1);
 }
 
@@ -334,19 +357,22 @@ static void end_trial(governor *g, bool won)
 static void continue_trial(governor *g, const measurements *m)
 {
     rate_series *rates = &g->trial.rates;
-    double seconds = warm_seconds(g, m);
-    bool warming = ratio(m->committed, seconds) > mean_rate(rates) * (1 + 4 * NOISE);
+    double rate = warm_rate(g, m);
+    bool warming = rate > mean_rate(rates) * (1 + 4 * NOISE);
     bool last = ++g->trial.periods >= LONGEST_TRIAL;
-    add_rate(rates, m->committed, seconds, warming && g->trial.periods <= 3 ? 0 : 1);
+    add_rate(rates, rate, warming && g->trial.periods <= 3 ? 0 : 1);
     /* A placement has its survey to speak for it. */
-    double to_beat = mean_rate(&g->incumbent) * (1 - g->trial.promised);
+    double to_beat = mean_rate(&g->incumbent) * (1 - MIN(g->trial.promised, NOISE));
     double lead = mean_rate(rates) - to_beat;
-    bool clear = lead * lead > 4 * (uncertainty(rates) + uncertainty(&g->incumbent));
+    /* A few periods may agree by chance, so they are taken to vary as the incumbent's do. */
+    double borrowed = uncertainty(&g->incumbent) * g->incumbent.periods / rates->periods *
+                      ratio(mean_rate(rates), to_beat) * ratio(mean_rate(rates), to_beat);
+    bool clear = lead * lead > 4 * (MAX(uncertainty(rates), borrowed) + uncertainty(&g->incumbent));
     if (!last && (!clear || g->trial.periods < 2 || (warming && lead < 0)))
         return;
     /* More threads may want the other mode. */
     if (lead < 0 && g->trial.change == CHANGE_MORE && g->mandate.chooses_mode &&
-        !g->trial.other_mode && mean_rate(rates) > to_beat * (1 - mode_gain(g))) {
+        !g->trial.other_mode && mode_gain(g) > MIN(1 - mean_rate(rates) / to_beat, 0.25)) {
         g->trial.other_mode = true;
         g->trial.periods = 0;
         *rates = (rate_series){0};
@@ -381,8 +407,11 @@ static double urge(governor *g, change c, double seconds)
             o->regret = MAX(o->regret, 2 * g->threads[i].excess / DOUBT);
     }
     climate now = climate_now(g);
-    if (differ(now.rate, o->climate.rate) || differ(now.density, o->climate.density) ||
-        differ(now.pending, o->climate.pending) || o->gain > 2 * o->gain_then + 2 * NOISE)
+    bool changed = differ(now.rate, o->climate.rate) || differ(now.density, o->climate.density) ||
+                   differ(now.pending, o->climate.pending) ||
+                   o->gain > 2 * o->gain_then + 4 * NOISE;
+    o->periods_changed = changed ? o->periods_changed + 1 : 0;
+    if (o->periods_changed > MEMORY / 2)
         o->defeats = 0;
     if (o->gain < NOISE)
         return 0;
@@ -421,15 +450,19 @@ void governor_review(governor *g, const measurements *m)
     for (unsigned i = 0; i < g->decisions.threads; i++)
         g->trial.events += m->efforts[i].counts[COUNT_EVENTS];
     take_in(g, m);
-    set_allowances(g, m);
-    if (g->settling) {
+
+    /* A cold period says little, unless the model never stops growing. */
+    bool cold = cold_seconds(g, m) > 4 * NOISE * m->seconds;
+    set_allowances(g, m, cold);
+    g->cold_periods = cold ? g->cold_periods + 1 : g->cold_periods / 2;
+    if (g->settling || (cold && g->cold_periods < 2 * MEMORY && g->stage != GOVERNOR_SURVEYING)) {
         g->settling = false;
     } else if (g->stage == GOVERNOR_TRYING) {
         continue_trial(g, m);
     } else if (g->stage == GOVERNOR_SURVEYING) {
         continue_survey(g);
     } else {
-        add_rate(&g->incumbent, m->committed, warm_seconds(g, m), 1 - 1.0 / MEMORY);
+        add_rate(&g->incumbent, warm_rate(g, m), 1 - 1.0 / MEMORY);
         estimate_gains(g, !m->short_of_memory);
         consider_changes(g, m);
     }

@@ -20,6 +20,7 @@ typedef struct {
     bool speculates; /* at first */
     size_t groups;   /* of LPs */
     size_t entries;  /* that a migration must look through, besides events */
+    bool crowded;    /* a thread that waits gives its CPU to another */
 } mandate;
 
 typedef struct {
@@ -67,17 +68,18 @@ typedef struct {
 } climate;
 
 typedef struct {
-    double gain, sure_gain; /* shares of the time: at most, and at least */
-    double regret, waited;  /* seconds since its last trial */
-    double cost;            /* seconds that its last trial lost */
-    unsigned defeats;       /* in a row */
-    climate climate;        /* of the last, */
-    double gain_then;       /* and what it was hoped to gain */
+    double gain, sure_gain;   /* shares of the time: at most, and at least */
+    double regret, waited;    /* seconds since its last trial */
+    double cost;              /* seconds that its last trial lost */
+    unsigned defeats;         /* in a row */
+    unsigned periods_changed; /* in a row, from how things were at the last */
+    climate climate;          /* of the last, */
+    double gain_then;         /* and what it was hoped to gain */
 } option;
 
 /* Rates of commits over some periods. */
 typedef struct {
-    double periods, seconds, committed, squares;
+    double periods, sum, squares;
 } rate_series;
 
 typedef struct {
@@ -94,10 +96,12 @@ typedef struct {
 
     enum { GOVERNOR_STEADY, GOVERNOR_SURVEYING, GOVERNOR_TRYING } stage;
     bool settling; /* the period after a change says little */
+    unsigned cold_periods;
     option options[CHANGE_KINDS];
     rate_series incumbent;
     effort recent; /* running sums over all threads */
     double recent_rounds, recent_yield, recent_advance;
+    double round_seconds; /* of a thread, for taking part in one: a few trips of a cache line */
     double seconds_per_entry, seconds_per_byte, local_event_seconds;
 
     struct {

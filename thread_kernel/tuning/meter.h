@@ -25,6 +25,8 @@ typedef enum {
     COUNT_CROSSINGS,   /* committed events from other threads */
     COUNT_IMAGE_BYTES, /* in both kinds of saving */
     COUNT_FULL_WINDOWS,
+    COUNT_LATE,     /* events that came after their place in the queue had been sorted */
+    COUNT_FAULTING, /* seconds, within the costs, in the first touch of new memory */
     COUNT_KINDS
 } count_kind;
 

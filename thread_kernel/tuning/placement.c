@@ -84,7 +84,17 @@ static void cluster_by_range(planner *p)
     }
 }
 
-/* Each group that is still alone joins the heavier cluster that it talks to most. */
+/* A cluster that was joined may itself have joined a heavier one since. */
+static uint32_t root_of(const planner *p, uint32_t group)
+{
+    while (p->cluster_of[group] != group) {
+        p->cluster_of[group] = p->cluster_of[p->cluster_of[group]];
+        group = p->cluster_of[group];
+    }
+    return group;
+}
+
+/* Each group in turn joins the heavier cluster that it talks to most. */
 static void cluster_by_traffic(planner *p)
 {
     double most = p->total_work / p->survey->threads / CLIQUES_PER_THREAD;
@@ -93,7 +103,7 @@ static void cluster_by_traffic(planner *p)
         const edge *end = p->edges + p->first_edge[group + 1];
         uint32_t best = group;
         for (const edge *e = first; e < end; e++) {
-            uint32_t other = p->cluster_of[e->other];
+            uint32_t other = root_of(p, e->other);
             if (other == group || p->work[other] < p->work[group] ||
                 p->work[other] + p->work[group] > most)
                 continue;
@@ -101,14 +111,12 @@ static void cluster_by_traffic(planner *p)
             best = p->scores[other] > p->scores[best] ? other : best;
         }
         for (const edge *e = first; e < end; e++)
-            p->scores[p->cluster_of[e->other]] = 0;
+            p->scores[root_of(p, e->other)] = 0;
         p->cluster_of[group] = best;
         p->work[best] += best == group ? 0 : p->work[group];
     }
-    /* A cluster that was joined may itself have joined a heavier one since. */
     for (uint32_t group = 0; group < p->survey->groups; group++)
-        while (p->cluster_of[p->cluster_of[group]] != p->cluster_of[group])
-            p->cluster_of[group] = p->cluster_of[p->cluster_of[group]];
+        p->cluster_of[group] = root_of(p, group);
 }
 
 /* Fills `loads` from one half of the samples, and returns the greatest. */

@@ -55,7 +55,8 @@ static mandate mandate_for(const thread_kernel *tk)
                      .speculates = sync == HPSK_SYNC_ADAPTIVE ? w->lookahead == 0
                                                               : sync != HPSK_SYNC_CONSERVATIVE,
                      .groups = world_groups(w),
-                     .entries = world_groups(w) + w->model.link_count};
+                     .entries = world_groups(w) + w->model.link_count,
+                     .crowded = tk->shared->crowded};
 }
 
 void tuner_init(thread_kernel *tk)

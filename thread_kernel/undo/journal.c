@@ -26,14 +26,16 @@ static unsigned char *image_of(const journal_position *journal)
     return journal->segment->log + journal->room;
 }
 
-/* Once the log is as large as the image, a longer one saves little more copying. */
+/* A long log is memory to touch, so it stays a part of the image unless events are large. An event
+ * that is dearer to copy than the image is not logged at all. */
 static size_t log_size(const thread_kernel *tk, size_t image_size, const event *e)
 {
     size_t entry = journal_entry_size(e);
     double interval = sqrt(tk->allowance.interval_factor * (double)image_size);
-    size_t most = MIN(MAX(image_size, SMALLEST_LOG), HPSK_MAX_BLOCK);
+    size_t most =
+        MIN(MAX(image_size / 4, MIN(8 * entry, MAX(image_size, SMALLEST_LOG))), HPSK_MAX_BLOCK);
     size_t size = (size_t)MIN(interval * (double)entry, (double)most);
-    return round_up(MAX(size, entry), _Alignof(event));
+    return size < 2 * entry ? 0 : round_up(size, _Alignof(event));
 }
 
 /* If no earlier event can still be undone, the old segment is done with, and may serve again. */
@@ -48,8 +50,7 @@ void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, und
     journal_segment *segment = before.segment;
     if (timed)
         meter_switch(&tk->meter, segment ? COST_SAVING : COST_FIRST_SAVING);
-    if (segment && !undo_log_find(&tk->log, record->older) &&
-        fixed + MAX(log / 2, journal_entry_size(e)) <= segment->size) {
+    if (segment && !undo_log_find(&tk->log, record->older) && fixed + log / 2 <= segment->size) {
         before = (journal_position){0};
     } else {
         unsigned stack = heap_stack(HEAP_RECORDS, fixed + log);
@@ -60,6 +61,8 @@ void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, und
     memcpy(record->saved, &before, sizeof before);
     lp->extras->journal = (journal_position){segment, 0, (uint32_t)MIN(log, segment->size - fixed)};
     lp_image_save(c, lp, image_of(&lp->extras->journal));
+    if (log > 0)
+        journal_append(lp, e);
     if (timed) {
         meter_switch(&tk->meter, COST_EVENTS);
         tk->meter.effort.counts[COUNT_IMAGE_BYTES] += (double)image;

@@ -40,7 +40,7 @@ ALWAYS_INLINE void journal_append(lp_record *lp, const event *e)
     journal->used += (uint32_t)journal_entry_size(e);
 }
 
-/* Takes an image. The record is the LP's latest. */
+/* Takes an image, and logs the event if others may follow it. The record is the LP's latest. */
 void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, undo_record *record);
 
 /* Whether there is memory for that. */

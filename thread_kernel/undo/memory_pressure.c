@@ -5,12 +5,32 @@
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/rollback.h"
 
-static bool keep_unless_cancelled(slot s, void *tk)
+typedef struct {
+    thread_kernel *tk;
+    size_t tolerated; /* cancelled bytes that may be left */
+    bool enough;
+} purge;
+
+static bool keep_unless_cancelled(slot s, void *data)
 {
-    if (!(s.event->flags & EVENT_CANCELLED))
+    purge *p = data;
+    if (!(s.event->flags & EVENT_CANCELLED)) {
+        p->tk->sifted_in_vain++;
         return true;
-    mail_release(tk, s.event);
+    }
+    mail_release_cancelled(p->tk, s.event);
+    p->enough = p->tk->context.cancelled_bytes < p->tolerated;
     return false;
+}
+
+/* Cancelled events pile up far in the future, so the many near events can mostly be left alone. */
+static void purge_cancelled(thread_kernel *tk, size_t tolerated)
+{
+    purge p = {tk, tolerated};
+    tk->sifted_in_vain = 0;
+    queue_filter(&tk->queue, keep_unless_cancelled, &p, &p.enough);
+    if (!p.enough)
+        tk->context.cancelled_bytes = 0;
 }
 
 static bool drop_journal(hpsk_id id, void *data)
@@ -52,11 +72,8 @@ void mind_memory(thread_kernel *tk)
         roll_back_everything(tk);
         population_each(c, drop_journal, tk);
     }
-    /* Cancelled events far in the future would otherwise pile up. */
-    if (retreat || context_wants_purge(c, queue_size(&tk->queue))) {
-        queue_filter(&tk->queue, keep_unless_cancelled, tk);
-        c->cancelled_bytes = 0;
-    }
+    if (retreat || context_wants_purge(c, MIN(tk->sifted_in_vain, queue_size(&tk->queue) / 2)))
+        purge_cancelled(tk, retreat ? 0 : c->cancelled_bytes / 4);
     share_free_memory(tk);
     if (was_short && memory_used(budget) > budget->limit)
         failure_set_memory(&c->failed, budget->limit);

@@ -38,9 +38,9 @@ void speculate_event(thread_kernel *tk, lp_record *lp, event *e)
     speculation_begin(tk, record, lp, method, method <= UNDO_APPEND && is_simple(lp, e));
     if (method == UNDO_IMAGE)
         journal_begin_segment(tk, lp, e, record);
-    if (method == UNDO_COPY)
+    else if (method == UNDO_COPY)
         record_copy_state(tk, record, lp);
-    else if (method <= UNDO_IMAGE)
+    else if (method == UNDO_APPEND)
         journal_append(lp, e);
     handle_event(c, lp, e);
     speculation_end(tk, lp, record);

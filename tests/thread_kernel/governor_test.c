@@ -1,0 +1,167 @@
+/* The governor, on made-up machines and models: no thread runs, and no clock is read. */
+#include "harness.h"
+#include "kernel/random.h"
+#include "thread_kernel/tuning/governor.h"
+
+#define PERIOD 1e-3
+#define EVENT 100e-9
+
+typedef struct {
+    double alone, conservative, speculating; /* millions of events a second */
+    double skew;                             /* how much less thread 1 has to do */
+    double best_window;                      /* where waste and waiting are equal; 0 for no waste */
+    unsigned cold_periods;                   /* two threads need so many to reach their speed */
+    double pending, density, noise;
+} workload;
+
+typedef struct {
+    governor governor;
+    governed_thread threads[2];
+    random_stream dice;
+    unsigned periods_since_move, moves;
+    bool placed;
+} rig;
+
+static void rig_init(rig *r, bool speculates)
+{
+    *r = (rig){.dice = random_seeded(1, 2), .periods_since_move = 1000};
+    governor_init(&r->governor, (mandate){2, true, true, true, false, speculates, 4096, 4096},
+                  r->threads);
+}
+
+static effort effort_of(const rig *r, const workload *w, unsigned thread, double events)
+{
+    const decisions *d = &r->governor.decisions;
+    double skew = r->placed || d->threads == 1 ? 0 : thread ? -w->skew : w->skew;
+    events *= (1 + skew) / d->threads;
+    effort e = {.pending = w->pending / d->threads};
+    e.seconds[COST_EVENTS] = MIN(events * EVENT, 0.9 * PERIOD);
+    e.seconds[COST_ROUNDS] = 0.01 * PERIOD;
+    e.counts[COUNT_EVENTS] = events;
+    if (d->speculate && d->threads > 1) {
+        e.counts[COUNT_SPECULATED] = events;
+        e.counts[COUNT_FULL_WINDOWS] = 1;
+        e.seconds[COST_COMMITTING] = 0.04 * PERIOD;
+    }
+    if (d->speculate && w->best_window > 0) {
+        double width = (double)r->threads[thread].allowance.window / w->best_window;
+        e.seconds[COST_UNDOING] = 0.01 * PERIOD * width;
+        e.seconds[COST_ROUNDS] = 0.02 * PERIOD / width;
+        return e;
+    }
+    e.seconds[COST_IDLE] = PERIOD - effort_seconds(&e);
+    return e;
+}
+
+/* Returns the mean rate, with the time that moves take. */
+static double run(rig *r, workload w, int periods)
+{
+    const decisions *d = &r->governor.decisions;
+    double committed = 0;
+    double seconds = 0;
+    for (int i = 0; i < periods; i++) {
+        double rate = d->threads == 1 ? w.alone : d->speculate ? w.speculating : w.conservative;
+        if (d->threads > 1)
+            rate *= MIN((++r->periods_since_move) / (w.cold_periods + 1.0), 1) /
+                    (r->placed ? 1 : 1 + w.skew);
+        rate *= 1 + w.noise * (2 * unit_interval(random_next(&r->dice)) - 1);
+        double events = rate * 1e6 * PERIOD;
+        effort efforts[] = {effort_of(r, &w, 0, events), effort_of(r, &w, 1, events)};
+        governor_review(&r->governor, &(measurements){PERIOD, 10, events, events / (w.density + 1),
+                                                      events / 2, efforts});
+        committed += events;
+        seconds += PERIOD;
+        if (d->move == MOVE_NOTHING)
+            continue;
+        double promised = d->move == MOVE_PLACE && !r->placed ? w.skew / (1 + w.skew) : 0;
+        r->placed |= promised > 0;
+        r->periods_since_move = 0;
+        r->moves++;
+        seconds += 1e-4 + w.pending * 10e-9;
+        governor_moved(&r->governor, 1e-4 + w.pending * 10e-9, promised);
+    }
+    return committed / seconds / 1e6;
+}
+
+TESTS(it_finds_the_fastest_way_from_either_start, 16)
+{
+    static const workload cases[] = {{10, 17, 14}, {10, 11, 16}, {10, 1, 6}, {10, 1, 15}};
+    workload w = cases[_i % 4];
+    w.noise = _i / 8 ? 0.25 : 0.01;
+    rig r;
+    rig_init(&r, _i / 4 % 2);
+    double best = MAX(w.alone, MAX(w.conservative, w.speculating));
+    ck_assert_double_gt(run(&r, w, 300), 0.9 * best);
+    ck_assert_double_gt(run(&r, w, 3000), 0.97 * best);
+}
+
+TEST(it_comes_back_promptly_when_the_model_changes)
+{
+    rig r;
+    rig_init(&r, true);
+    run(&r, (workload){10, 0.2, 1, .pending = 100}, 5000);
+    ck_assert_double_gt(run(&r, (workload){10, 2, 18, .pending = 5000}, 100), 0.9 * 18);
+    ck_assert_double_gt(run(&r, (workload){10, 0.2, 1, .pending = 100}, 100), 0.85 * 10);
+}
+
+TEST(it_comes_back_in_the_end_even_if_no_measurement_changes)
+{
+    rig r;
+    rig_init(&r, true);
+    run(&r, (workload){10, 5, 5}, 5000);
+    ck_assert_double_gt(run(&r, (workload){10, 18, 18}, 3000), 0.9 * 18);
+}
+
+TEST(a_trial_waits_for_cold_caches)
+{
+    rig r;
+    rig_init(&r, true);
+    run(&r, (workload){10, 1, 2}, 100);
+    run(&r, (workload){10, 1, 15, .cold_periods = 6, .density = 9}, 100);
+    ck_assert_uint_eq(r.governor.decisions.threads, 2);
+}
+
+TESTS(an_uneven_load_is_placed_anew_only_if_that_pays, 2)
+{
+    rig r;
+    rig_init(&r, false);
+    run(&r, (workload){10, 18, 17, .skew = 0.3, .pending = _i ? 1e8 : 1e4}, 200);
+    ck_assert_int_eq(r.placed, !_i);
+    ck_assert_int_eq(r.moves > 0, !_i);
+}
+
+TESTS(the_window_settles_where_waste_and_waiting_are_equal, 2)
+{
+    rig r;
+    rig_init(&r, true);
+    r.governor.mandate.chooses_mode = r.governor.mandate.chooses_threads = false;
+    double best = _i ? 2000 : 30;
+    run(&r, (workload){10, 1, 17, .best_window = best}, 20);
+    ck_assert_double_eq_tol((double)r.threads[1].allowance.window, best, best / 10);
+}
+
+TEST(images_are_rarer_when_they_cost_more_or_rollbacks_are_fewer)
+{
+    double factors[3];
+    for (int i = 0; i < 3; i++) {
+        rig r;
+        rig_init(&r, true);
+        effort e = {.seconds = {[COST_EVENTS] = PERIOD / 2, [COST_SAVING] = i == 1 ? 4e-4 : 1e-4},
+                    .counts = {5000, 5000, 100, i == 2 ? 10 : 50, 0, 1e6}};
+        governor_review(&r.governor, &(measurements){PERIOD, 10, 9800, 1, 0, (effort[]){e, e}});
+        factors[i] = r.threads[0].allowance.interval_factor;
+    }
+    ck_assert_double_eq_tol(factors[1] / factors[0], 4, 0.01);
+    ck_assert_double_eq_tol(factors[2] / factors[0], 5, 0.3);
+}
+
+TEST(another_rank_follows_the_first)
+{
+    rig r;
+    rig_init(&r, false);
+    r.governor.mandate.chooses_mode = r.governor.mandate.chooses_threads = false;
+    governor_follow(&r.governor, true, 1);
+    ck_assert_int_eq(r.governor.decisions.move, MOVE_RESIZE);
+    ck_assert_double_eq_tol(run(&r, (workload){10, 18, 18}, 500), 10, 0.01);
+    ck_assert(r.governor.decisions.speculate);
+}
