@@ -16,6 +16,8 @@ ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
     const event *nearer = next[QUEUE_LOOKAHEAD / 2].event;
     uintptr_t record = (uintptr_t)d->records + (nearer->receiver - d->first) * d->stride;
     prefetch_for_writing(record);
+    if (LIKELY(d->stride + sizeof(event) + nearer->size <= 2 * CACHE_LINE))
+        return;
     for (size_t at = CACHE_LINE; at < d->stride; at += CACHE_LINE)
         prefetch_for_writing(record + at);
     for (size_t at = CACHE_LINE - sizeof(event); at < MIN(nearer->size, PREFETCHED_PAYLOAD);

@@ -5,6 +5,7 @@
 
 #define PERIOD 1e-3
 #define EVENT 100e-9
+#define ROUND 1e-6
 
 typedef struct {
     double alone, conservative, speculating; /* millions of events a second */
@@ -47,6 +48,7 @@ static effort effort_of(const rig *r, const workload *w, unsigned thread, double
         double width = (double)r->threads[thread].allowance.window / w->best_window;
         e.seconds[COST_UNDOING] = 0.01 * PERIOD * width;
         e.seconds[COST_ROUNDS] = 0.02 * PERIOD / width;
+        e.seconds[COST_COMMITTING] = 0;
         return e;
     }
     e.seconds[COST_IDLE] = PERIOD - effort_seconds(&e);
@@ -67,8 +69,10 @@ static double run(rig *r, workload w, int periods)
         rate *= 1 + w.noise * (2 * unit_interval(random_next(&r->dice)) - 1);
         double events = rate * 1e6 * PERIOD;
         effort efforts[] = {effort_of(r, &w, 0, events), effort_of(r, &w, 1, events)};
-        governor_review(&r->governor, &(measurements){PERIOD, 10, events, events / (w.density + 1),
-                                                      events / 2, efforts});
+        double rounds = efforts[0].seconds[COST_ROUNDS] / ROUND;
+        governor_review(
+            &r->governor,
+            &(measurements){PERIOD, rounds, events, events / (w.density + 1), events / 2, efforts});
         committed += events;
         seconds += PERIOD;
         if (d->move == MOVE_NOTHING)

@@ -70,7 +70,7 @@ static double useful_seconds(const effort *e)
 /* Waste grows as the square of the window, and rounds and waiting fall as its inverse, so their sum
  * is least where waste is half of those. Waiting beyond the least idle thread's is for that thread,
  * and has no cure. */
-static void weigh_window(governed_thread *t, double least_idle)
+static void weigh_window(governed_thread *t, double stalled_share)
 {
     const effort *e = &t->unweighed;
     double window = (double)t->allowance.window;
@@ -78,9 +78,9 @@ static void weigh_window(governed_thread *t, double least_idle)
         return;
     /* The last events of a window are undone twice as often as the mean, and those cure nothing. */
     double standing = MAX(1 - 2 * e->counts[COUNT_UNDONE] / e->counts[COUNT_SPECULATED], 0);
-    double stalled = standing * (e->seconds[COST_ROUNDS] + least_idle * effort_seconds(e));
+    double stalled = standing * stalled_share * effort_seconds(e);
     /* An event that comes late is neither sorted nor fetched ahead, which doubles its cost. */
-    double waste = wasted_seconds(e) + 2 * e->counts[COUNT_LATE] * event_seconds(e);
+    double waste = wasted_seconds(e) + e->counts[COUNT_LATE] * event_seconds(e);
     double step = MAX(MIN(sqrt(stalled / (2 * waste + 1e-12)), 2), 0.5);
     if (step < 1 || e->counts[COUNT_FULL_WINDOWS] > 0)
         t->allowance.window =
@@ -104,7 +104,7 @@ static void set_allowances(governor *g, const measurements *m, bool cold)
     for (unsigned i = 0; coasting > 0 && i < g->decisions.threads; i++) {
         governed_thread *t = &g->threads[i];
         add_effort(&t->unweighed, &m->efforts[i], g->decisions.speculate, 1);
-        weigh_window(t, least_idle);
+        weigh_window(t, least_idle + m->rounds * g->cheapest_round / m->seconds);
         t->allowance.interval_factor = 2 * g->seconds_per_byte / coasting;
         t->allowance.undoing_ratio =
             ratio(r->seconds[COST_UNDOING], r->counts[COUNT_UNDONE]) / event_seconds(r);
@@ -130,6 +130,7 @@ static void take_in(governor *g, const measurements *m)
     double weight = PERIOD_SECONDS / m->seconds;
     double mean_load = 0;
     double round_seconds = 0;
+    double overhead = 0;
     g->recent.pending = g->recent.state_bytes = 0;
     for (unsigned i = 0; i < threads; i++) {
         const effort *e = &m->efforts[i];
@@ -144,9 +145,14 @@ static void take_in(governor *g, const measurements *m)
         t->excess += load;
         mean_load += load / threads;
         round_seconds += e->seconds[COST_ROUNDS] / m->rounds / threads;
+        overhead +=
+            (e->seconds[COST_ROUNDS] + e->seconds[COST_MAIL] + e->seconds[COST_COMMITTING]) /
+            m->rounds / threads;
     }
+    if (g->decisions.speculate && (threads > 1 || g->mandate.other_ranks))
+        g->cheapest_round = g->cheapest_round > 0 ? MIN(overhead, g->cheapest_round) : overhead;
     for (unsigned i = 0; i < threads; i++)
-        g->threads[i].excess -= mean_load;
+        g->threads[i].excess = MAX(g->threads[i].excess - mean_load - NOISE * PERIOD_SECONDS, 0);
     if (threads > 1 || g->mandate.other_ranks)
         g->round_seconds =
             g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
@@ -222,14 +228,15 @@ static double migration_seconds(const governor *g)
     return g->seconds_per_entry * (g->recent.pending + (double)g->mandate.entries);
 }
 
-/* A change must also win back what it invests: LPs that begin to speculate each need an image. */
+/* LPs that move will probably have to move back, unless the load was uneven. A change must also win
+ * back what it invests: LPs that begin to speculate each need an image. */
 static double trial_cost(const governor *g, change c)
 {
     double expected = PERIOD_SECONDS / 2;
     if (c != CHANGE_MODE)
-        expected += 2 * migration_seconds(g);
+        expected += (c == CHANGE_BALANCE ? 1 : 2) * migration_seconds(g);
     else if (!g->decisions.speculate)
-        expected += g->recent.state_bytes * g->seconds_per_byte / g->decisions.threads / DOUBT;
+        expected += g->recent.state_bytes * g->seconds_per_byte / g->decisions.threads / 2;
     return MAX(expected, g->options[c].cost);
 }
 
@@ -352,35 +359,47 @@ static void end_trial(governor *g, bool won)
     }
 }
 
+/* More threads may want the other mode. Returns whether that is now on trial. */
+static bool try_other_mode(governor *g, double shortfall)
+{
+    double rate = mean_rate(&g->trial.rates);
+    if (g->trial.change != CHANGE_MORE || !g->mandate.chooses_mode)
+        return false;
+    if (g->trial.first_rate > 0 || g->options[CHANGE_MORE].defeats > 1 ||
+        mode_gain(g) < MIN(shortfall, 0.25)) {
+        /* One thread has no mode, so it can keep the better one for the next trial. */
+        if (g->trial.before.threads == 1 && !g->mandate.other_ranks)
+            g->trial.before.speculate = g->decisions.speculate != (rate < g->trial.first_rate);
+        return false;
+    }
+    g->trial.first_rate = rate + 1;
+    g->trial.periods = 0;
+    g->trial.rates = (rate_series){0};
+    g->decisions.speculate ^= true;
+    begin_afresh(g);
+    return true;
+}
+
 /* A trial goes on until its rate is clearly another, and while that is still rising: caches warm.
  */
-static void continue_trial(governor *g, const measurements *m)
+static void continue_trial(governor *g, double rate)
 {
     rate_series *rates = &g->trial.rates;
-    double rate = warm_rate(g, m);
-    bool warming = rate > mean_rate(rates) * (1 + 4 * NOISE);
+    bool warming = rate > MAX(mean_rate(rates), g->last_rate) * (1 + 4 * NOISE);
     bool last = ++g->trial.periods >= LONGEST_TRIAL;
     add_rate(rates, rate, warming && g->trial.periods <= 3 ? 0 : 1);
     /* A placement has its survey to speak for it. */
     double to_beat = mean_rate(&g->incumbent) * (1 - MIN(g->trial.promised, NOISE));
     double lead = mean_rate(rates) - to_beat;
+    double share = ratio(mean_rate(rates), to_beat);
     /* A few periods may agree by chance, so they are taken to vary as the incumbent's do. */
-    double borrowed = uncertainty(&g->incumbent) * g->incumbent.periods / rates->periods *
-                      ratio(mean_rate(rates), to_beat) * ratio(mean_rate(rates), to_beat);
-    bool clear = lead * lead > 4 * (MAX(uncertainty(rates), borrowed) + uncertainty(&g->incumbent));
-    if (!last && (!clear || g->trial.periods < 2 || (warming && lead < 0)))
-        return;
-    /* More threads may want the other mode. */
-    if (lead < 0 && g->trial.change == CHANGE_MORE && g->mandate.chooses_mode &&
-        !g->trial.other_mode && mode_gain(g) > MIN(1 - mean_rate(rates) / to_beat, 0.25)) {
-        g->trial.other_mode = true;
-        g->trial.periods = 0;
-        *rates = (rate_series){0};
-        g->decisions.speculate ^= true;
-        begin_afresh(g);
-        return;
-    }
-    end_trial(g, lead > 0);
+    double borrowed =
+        uncertainty(&g->incumbent) * g->incumbent.periods / rates->periods * share * share;
+    bool clear =
+        lead * lead > 4 * (MAX(uncertainty(rates), borrowed) + uncertainty(&g->incumbent)) &&
+        (g->trial.periods > 1 || share < 0.5);
+    if ((last || (clear && (lead > 0 || !warming))) && (lead > 0 || !try_other_mode(g, 1 - share)))
+        end_trial(g, lead > 0);
 }
 
 static void continue_survey(governor *g)
@@ -404,7 +423,7 @@ static double urge(governor *g, change c, double seconds)
     if (c == CHANGE_BALANCE) {
         o->regret = 0;
         for (unsigned i = 0; i < g->decisions.threads; i++)
-            o->regret = MAX(o->regret, 2 * g->threads[i].excess / DOUBT);
+            o->regret = MAX(o->regret, g->threads[i].excess);
     }
     climate now = climate_now(g);
     bool changed = differ(now.rate, o->climate.rate) || differ(now.density, o->climate.density) ||
@@ -450,6 +469,7 @@ void governor_review(governor *g, const measurements *m)
     for (unsigned i = 0; i < g->decisions.threads; i++)
         g->trial.events += m->efforts[i].counts[COUNT_EVENTS];
     take_in(g, m);
+    double rate = warm_rate(g, m);
 
     /* A cold period says little, unless the model never stops growing. */
     bool cold = cold_seconds(g, m) > 4 * NOISE * m->seconds;
@@ -458,14 +478,15 @@ void governor_review(governor *g, const measurements *m)
     if (g->settling || (cold && g->cold_periods < 2 * MEMORY && g->stage != GOVERNOR_SURVEYING)) {
         g->settling = false;
     } else if (g->stage == GOVERNOR_TRYING) {
-        continue_trial(g, m);
+        continue_trial(g, rate);
     } else if (g->stage == GOVERNOR_SURVEYING) {
         continue_survey(g);
     } else {
-        add_rate(&g->incumbent, warm_rate(g, m), 1 - 1.0 / MEMORY);
+        add_rate(&g->incumbent, rate, 1 - 1.0 / MEMORY);
         estimate_gains(g, !m->short_of_memory);
         consider_changes(g, m);
     }
+    g->last_rate = rate;
 }
 
 void governor_moved(governor *g, double seconds, double promised)

@@ -86,7 +86,7 @@ typedef struct {
     allowance allowance;
     effort unweighed;    /* since the window last changed */
     double load, events; /* running sums: of seconds in work that stands, and of its events */
-    double excess;       /* such seconds beyond the mean, since LPs were last placed */
+    double excess;       /* such seconds beyond the mean and its noise, since it was last even */
 } governed_thread;
 
 typedef struct {
@@ -97,11 +97,13 @@ typedef struct {
     enum { GOVERNOR_STEADY, GOVERNOR_SURVEYING, GOVERNOR_TRYING } stage;
     bool settling; /* the period after a change says little */
     unsigned cold_periods;
+    double last_rate;
     option options[CHANGE_KINDS];
     rate_series incumbent;
     effort recent; /* running sums over all threads */
     double recent_rounds, recent_yield, recent_advance;
-    double round_seconds; /* of a thread, for taking part in one: a few trips of a cache line */
+    double round_seconds;  /* of a thread, for taking part in one: a few trips of a cache line */
+    double cheapest_round; /* with its mail and commits: what a round costs however short */
     double seconds_per_entry, seconds_per_byte, local_event_seconds;
 
     struct {
@@ -110,7 +112,7 @@ typedef struct {
         climate climate;
         rate_series rates;
         unsigned periods;
-        bool other_mode;
+        double first_rate;                 /* in the other mode, if both are tried */
         double events, seconds, committed; /* all of it, with what the rates leave out */
         double promised;                   /* by the placement */
     } trial;
