@@ -40,7 +40,10 @@ static int complain(const program *p, bool speaks)
     static const int exit_codes[] = {
         [HPSK_FAILED] = 1, [HPSK_INVALID] = 2, [HPSK_DIFFERENT] = 3, [HPSK_NOT_SAVED] = 1};
     if (speaks && p->error.status != HPSK_OK)
-        (void)fprintf(stderr, "%s: %s\n", p->options.program, p->error.text);
+        (void)fprintf(stderr, "%s: %s%s\n", p->options.program, p->error.text,
+                      p->error.is_fault
+                          ? "; to stop a debugger there, add --sync sequential --contain-faults off"
+                          : "");
     return exit_codes[p->error.status];
 }
 
@@ -50,7 +53,7 @@ static void run(program *p)
     configure(p);
     if (!cluster_agree(p->cluster, &p->error) || !p->sim)
         return;
-    signals_catch(p->sim, p->options.program);
+    signals_catch(p->sim);
     program_simulate(p);
     files_close(&p->files, &p->error);
     if (p->sim->stranded && p->communicator)

@@ -1,11 +1,15 @@
 #include "cli/monitor.h"
 
+#include "cli/signals.h"
+
+#include <inttypes.h>
 #include <unistd.h>
 
 #define SAMPLE_SECONDS 0.0005
 #define ROW_SECONDS 0.1
 #define LINE_SECONDS 0.25
 #define LOGGED_LINE_SECONDS 1.0
+#define SLOW_HANDLER_SECONDS 2.0
 
 static reading take_reading(const monitor *m)
 {
@@ -28,6 +32,36 @@ static double efficiency(const reading *from, const reading *to)
     return undone > 0 ? committed / (committed + undone) : 1;
 }
 
+/* Describes the handler that has been running longest, if that is long. */
+static void find_slow_handler(monitor *m, double now)
+{
+    const running_handler *slowest = NULL;
+    for (unsigned i = 0; i < simulation_contexts(m->sim); i++) {
+        running_handler *h = &m->handlers[i];
+        glance seen = context_glance(simulation_context(m->sim, i));
+        if (!same_handler(h->seen, seen))
+            *h = (running_handler){seen, now};
+        if (now - h->since >= SLOW_HANDLER_SECONDS && (!slowest || h->since < slowest->since))
+            slowest = h;
+    }
+    m->slow[0] = '\0';
+    if (slowest)
+        (void)snprintf(m->slow, sizeof m->slow,
+                       "a handler of LP %" PRIu64 " at time %.15g has been running for %.0f s",
+                       slowest->seen.lp, slowest->seen.time, now - slowest->since);
+}
+
+/* Only rank 0 has a progress line, so another names its handler in a line of its own. */
+static void name_slow_handler(monitor *m)
+{
+    bool signalled = signals_received() != 0;
+    bool wanted = m->slow[0] && (signalled || m->names_slow);
+    if (wanted && m->named < 1 + signalled)
+        (void)fprintf(stderr, "%s%s: %s%s\n", m->shown ? "\r\033[K" : "", m->program, m->slow,
+                      signalled ? "; the run ends when it returns, or at another signal" : "");
+    m->named = wanted ? 1 + signalled : 0;
+}
+
 static void show_progress(monitor *m, const reading *now)
 {
     char left[64] = "";
@@ -37,9 +71,10 @@ static void show_progress(monitor *m, const reading *now)
         (void)snprintf(left, sizeof left, " of %.6g, %.0f s left", m->end, seconds);
     }
     bool terminal = isatty(STDERR_FILENO);
-    (void)fprintf(stderr, "%stime %.6g%s, %.3g M events/s, efficiency %.1f%%%s",
+    (void)fprintf(stderr, "%stime %.6g%s, %.3g M events/s, efficiency %.1f%%%s%s%s",
                   terminal ? "\r" : "", now->time, left, rate(&m->last_line, now) / 1e6,
-                  100 * efficiency(&m->last_line, now), terminal ? "\033[K" : "\n");
+                  100 * efficiency(&m->last_line, now), m->slow[0] ? "; " : "", m->slow,
+                  terminal ? "\033[K" : "\n");
     m->shown = terminal;
     m->last_line = *now;
 }
@@ -87,7 +122,7 @@ static bool pause_for(monitor *m, double seconds)
     pthread_mutex_lock(&m->lock);
     double until = wall_seconds() + seconds;
     until = m->interrupt_at > 0 ? MIN(until, m->interrupt_at) : until;
-    struct timespec deadline = {(time_t)until, (long)((until - floor(until)) * 1e9)};
+    struct timespec deadline = deadline_at(until);
     if (!m->done)
         pthread_cond_timedwait(&m->wake, &m->lock, &deadline);
     if (m->interrupt_at > 0 && wall_seconds() >= m->interrupt_at) {
@@ -106,6 +141,8 @@ static void *watch(void *argument)
     for (bool done = false; !done;) {
         done = pause_for(m, m->stats ? SAMPLE_SECONDS : LINE_SECONDS);
         reading now = take_reading(m);
+        find_slow_handler(m, now.seconds);
+        name_slow_handler(m);
         if (m->stats)
             sample(m);
         if (m->stats && (done || now.seconds - m->last_row.seconds >= ROW_SECONDS))
@@ -120,8 +157,7 @@ static void *watch(void *argument)
 
 bool monitor_start(monitor *m)
 {
-    if (!m->progress && !m->stats && !m->interrupts)
-        return true;
+
     if (m->stats)
         (void)fputs("seconds,time,events_per_second,efficiency,memory_bytes,thread,horizon_lag,"
                     "handlers,queue,rollback,communication,idle,saving\n",

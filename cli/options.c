@@ -53,6 +53,8 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "compare each event with the sequential reference"},
          {"--check-rollback", HPSK_FLAG_SWITCH, &s->check_rollback, NULL,
           "run, undo and repeat each event, and compare"},
+         {"--contain-faults", HPSK_FLAG_CHOICE, &o->containment, "on|off",
+          "off lets a handler crash the program, for a debugger"},
          {"--shuffle-ties", HPSK_FLAG_COUNT, &s->shuffle_ties, "SEED",
           "another reproducible order of ties; 0 is the usual one"},
          {"--max-chain-depth", HPSK_FLAG_COUNT, &o->max_chain_depth, "N",
@@ -127,6 +129,7 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
     o->settings.transport = (hpsk_transport)o->transport;
     o->settings.trigger = (hpsk_trigger)o->trigger;
     o->settings.forwarding = (hpsk_forwarding)o->forwarding;
+    o->settings.contain_faults = o->containment == 0;
     o->settings.one_horizon = o->link_horizons != 0;
     o->settings.block_placement = o->placement != 0;
     model->max_chain_depth = (uint32_t)o->max_chain_depth;

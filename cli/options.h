@@ -20,7 +20,7 @@ typedef struct {
     int mpi;
 
     uint64_t threads, max_chain_depth;
-    int sync, balance, judge, transport, trigger, forwarding, link_horizons, placement;
+    int containment, sync, balance, judge, transport, trigger, forwarding, link_horizons, placement;
     bool end_given, derived;
     hpsk_flag tables[OPTION_GROUPS - 1][FLAGS_IN_GROUP];
     flag_group groups[OPTION_GROUPS];

@@ -36,6 +36,25 @@ static void warn_of_crowding(const program *p)
                  : "");
 }
 
+/* Any clock distorts the rare delay that is drawn very small. */
+static void warn_of_coarse_clock(const program *p)
+{
+    const hpsk_summary *s = &p->sim->summary;
+    const event_counts *counts = &p->sim->totals;
+    if (s->delays_absorbed == 0 && counts->coarse <= s->events_processed / 100)
+        return;
+    char absorbed[160] = "";
+    if (s->delays_absorbed > 0)
+        (void)snprintf(absorbed, sizeof absorbed,
+                       "; in %" PRIu64
+                       " events a delay was too small to change the clock, and was ordered as zero",
+                       s->delays_absorbed);
+    warn(p,
+         "the clock is too coarse for some of the model's delays: at time %g it moves in steps of "
+         "%g%s; if time counts from a distant date, count it from the start of the run",
+         counts->latest_time, clock_step(counts->latest_time), absorbed);
+}
+
 /* Whether the library's call went well. If not, its error becomes the program's. */
 static bool succeeded(program *p, hpsk_status status)
 {
@@ -169,7 +188,9 @@ void program_simulate(program *p)
                        .end = o->end,
                        .progress = p->speaks && !o->quiet && (o->progress || isatty(STDERR_FILENO)),
                        .stats = p->files.stats.stream,
-                       .interrupts = p->speaks && o->checkpoint_every > 0};
+                       .interrupts = p->speaks && o->checkpoint_every > 0,
+                       .program = o->program,
+                       .names_slow = !p->speaks && !o->quiet && o->progress};
     if (monitor_start(&watcher)) {
         run_to_the_end(p, &watcher);
     } else {
@@ -177,9 +198,5 @@ void program_simulate(program *p)
         p->sim->stranded = true;
     }
     monitor_stop(&watcher);
-    if (p->sim->summary.delays_absorbed > 0)
-        warn(p,
-             "a delay was too small to change the clock, and was ordered as zero (in %" PRIu64
-             " events)",
-             p->sim->summary.delays_absorbed);
+    warn_of_coarse_clock(p);
 }

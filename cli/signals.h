@@ -1,11 +1,10 @@
-/* A program's signals: interrupts end the run cleanly, and a crash names the handler it came from.
- */
+/* A program's signals: an interrupt ends the run cleanly, and SIGUSR1 saves it. */
 #ifndef HPSK_CLI_SIGNALS_H
 #define HPSK_CLI_SIGNALS_H
 
 #include "process_kernel/simulation.h"
 
-void signals_catch(hpsk_simulation *sim, const char *program);
+void signals_catch(hpsk_simulation *sim);
 void signals_restore(void);
 
 /* The signal that interrupted the run, or 0. */

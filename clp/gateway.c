@@ -53,7 +53,7 @@ static void forward(gateway *self, event *e, unsigned tag)
 static stamp release_held(rank_gateway *g)
 {
     const thread_kernel *tk = g->tk;
-    stamp settled = stamp_min(stamp_after(tk->gvt, tk->context.world->lookahead), tk->limit);
+    stamp settled = stamp_min(earliest_arrival(tk->gvt, tk->context.world->lookahead), tk->limit);
     if (g->round == CUT_DUE && g->submitted.flags & ROUND_CLOSING)
         settled = STAMP_NEVER;
     for (const slot *first; (first = queue_peek(&g->held));) {

@@ -17,7 +17,7 @@
 extern "C" {
 #endif
 
-#define HPSK_VERSION "0.1.0"
+#define HPSK_VERSION "0.2.0"
 
 #if defined(__GNUC__)
 #define HPSK_API __attribute__((visibility("default")))
@@ -64,7 +64,8 @@ typedef struct hpsk_lp_type {
     const char *name;  /* for error messages */
     size_t state_size; /* state starts zeroed, aligned to 16 bytes, and never moves */
 
-    /* The least delay of an event to another LP. Zero is legal; more lets more run safely. */
+    /* The least delay of an event to another LP. Zero is legal; more lets more run safely.
+     * A send may miss it by the rounding of the clock. */
     double lookahead;
 
     /* Never speculate: each handler call happens exactly once, so it may touch files. */
@@ -303,7 +304,8 @@ typedef struct hpsk_model {
 } hpsk_model;
 
 /* A whole command-line program: reads the flags, runs the model, prints the summary and returns
- * the exit status. Of all the library, only this prints, handles signals or starts MPI. */
+ * the exit status. Of all the library, only this prints or starts MPI, and only this and
+ * `contain_faults` handle signals. */
 HPSK_API int hpsk_main(const hpsk_model *model, int argc, char **argv);
 
 /* ---- Embedding ---- */
@@ -377,6 +379,12 @@ struct hpsk_settings {
      * seed, order of ties and `identity`, but may come from any layout and mode. */
     const char *restore;
     const char *identity; /* lines that stand for the model's parameters */
+
+    /* Makes a handler's crash, abort, exit or C++ exception count as hpsk_fail, and leaves a
+     * speculative handler that does not return. Until hpsk_destroy the library then handles
+     * SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT and SIGURG, and stands before some calls of the C
+     * library. hpsk_main sets it. */
+    bool contain_faults;
 };
 
 typedef enum hpsk_status {

@@ -70,4 +70,10 @@ static inline double wall_seconds(void)
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
 
+/* A reading of wall_seconds, for a timed wait on the monotonic clock. */
+static inline struct timespec deadline_at(double seconds)
+{
+    return (struct timespec){(time_t)seconds, (long)((seconds - (double)(time_t)seconds) * 1e9)};
+}
+
 #endif

@@ -98,10 +98,11 @@ static bool begin_failure(context *c)
 
 static void fail_with(context *c, const char *format, va_list arguments)
 {
-    if (!begin_failure(c))
+    if (c->outcome & OUTCOME_FAILED)
         return;
     char message[sizeof c->raised.text];
-    (void)vsnprintf(message, sizeof message, format, arguments);
+    (void)vsnprintf(message, sizeof message, format, arguments); /* which may meet a bad pointer */
+    begin_failure(c);
     const char *name = c->type->name;
     failure_set(&c->raised, HPSK_FAILED, "LP %" PRIu64 "%s%s%s at time %.15g: %s", c->self,
                 name ? " (" : "", name ? name : "", name ? ")" : "", c->now.time, message);
@@ -130,16 +131,30 @@ void context_fail_memory(context *c)
         failure_set_memory(&c->raised, c->world->budget.limit);
 }
 
+const char *context_handler_name(const context *c)
+{
+    static const char *const names[] = {
+        [PHASE_EVENT] = "an event",    [PHASE_INIT] = "an init",    [PHASE_REPLAY] = "an event",
+        [PHASE_REVERSE] = "a reverse", [PHASE_COMMIT] = "a commit", [PHASE_FINISH] = "a finish",
+        [PHASE_SAVE] = "a save",       [PHASE_LOAD] = "a load"};
+    return names[c->phase];
+}
+
 bool context_allows(context *c, unsigned phases, const char *call)
 {
-    static const char *const handlers[] = {
-        [PHASE_EVENT] = "an event",  [PHASE_INIT] = "an init", [PHASE_COMMIT] = "a commit",
-        [PHASE_FINISH] = "a finish", [PHASE_SAVE] = "a save",  [PHASE_LOAD] = "a load"};
     if (phases >> c->phase & 1)
         return true;
-    if (handlers[c->phase])
-        context_fail(c, "%s handler may not call %s", handlers[c->phase], call);
+    if (c->phase != PHASE_REPLAY && c->phase != PHASE_REVERSE)
+        context_fail(c, "%s handler may not call %s", context_handler_name(c), call);
     return false;
+}
+
+glance context_glance(const context *c)
+{
+    glance seen = {atomic_load_explicit(&c->activity, memory_order_relaxed) == ACTIVITY_HANDLER,
+                   context_speculates(c), __atomic_load_n(&c->self, __ATOMIC_RELAXED)};
+    __atomic_load(&c->now.time, &seen.time, __ATOMIC_RELAXED);
+    return seen;
 }
 
 hpsk_id hpsk_self(const hpsk_lp *lp)

@@ -24,7 +24,7 @@ typedef enum {
 /* What a handler did, besides changing its state and sending. */
 enum outcome {
     OUTCOME_FAILED = 1,
-    OUTCOME_STOPPED = 2,
+    OUTCOME_STOPPED = 2, /* in speculation also: it did something else that must wait until safe */
     OUTCOME_PRINTED = 4,
     OUTCOME_RETIRED = 8,
     OUTCOME_ABSORBED = 16, /* a positive delay left the clock as it was */
@@ -53,6 +53,7 @@ typedef struct {
     uint64_t committed, rolled_back;
     uint64_t between_threads, between_ranks;
     uint64_t dropped, absorbed, output_bytes;
+    uint64_t coarse;         /* sends whose delay the clock distorted, undone ones too */
     uint64_t migrated;       /* LPs */
     uint64_t retired_digest; /* the shares of LPs that are gone */
     double latest_time;      /* of a committed event */
@@ -74,9 +75,13 @@ struct hpsk_lp {
     unsigned outcome;
     unsigned thread;
     bool guarded; /* sends must take the careful path */
-    bool speculating;
+    atomic_bool speculating;
     bool sent_bulk; /* some handler has sent a bulky event since the scheduler cleared this */
-    atomic_uchar activity; /* relaxed: only a sampler reads it */
+    volatile bool in_call; /* a handler's call is changing the kernel's own books */
+    atomic_uchar
+        activity; /* relaxed, as are `speculating`, `self` and `now.time`: see context_glance */
+    const event *running;  /* on the scheduler's short paths, which share one guard */
+    uintptr_t stack_floor; /* under a guard: calls below this address could overflow the stack */
     context_phase phase;
     directory directory; /* the world's, one load nearer */
     const hpsk_lp_type *types;
@@ -97,10 +102,14 @@ struct hpsk_lp {
     unsigned char *note;
     lp_core spare_core;
     reports reports;
-    size_t recorded; /* bytes of `printed` that hold sent events */
-    failure raised;  /* by the running handler; it has no key yet */
-    failure failed;  /* the earliest that committed */
-    stamp stop;      /* where the earliest committed hpsk_stop takes effect */
+    size_t recorded;             /* bytes of `printed` that hold sent events */
+    bool abandoned;              /* the running handler did not return */
+    bool irrevocable;            /* nothing could undo the running handler if it did not */
+    _Atomic float usual_seconds; /* of an event; relaxed, for the watchdog */
+    struct outside_use *outside; /* while --check-rollback watches what handlers call */
+    failure raised;              /* by the running handler; it has no key yet */
+    failure failed;              /* the earliest that committed */
+    stamp stop;                  /* where the earliest committed hpsk_stop takes effect */
 };
 
 typedef struct hpsk_lp context;
@@ -121,18 +130,57 @@ bool context_allows(context *c, unsigned phases, const char *call);
 #define PHASES_LIVE (1U << PHASE_EVENT | 1U << PHASE_INIT)
 #define PHASES_FINAL (1U << PHASE_COMMIT | 1U << PHASE_FINISH)
 
+/* The fences are for this thread's own signal handlers, and cost no instruction. */
 static inline void context_set_activity(context *c, activity doing)
 {
+    atomic_signal_fence(memory_order_seq_cst);
     atomic_store_explicit(&c->activity, (unsigned char)doing, memory_order_relaxed);
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
+static inline void context_set_in_call(context *c, bool in_call)
+{
+    atomic_signal_fence(memory_order_seq_cst);
+    c->in_call = in_call;
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
+static inline bool context_speculates(const context *c)
+{
+    return atomic_load_explicit(&c->speculating, memory_order_relaxed);
+}
+
+static inline void context_set_speculating(context *c, bool speculating)
+{
+    atomic_store_explicit(&c->speculating, speculating, memory_order_relaxed);
 }
 
 static inline void context_enter(context *c, lp_core *core, hpsk_id id, stamp now)
 {
     c->core = core;
-    c->self = id;
-    c->now = now;
+    __atomic_store_n(&c->self, id, __ATOMIC_RELAXED);
+    __atomic_store(&c->now.time, &now.time, __ATOMIC_RELAXED);
+    c->now.depth = now.depth;
     c->type = &c->types[core_type(core)];
 }
+
+/* What another thread can see of a context. The fields need not be of one moment. */
+typedef struct {
+    bool in_handler, speculating;
+    hpsk_id lp;
+    double time;
+} glance;
+
+glance context_glance(const context *c);
+
+/* Whether the handler of an earlier glance seems to be running still. */
+static inline bool same_handler(glance then, glance now)
+{
+    return then.in_handler && now.in_handler && then.lp == now.lp && then.time == now.time;
+}
+
+/* "an event", "an init" and so on. */
+const char *context_handler_name(const context *c);
 
 /* The running LP's record; not in commit or reverse handlers. */
 static inline lp_record *context_record(const context *c)

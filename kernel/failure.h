@@ -6,6 +6,7 @@
 
 typedef struct {
     hpsk_status status; /* HPSK_OK if there is none */
+    bool is_fault;      /* a handler crashed, where it could have called hpsk_fail */
     event_key key;      /* of the failing event; all zero for a failure of the machine */
     char text[640];
 } failure;

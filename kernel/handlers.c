@@ -1,5 +1,6 @@
 #include "kernel/handlers.h"
 
+#include "kernel/calls/guard.h"
 #include "kernel/calls/lp_heap.h"
 #include "kernel/population.h"
 
@@ -10,13 +11,44 @@ static hpsk_event view_of(const event *e)
     return event_view(e, e->size - (e->flags & EVENT_BIRTH ? 1U : 0U));
 }
 
+typedef struct {
+    context *context;
+    void *state;
+    void (*handler)(hpsk_lp *, void *);
+    const hpsk_event *event;
+    const void *data;
+    size_t size;
+} handler_call;
+
+static void invoke(void *data)
+{
+    const handler_call *call = data;
+    context *c = call->context;
+    if (call->handler)
+        call->handler(c, call->state);
+    else if (c->phase == PHASE_COMMIT)
+        c->type->commit(c, call->event);
+    else if (c->phase == PHASE_REVERSE)
+        c->type->reverse(c, call->state, call->event);
+    else if (c->phase == PHASE_SAVE)
+        c->type->save(c, call->state);
+    else if (c->phase == PHASE_LOAD)
+        c->type->load(c, call->state, call->data, call->size);
+    else
+        c->type->event(c, call->state, call->event);
+}
+
 static void call_handler(context *c, void (*handler)(hpsk_lp *, void *), lp_record *lp)
 {
-    if (!handler)
-        return;
-    context_set_activity(c, ACTIVITY_HANDLER);
-    handler(c, lp_state(lp));
-    context_set_activity(c, ACTIVITY_QUEUE);
+    if (handler)
+        guard_call(c, invoke, &(handler_call){c, lp_state(lp), handler});
+}
+
+/* Calls the handler of the context's phase. */
+static void call_with_event(context *c, void *state, const event *e)
+{
+    hpsk_event view = view_of(e);
+    guard_call(c, invoke, &(handler_call){c, state, .event = &view});
 }
 
 static void bring_to_life(context *c, lp_record *lp, hpsk_id id, unsigned type, stamp now)
@@ -75,22 +107,25 @@ void handle_event(context *c, lp_record *lp, const event *e)
     if (!admit(c, lp, e))
         return;
     memset(c->note, 0, c->types[core_type(&lp->core)].note_size);
-    call_event_handler(c, lp, lp_state(lp), e, view_of(e).size);
+    begin_event(c, lp, e);
+    call_with_event(c, lp_state(lp), e);
 }
 
-void handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before)
+bool handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before)
 {
-    hpsk_event view = view_of(e);
     c->spare_core = *before;
     context_enter(c, &c->spare_core, e->receiver, event_stamp(e));
     context_set_phase(c, PHASE_REVERSE);
-    c->type->reverse(c, lp_state(lp), &view);
+    call_with_event(c, lp_state(lp), e);
+    bool returned = !c->abandoned;
     forget_outcome(c);
+    return returned;
 }
 
 void forget_outcome(context *c)
 {
     c->outcome = 0;
+    c->abandoned = false;
     c->printed.count = c->recorded = 0;
     context_set_phase(c, PHASE_EVENT);
 }
@@ -106,16 +141,13 @@ static void call_commit_handler(context *c, const lp_record *lp, const event *e)
 {
     if (!c->types[core_type(&lp->core)].commit)
         return;
-    hpsk_event view = view_of(e);
     /* The LP's own stream may have moved on. Draws come from one that depends on the event alone.
      */
     c->spare_core = lp->core;
     c->spare_core.random = random_seeded(e->key.sender, key_sequence(&e->key));
     context_enter(c, &c->spare_core, e->receiver, event_stamp(e));
     context_set_phase(c, PHASE_COMMIT);
-    context_set_activity(c, ACTIVITY_HANDLER);
-    c->type->commit(c, &view);
-    context_set_activity(c, ACTIVITY_QUEUE);
+    call_with_event(c, NULL, e);
 }
 
 /* Acts on the outcome of a handler that ran for `cause`, and returns its output. */
@@ -187,22 +219,20 @@ static void enter_hook(context *c, const lp_record *lp, hpsk_id id, stamp now, c
     c->spare_core = lp->core;
     context_enter(c, &c->spare_core, id, now);
     context_set_phase(c, phase);
-    context_set_activity(c, ACTIVITY_HANDLER);
 }
 
 static void leave_hook(context *c)
 {
-    context_set_activity(c, ACTIVITY_QUEUE);
     c->raised.key = (event_key){.sender = c->self};
     if (c->outcome & OUTCOME_FAILED)
         failure_keep_first(&c->failed, &c->raised);
     forget_outcome(c);
 }
 
-void save_lp(context *c, lp_record *lp, hpsk_id id, byte_array *kept)
+void save_lp(context *c, lp_record *lp, hpsk_id id, double time, byte_array *kept)
 {
-    enter_hook(c, lp, id, c->now, PHASE_SAVE);
-    c->type->save(c, lp_state(lp));
+    enter_hook(c, lp, id, (stamp){time, 0}, PHASE_SAVE);
+    guard_call(c, invoke, &(handler_call){c, lp_state(lp)});
     for (const unsigned char *at = c->printed.items; at < c->printed.items + c->printed.count;) {
         piece_header piece;
         const unsigned char *bytes = next_piece(&at, &piece);
@@ -218,6 +248,6 @@ void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kep
     if (!c->types[core_type(&lp->core)].load)
         return;
     enter_hook(c, lp, id, (stamp){time, 0}, PHASE_LOAD);
-    c->type->load(c, lp_state(lp), kept, size);
+    guard_call(c, invoke, &(handler_call){c, lp_state(lp), .data = kept, .size = size});
     leave_hook(c);
 }

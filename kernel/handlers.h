@@ -10,12 +10,17 @@ static inline hpsk_event event_view(const event *e, size_t size)
     return (hpsk_event){e->key.time, e->key.sender, e->kind, e->payload, size};
 }
 
-ALWAYS_INLINE void call_event_handler(context *c, lp_record *lp, void *state, const event *e,
-                                      size_t size)
+ALWAYS_INLINE void begin_event(context *c, lp_record *lp, const event *e)
 {
-    hpsk_event view = event_view(e, size);
     context_enter(c, &lp->core, e->receiver, event_stamp(e));
     lp_witness(&lp->core, &e->key);
+}
+
+/* It sets no guard of its own: the caller's serves for many events. */
+ALWAYS_INLINE void call_event_handler(context *c, lp_record *lp, void *state, const event *e)
+{
+    hpsk_event view = event_view(e, e->size);
+    begin_event(c, lp, e);
     context_set_activity(c, ACTIVITY_HANDLER);
     c->type->event(c, state, &view);
     context_set_activity(c, ACTIVITY_QUEUE);
@@ -24,7 +29,7 @@ ALWAYS_INLINE void call_event_handler(context *c, lp_record *lp, void *state, co
 /* Runs an event of a plain LP that is no timer. */
 ALWAYS_INLINE void handle_plain_event(context *c, lp_record *lp, const event *e)
 {
-    call_event_handler(c, lp, lp->state, e, e->size);
+    call_event_handler(c, lp, lp->state, e);
 }
 
 /* Whether the event needs no more than handle_simple_event, and then no more than counting unless
@@ -38,15 +43,15 @@ ALWAYS_INLINE void handle_simple_event(context *c, lp_record *lp, const event *e
 {
     if (e->flags & EVENT_TIMER)
         timers_forget(&c->timers, e);
-    call_event_handler(c, lp, lp_state(lp), e, e->size);
+    call_event_handler(c, lp, lp_state(lp), e);
 }
 
 /* Runs any event: it may bring its LP to life, or find it gone. */
 void handle_event(context *c, lp_record *lp, const event *e);
 
 /* Calls the reverse handler for an event, with the note in place. `before` is the LP's core from
- * before the event. */
-void handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before);
+ * before the event. Returns false if the handler was abandoned. */
+bool handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before);
 
 /* Counts events that have run for good. */
 ALWAYS_INLINE void count_many_committed(context *c, size_t events, size_t from_ranks, double latest)
@@ -76,7 +81,7 @@ event *start_lp(context *c, hpsk_id id);
 event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time);
 
 /* Run the save handler, adding its bytes to `kept`, and the load handler if there is one. */
-void save_lp(context *c, lp_record *lp, hpsk_id id, byte_array *kept);
+void save_lp(context *c, lp_record *lp, hpsk_id id, double time, byte_array *kept);
 void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kept, size_t size);
 
 /* Free an LP's state; and its dynamic memory too. */

@@ -39,6 +39,20 @@ static inline stamp stamp_after(stamp cause, double delay)
     return time > cause.time ? (stamp){time, 0} : (stamp){cause.time, cause.depth + 1};
 }
 
+/* The earliest stamp that an event sent from `cause` may have, under this lookahead. It leaves 8 to
+ * 16 units in the last place for rounding. It too is later than `cause`, and never falls as either
+ * one rises. Sends are checked against it, and every horizon is built from it. */
+static inline stamp earliest_arrival(stamp cause, double lookahead)
+{
+    double time = (cause.time + lookahead) * (1 - 0x1p-49);
+    return time > cause.time ? (stamp){time, 0} : (stamp){cause.time, cause.depth + 1};
+}
+
+static inline double clock_step(double time)
+{
+    return nextafter(time, INFINITY) - time;
+}
+
 /* Where an interrupted run ends: just after its latest event, and not before it began. */
 static inline stamp stamp_past(double latest_time, stamp start)
 {

@@ -32,6 +32,7 @@ static void add_totals(unsigned rank, const void *bytes, size_t size, void *data
     sum->score.events += part->score.events;
     sum->score.called_right += part->score.called_right;
     sum->score.squared_error += part->score.squared_error;
+    sum->counts.coarse += part->counts.coarse;
     sum->counts.migrated += part->counts.migrated;
     sum->counts.dropped += part->counts.dropped;
     sum->counts.absorbed += part->counts.absorbed;

@@ -122,6 +122,20 @@ machine machine_survey(cluster *c)
     return m;
 }
 
+/* With no limit, the main thread's stack may fill the memory. Stacks are only addresses until they
+ * are used. The thread's own variables take some of it. */
+size_t machine_stack_size(unsigned threads)
+{
+    struct rlimit stack = {RLIM_INFINITY};
+    struct rlimit addresses = {RLIM_INFINITY};
+    (void)getrlimit(RLIMIT_STACK, &stack);
+    (void)getrlimit(RLIMIT_AS, &addresses);
+    if (stack.rlim_cur != RLIM_INFINITY)
+        return stack.rlim_cur + (64 << 10);
+    double share = fmin((double)addresses.rlim_cur, 0x1p42) / 8 / threads;
+    return round_up((size_t)fmax(fmin(node_memory(), share), 8 << 20), 1 << 20);
+}
+
 uint64_t machine_peak_resident_bytes(void)
 {
     double kibibytes = read_quantity("/proc/self/status", "VmHWM:");

@@ -14,6 +14,9 @@ typedef struct {
 /* All ranks call this together. */
 machine machine_survey(cluster *c);
 
+/* As much as the main thread may use, for each of so many threads. */
+size_t machine_stack_size(unsigned threads);
+
 uint64_t machine_peak_resident_bytes(void);
 
 #endif

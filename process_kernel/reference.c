@@ -2,6 +2,7 @@
 
 #include "kernel/handlers.h"
 #include "kernel/population.h"
+#include "process_kernel/containment/outside_use.h"
 #include "process_kernel/rollback_check.h"
 
 #define EVENTS_BETWEEN_LOOKS 64
@@ -10,11 +11,14 @@ void reference_init(reference *r, world *w, output_sink sink, jmp_buf *escape)
 {
     r->sink = sink;
     context_init(&r->context, w, 0, escape);
+    if (w->settings.check_rollback)
+        outside_watch(&r->context);
 }
 
 void reference_destroy(reference *r)
 {
     ARRAY_RELEASE(&r->context.account, r->pending);
+    outside_release(&r->context);
     context_destroy(&r->context);
 }
 

@@ -2,6 +2,7 @@
 
 #include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
+#include "process_kernel/containment/outside_use.h"
 
 #include <inttypes.h>
 #include <xxhash.h>
@@ -95,7 +96,8 @@ void handle_event_twice(context *c, lp_record *lp, const event *e)
     }
     bool birth = e->flags & EVENT_BIRTH;
     image before = birth ? (image){0} : take_image(c, lp);
-    c->speculating = true; /* so that its cancellations can be undone */
+    context_set_speculating(c, true); /* so that its cancellations can be undone */
+    outside_begin(c, e->receiver, true);
     handle_event(c, lp, e);
     const char *fault = NULL;
     if (!(c->outcome & OUTCOME_FAILED)) {
@@ -104,13 +106,17 @@ void handle_event_twice(context *c, lp_record *lp, const event *e)
             undo_birth(c, lp);
         else
             fault = undo(c, lp, e, before);
+        const char *outside = outside_fault(c, e->receiver);
+        fault = outside ? outside : fault;
         if (!fault) {
+            outside_begin(c, e->receiver, false);
             handle_event(c, lp, e);
             effects second = observe(c, lp);
-            fault = difference(&first, &second);
+            outside = outside_fault(c, e->receiver);
+            fault = outside ? outside : difference(&first, &second);
         }
     }
-    c->speculating = false;
+    context_set_speculating(c, false);
     while (c->revoked.count > 0)
         context_cancel(c, c->revoked.items[--c->revoked.count]);
     if (!birth)
@@ -121,7 +127,7 @@ void handle_event_twice(context *c, lp_record *lp, const event *e)
     context_enter(c, &lp->core, e->receiver, event_stamp(e));
     context_fail(c,
                  "LP type %u keeps state outside the kernel's view: its event of kind %d from LP "
-                 "%" PRIu64 " was undone and run again, and %s",
+                 "%" PRIu64 " was undone to be run again, and %s",
                  core_type(&lp->core), e->kind, e->key.sender, fault);
     c->raised.status = HPSK_DIFFERENT;
 }

@@ -115,6 +115,7 @@ static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *s
         reference_init(sim->reference, w, (output_sink){simulation_accept_output, sim},
                        &sim->escape);
     }
+    sim->team.stack_size = machine_stack_size(w->threads);
     sim->team.sink = (output_sink){simulation_accept_output, sim};
     bool crowded = w->threads * sim->machine.sharers > sim->machine.cpus;
     if (!sequential && !team_init(&sim->team, w, sim->cluster, crowded))
@@ -130,8 +131,6 @@ static void start_lps(thread_kernel *tk, const void *unused)
 
 static bool populate(hpsk_simulation *sim, const checkpoint_reader *checkpoint)
 {
-    if (sim->reference && sim->greet)
-        sim->greet(&sim->reference->context);
     if (checkpoint->path)
         return checkpoint_restore(checkpoint, sim);
     if (sim->reference)
@@ -153,7 +152,9 @@ static bool start(hpsk_simulation *sim, const void *argument)
     double began = wall_seconds();
     if (!cluster_join(order->settings.communicator, &sim->cluster, why))
         return false;
-    if (model_validate(order->model, why))
+    if (order->settings.contain_faults && !sim->contained.contain_faults)
+        failure_set(why, HPSK_FAILED, "cannot start a thread");
+    else if (model_validate(order->model, why))
         validate_settings(&order->settings, why);
     if (!cluster_agree(sim->cluster, why))
         return false;
@@ -187,6 +188,8 @@ hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
 {
     checkpoint_reader checkpoint = {0};
     order_form order = {model, settings ? *settings : (hpsk_settings){0}, &checkpoint};
+    if (containment_start(&order.settings))
+        sim->contained = order.settings;
     hpsk_status status = simulation_attempt(sim, start, &order);
     checkpoint_close(&checkpoint);
     return status;
@@ -216,9 +219,8 @@ void simulation_clear(hpsk_simulation *simulation)
         cluster_leave(simulation->cluster);
     free(simulation->world.part_of);
     free(simulation->results);
-    void (*greet)(const context *c) = simulation->greet;
+    containment_stop(&simulation->contained);
     memset(simulation, 0, sizeof *simulation);
-    simulation->greet = greet;
 }
 
 void hpsk_destroy(hpsk_simulation *simulation)

@@ -4,12 +4,12 @@
 
 #include "process_kernel/simulation.h"
 
-/* hpsk_create in two steps, so that a caller can set `greet` in between. NULL without memory. */
+/* hpsk_create in two steps, so that a caller can prepare it in between. NULL without memory. */
 hpsk_simulation *simulation_new(void);
 hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
                              const hpsk_settings *settings);
 
-/* Frees all that it holds, and leaves it as simulation_new made it but for `greet`. */
+/* Frees all that it holds, and leaves it as simulation_new made it. */
 void simulation_clear(hpsk_simulation *sim);
 
 #endif

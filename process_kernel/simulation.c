@@ -29,11 +29,10 @@ static void take_over_contexts(hpsk_simulation *sim)
 hpsk_status simulation_attempt(hpsk_simulation *sim, simulation_step *step, const void *argument)
 {
     sim->error = (failure){0};
-    if (sim->greet && sim->reference)
-        sim->greet(&sim->reference->context);
+    contained_thread thread;
+    containment_enter(&thread, &sim->contained);
     bool done = guarded(sim, step, argument);
-    if (sim->greet)
-        sim->greet(NULL);
+    containment_leave(&thread);
     if (!done && sim->error.status != HPSK_INVALID && sim->error.status != HPSK_NOT_SAVED)
         sim->life = LIFE_FAILED;
     return sim->error.status;
@@ -55,7 +54,7 @@ bool simulation_run_team(hpsk_simulation *sim, team_job *job, const void *data)
     /* The verifier runs inside thread kernel 0, and must leave by the same door. */
     if (sim->verifier)
         sim->verifier->reference.context.account.escape = &sim->team.members[0].escape;
-    sim->team.greet = sim->greet;
+
     sim->stranded = !team_run(&sim->team, job, data, &sim->error);
     if (sim->verifier)
         sim->verifier->reference.context.account.escape = &sim->escape;

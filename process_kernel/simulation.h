@@ -20,9 +20,8 @@ struct hpsk_simulation {
     verifier *verifier;   /* on rank 0 */
     cluster *cluster;
     machine machine;
-    void (*greet)(const context *c); /* as the team's */
-
-    output_sink tap; /* if set, takes the output in place of the settings' function */
+    hpsk_settings contained; /* that containment was started for; zeroed until then */
+    output_sink tap;         /* if set, takes the output in place of the settings' function */
 
     life_stage life;
     bool stranded;       /* this rank failed in a way that the others cannot be told */

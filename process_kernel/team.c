@@ -2,7 +2,11 @@
 
 #include "thread_kernel/thread_kernel.h"
 
+#include <errno.h>
 #include <sched.h>
+
+#define STACK_GUARD ((size_t)1 << 20)
+#define USUAL_STACK ((size_t)8 << 20)
 
 bool team_init(team *t, world *w, cluster *c, bool crowded)
 {
@@ -42,21 +46,35 @@ static void do_job(team_member *member)
             cluster_open_gateway(t->cluster, member->kernel);
     }
     member->kernel->context.account.escape = &member->escape;
-    if (t->greet)
-        t->greet(&member->kernel->context);
+    containment_watch(&member->contained, &member->kernel->context);
     t->job(member->kernel, t->job_data);
 }
 
 static void *work(void *argument)
 {
     team_member *member = argument;
+    containment_enter(&member->contained, &member->team->world->settings);
     if (setjmp(member->escape) == 0)
         do_job(member);
     else
         shared_abandon(&member->team->shared);
-    if (member->team->greet)
-        member->team->greet(NULL);
+    containment_leave(&member->contained);
     return NULL;
+}
+
+/* A large frame steps over a small guard, so a worker's is as wide as the main thread's. */
+static int start_member(team_member *member, size_t stack_size)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setguardsize(&attributes, STACK_GUARD);
+    int error;
+    do {
+        pthread_attr_setstacksize(&attributes, stack_size);
+        error = pthread_create(&member->thread, &attributes, work, member);
+    } while (error == EAGAIN && (stack_size /= 2) >= USUAL_STACK);
+    pthread_attr_destroy(&attributes);
+    return error;
 }
 
 bool team_run(team *t, team_job *job, const void *data, failure *why)
@@ -67,7 +85,7 @@ bool team_run(team *t, team_job *job, const void *data, failure *why)
     unsigned started = 1;
     int error = 0;
     while (started < t->world->threads && error == 0) {
-        error = pthread_create(&t->members[started].thread, NULL, work, &t->members[started]);
+        error = start_member(&t->members[started], t->stack_size);
         started += error == 0;
     }
     /* A new thread that starts on this CPU can leave it only once it has run. */

@@ -4,6 +4,7 @@
 #define HPSK_PROCESS_KERNEL_TEAM_H
 
 #include "clp/cluster.h"
+#include "process_kernel/containment/containment.h"
 
 typedef struct team team;
 
@@ -15,6 +16,7 @@ typedef struct {
     unsigned number;
     pthread_t thread;
     jmp_buf escape;
+    contained_thread contained;
 } team_member;
 
 struct team {
@@ -22,11 +24,10 @@ struct team {
     world *world;
     cluster *cluster;
     output_sink sink;
+    size_t stack_size;
     team_member *members;
     team_job *job;
     const void *job_data;
-    void (*greet)(
-        const context *c); /* if set, each thread calls it before a job, and with NULL after */
 };
 
 /* `t` is zeroed. Whatever it returns, call team_destroy. */

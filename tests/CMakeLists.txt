@@ -2,8 +2,10 @@ find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND)
   pkg_check_modules(CHECK IMPORTED_TARGET check)
 endif()
-if(NOT CHECK_FOUND)
-  message(STATUS "hpsk: Check was not found, so there are no tests")
+include(CheckLanguage)
+check_language(CXX)
+if(NOT CHECK_FOUND OR NOT CMAKE_CXX_COMPILER)
+  message(STATUS "hpsk: Check or a C++ compiler was not found, so there are no tests")
   return()
 endif()
 
@@ -16,8 +18,12 @@ function(hpsk_test name label)
     ENVIRONMENT "HPSK_BUILD=${PROJECT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")
 endfunction()
 
+enable_language(CXX)
+add_library(faults STATIC support/faults.c support/throwing.cpp)
+target_link_libraries(faults PUBLIC hpsk::hpsk_header hpsk_options)
+
 add_library(random_model STATIC support/random_model.c)
-target_link_libraries(random_model PUBLIC hpsk::hpsk_header hpsk_options m)
+target_link_libraries(random_model PUBLIC faults m)
 add_executable(hpsk-random support/random_main.c)
 target_link_libraries(hpsk-random PRIVATE random_model hpsk::hpsk)
 
@@ -40,7 +46,7 @@ foreach(case delays three_rounds three_sends two_seeds no_toets flag_before_publ
 endforeach()
 
 add_executable(hpsk-mishaps support/mishaps.c)
-target_link_libraries(hpsk-mishaps PRIVATE hpsk::hpsk hpsk_options)
+target_link_libraries(hpsk-mishaps PRIVATE faults hpsk::hpsk)
 
 find_package(Python3 COMPONENTS Interpreter)
 function(hpsk_python_tests label)
@@ -50,14 +56,14 @@ function(hpsk_python_tests label)
 endfunction()
 if(Python3_FOUND)
   hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test
-    airtraffic_test release_test)
+    airtraffic_test release_test faults_test)
   foreach(name qnet circuit)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)
   endforeach()
   hpsk_test(mutants_apply project
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/mutants.py --check)
-  hpsk_python_tests(project packaging_test bench_test)
+  hpsk_python_tests(project layers_test packaging_test bench_test)
 endif()
 if(Python3_FOUND AND hpsk_has_mpi)
   add_executable(hpsk-embedded-mpi support/embedded_mpi.c)

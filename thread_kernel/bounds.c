@@ -9,13 +9,13 @@ static stamp horizon_from_links(const thread_kernel *tk, const round_result *res
 {
     const world *w = tk->context.world;
     const double *from = w->links.between + tk->context.thread * world_sources(w);
-    stamp horizon = stamp_after(tk->gvt, w->stop_delay);
+    stamp horizon = earliest_arrival(tk->gvt, w->stop_delay);
     for (size_t source = 0; source < world_sources(w); source++) {
         if (from[source] == INFINITY)
             continue;
         stamp held = stamp_min(tk->shared->earliest_at[source], result->all.in_transit);
-        stamp active = stamp_min(held, stamp_after(tk->gvt, w->links.into[source]));
-        horizon = stamp_min(horizon, stamp_after(stamp_max(active, tk->gvt), from[source]));
+        stamp active = stamp_min(held, earliest_arrival(tk->gvt, w->links.into[source]));
+        horizon = stamp_min(horizon, earliest_arrival(stamp_max(active, tk->gvt), from[source]));
     }
     return horizon;
 }
@@ -24,7 +24,7 @@ stamp horizon_after(const thread_kernel *tk, const round_result *result)
 {
     const world *w = tk->context.world;
     stamp horizon =
-        w->links.between ? horizon_from_links(tk, result) : stamp_after(tk->gvt, w->lookahead);
+        w->links.between ? horizon_from_links(tk, result) : earliest_arrival(tk->gvt, w->lookahead);
     return stamp_min(horizon, result->ceiling);
 }
 

@@ -1,5 +1,6 @@
 #include "thread_kernel/scheduler.h"
 
+#include "kernel/calls/guard.h"
 #include "kernel/population.h"
 #include "thread_kernel/bounds.h"
 #include "thread_kernel/eets.h"
@@ -39,6 +40,7 @@ static NEVER_INLINE void run_safe_in_full(thread_kernel *tk, lp_record *lp, even
     lp->core.marks &= ~(uint64_t)LP_WAITING;
     journal_record_safe(tk, lp, e);
     bool simple = is_simple(lp, e);
+    c->running = e;
     if (simple)
         handle_simple_event(c, lp, e);
     else
@@ -62,6 +64,7 @@ ALWAYS_INLINE void run_safe(thread_kernel *tk, lp_record *lp, event *e, bool alo
         run_safe_in_full(tk, lp, e);
         return;
     }
+    c->running = e;
     handle_plain_event(c, lp, e);
     if (UNLIKELY(c->outcome)) {
         commit_and_release(tk, lp, e);
@@ -109,9 +112,9 @@ static NEVER_INLINE bool speculate_in_full(thread_kernel *tk, lp_record *lp, eve
         slot_heap_push(&tk->context.account, &tk->deferred, slot_of(e));
         return false;
     }
-    tk->context.speculating = false;
+    context_set_speculating(&tk->context, false);
     run_safe_in_full(tk, lp, e);
-    tk->context.speculating = true;
+    context_set_speculating(&tk->context, true);
     return true;
 }
 
@@ -184,7 +187,7 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
     context *c = &tk->context;
     size_t ran = 0;
     size_t room;
-    c->speculating = true;
+    context_set_speculating(c, true);
     for (event *e; ran < quota && (room = room_in_window(tk)) &&
                    (e = next_event(tk, &tk->optimistic_bound));) {
         lp_record *lp = roll_back_if_straggler(tk, population_record(c, e->receiver), e);
@@ -195,14 +198,52 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
         else
             ran += speculate_in_full(tk, lp, e);
     }
-    c->speculating = false;
+    context_set_speculating(c, false);
     tk->meter.effort.counts[COUNT_SPECULATED] += (double)ran;
     return ran;
 }
 
+/* Does what the short path would have done, had its handler failed and returned. A stretch has yet
+ * to count its records, of which the LP's latest is the last. */
+static void recover(thread_kernel *tk)
+{
+    context *c = &tk->context;
+    lp_record *lp = context_record(c);
+    if (!context_speculates(c)) {
+        commit_and_release(tk, lp, (event *)c->running);
+        return;
+    }
+    undo_log *log = &tk->log;
+    undo_record *record = undo_log_at(log, lp->latest);
+    undo_log_count(log, lp->latest + 1 - log->next, undo_log_at(log, log->next)->time,
+                   record->time);
+    speculation_end(tk, lp, record);
+    context_set_speculating(c, false);
+}
+
+typedef struct {
+    thread_kernel *tk;
+    phase *run;
+    size_t quota, ran;
+} phase_call;
+
+static void call_phase(void *data)
+{
+    phase_call *call = data;
+    thread_kernel *tk = call->tk;
+    call->ran =
+        tk->survey.stride ? survey_phase(tk, call->run, call->quota) : call->run(tk, call->quota);
+}
+
+/* One guard serves the whole phase, so that containing faults costs an event nothing. */
 static size_t run_phase(thread_kernel *tk, phase *run, size_t quota)
 {
-    return tk->survey.stride ? survey_phase(tk, run, quota) : run(tk, quota);
+    phase_call call = {tk, run, quota, 1};
+    if (!is_guarded(&tk->context))
+        call_phase(&call);
+    else if (!guard_run(&tk->context, call_phase, &call))
+        recover(tk);
+    return call.ran;
 }
 
 /* Runs up to `*quota` unsafe events, and lowers it to what it set out to run: few enough that a
@@ -259,6 +300,8 @@ static void take_turns(thread_kernel *tk)
             meter_switch(m, COST_ROUNDS);
             meter_count_turn(m, ran, m->since - began);
             tk->idle.since = 0;
+            atomic_store_explicit(&tk->context.usual_seconds, (float)m->event_seconds,
+                                  memory_order_relaxed);
         }
 
         context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);

@@ -1,5 +1,7 @@
 #include "kernel/calls/lp_heap.h"
 
+#include "kernel/calls/guard.h"
+
 #define SMALLEST_BLOCK_BITS 4U
 #define BLOCK_CLASSES 23 /* powers of two, from 16 bytes to HPSK_MAX_BLOCK */
 #define SMALLEST_CHUNK 128
@@ -87,13 +89,15 @@ static void give_heap(lp_record *lp)
 
 static NEVER_INLINE bool open_books(context *c, lp_record *lp, size_t first_request)
 {
+    call_begin(c);
     heap_chunk *chunk =
         lp_try_extras(c, lp) ? chunk_at(c, &lp->extras->chunks, first_request) : NULL;
-    if (!chunk)
-        return false;
-    give_heap(lp);
-    *books_of(lp) = (heap_books){chunk, chunk->bytes};
-    return true;
+    if (chunk) {
+        give_heap(lp);
+        *books_of(lp) = (heap_books){chunk, chunk->bytes};
+    }
+    call_end(c);
+    return chunk;
 }
 
 static unsigned block_class(size_t size)
@@ -163,7 +167,9 @@ static NEVER_INLINE bool add_chunk(context *c, lp_record *lp, size_t span)
     for (const heap_chunk *chunk = lp->extras->chunks; chunk != books->current; chunk = chunk->next)
         held += chunk->size;
     size_t growth = (held < SMALL_HEAP ? held : MIN(held / 2, HPSK_MAX_BLOCK)) - sizeof(heap_chunk);
+    call_begin(c);
     heap_chunk *chunk = chunk_at(c, &books->current->next, MAX(span, growth));
+    call_end(c);
     if (!chunk)
         return false;
     /* The old chunk's tail now counts in images. */
@@ -173,6 +179,8 @@ static NEVER_INLINE bool add_chunk(context *c, lp_record *lp, size_t span)
     return true;
 }
 
+/* Only new chunks are the kernel's own books. The rest rolls back with the LP, however far it got.
+ */
 static block_header *take_block(context *c, size_t size)
 {
     lp_record *lp = context_record(c);
@@ -246,8 +254,9 @@ static block_header *header_of(context *c, void *address, const char *call)
 void hpsk_free(hpsk_lp *lp, void *block)
 {
     block_header *header = block ? header_of(lp, block, "hpsk_free") : NULL;
-    if (header)
-        push_unused(books_of(context_record(lp)), header, block_class(header->size));
+    if (!header)
+        return;
+    push_unused(books_of(context_record(lp)), header, block_class(header->size));
 }
 
 void *hpsk_realloc(hpsk_lp *lp, void *block, size_t size)

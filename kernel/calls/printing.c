@@ -1,7 +1,17 @@
 #include "kernel/calls/printing.h"
 
+#include "kernel/calls/guard.h"
+
 #include <stdarg.h>
 #include <stdio.h>
+
+static bool reserve(context *c, size_t size)
+{
+    call_begin(c);
+    bool reserved = ARRAY_TRY_RESERVE(&c->account, c->printed, size);
+    call_end(c);
+    return reserved;
+}
 
 /* Room for `size` more bytes and a terminator, after a header if the piece is new; or NULL. */
 static unsigned char *room_for(context *c, unsigned stream, size_t size)
@@ -19,7 +29,7 @@ static unsigned char *room_for(context *c, unsigned stream, size_t size)
         context_fail(c, "one event wrote more than the limit of %zu bytes", HPSK_MAX_PAYLOAD);
         return NULL;
     }
-    if (!ARRAY_TRY_RESERVE(&c->account, c->printed, start + size + 1)) {
+    if (!reserve(c, start + size + 1)) {
         context_fail_memory(c);
         return NULL;
     }
@@ -31,6 +41,7 @@ static void keep(context *c, unsigned stream, size_t size)
 {
     if (size == 0)
         return;
+    call_begin(c);
     if (stream != c->piece.stream) {
         c->piece = (piece_header){stream, 0};
         c->printed.count += sizeof c->piece;
@@ -40,6 +51,7 @@ static void keep(context *c, unsigned stream, size_t size)
     memcpy(c->printed.items + c->printed.count - c->piece.size - sizeof c->piece, &c->piece,
            sizeof c->piece);
     c->outcome |= OUTCOME_PRINTED;
+    call_end(c);
 }
 
 void hpsk_fwrite(hpsk_lp *lp, unsigned stream, const void *data, size_t size)
@@ -97,8 +109,7 @@ void context_record_sent(context *c, const event *e)
 {
     size_t size = sizeof *e + e->size;
     if (c->printed.count + size > INT32_MAX ||
-        !ARRAY_TRY_RESERVE(&c->account, c->printed,
-                           c->printed.count + sizeof c->piece + size + 1)) {
+        !reserve(c, c->printed.count + sizeof c->piece + size + 1)) {
         context_fail_memory(c);
         return;
     }

@@ -1,4 +1,5 @@
 /* The hpsk_report calls. */
+#include "kernel/calls/guard.h"
 #include "kernel/context.h"
 
 #define MAX_BINS (1U << 20)
@@ -11,8 +12,11 @@ static result *reported(context *c, const char *name, result_kind kind, size_t b
         context_fail(c, "a report has no name");
         return NULL;
     }
+    (void)*(const volatile char *)&name[strlen(name)]; /* a bad pointer shows here */
+    call_begin(c);
     results *into = reports_for(&c->reports, c->self);
     result *r = into ? results_find(into, name, kind, bins) : NULL;
+    call_end(c);
     if (!r)
         context_fail_memory(c);
     return r;

@@ -1,6 +1,7 @@
 /* Sending: a short path for the common event, and a careful one for all others. */
 #include "kernel/calls/send.h"
 
+#include "kernel/calls/guard.h"
 #include "kernel/calls/printing.h"
 
 #include <inttypes.h>
@@ -84,12 +85,36 @@ const char *message_fault(const world *w, const hpsk_message *message, double no
     return fault_of(message, now, world_route(w, message->to));
 }
 
-#define BAD_SEND "bad send to LP %" PRIu64 " with delay %.15g: "
+#define BAD_SEND "bad send to LP %" PRIu64 " with delay %.*g: "
 
-static bool breaches(const context *c, const hpsk_message *message, double lookahead)
+/* How many digits show that two numbers differ. */
+static int telling_digits(double a, double b)
 {
-    return message->time != 0 ? message->time < c->now.time + lookahead
-                              : message->delay < lookahead;
+    return fabs(a - b) > 1e-13 * b ? 15 : 17;
+}
+
+/* Whether adding the delay to the clock changes it by a hundredth or more; or it is not positive.
+ */
+ALWAYS_INLINE bool is_distorted(double now, double time, double delay)
+{
+    return !(fabs(time - now - delay) < 0.01 * delay);
+}
+
+static NEVER_INLINE void fail_chain(context *c, hpsk_id to, double delay)
+{
+    uint32_t limit = c->world->model.max_chain_depth;
+    if (delay > 0)
+        context_fail(c,
+                     BAD_SEND
+                     "the clock is too coarse for it, moving in steps of %g at this time, so "
+                     "%" PRIu32 " events in a row have left it where it was; count time from "
+                     "the start of the run",
+                     to, 15, delay, clock_step(c->now.time), limit);
+    else
+        context_fail(c,
+                     BAD_SEND "a chain of zero-delay events is past the limit of %" PRIu32
+                              " and may never end",
+                     to, 15, delay, limit);
 }
 
 static bool validate(context *c, const hpsk_message *message, unsigned route, stamp at)
@@ -101,18 +126,18 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
                                               : c->type->lookahead;
     if (!fault && lookahead == INFINITY)
         fault = "no link is declared to that LP";
-    if (fault)
-        context_fail(c, BAD_SEND "%s", message->to, delay, fault);
-    else if (c->phase != PHASE_INIT && breaches(c, message, lookahead))
-        context_fail(c, BAD_SEND "that breaches its lookahead of %.15g", message->to, delay,
-                     lookahead);
-    else if (at.depth > c->world->model.max_chain_depth)
-        context_fail(c,
-                     BAD_SEND "a chain of zero-delay events is past the limit of %" PRIu32
-                              " and may never end",
-                     message->to, delay, c->world->model.max_chain_depth);
-    else if (delay > 0 && at.depth > 0)
-        c->outcome |= OUTCOME_ABSORBED;
+    if (fault) {
+        context_fail(c, BAD_SEND "%s", message->to, 15, delay, fault);
+    } else if (c->phase != PHASE_INIT && at.time < earliest_arrival(c->now, lookahead).time) {
+        int digits = telling_digits(delay, lookahead);
+        context_fail(c, BAD_SEND "that breaches its lookahead of %.*g", message->to, digits, delay,
+                     digits, lookahead);
+    } else if (at.depth > c->world->model.max_chain_depth) {
+        fail_chain(c, message->to, delay);
+    } else if (delay > 0) {
+        c->outcome |= at.depth > 0 ? OUTCOME_ABSORBED : 0;
+        c->counts.coarse += is_distorted(c->now.time, at.time, delay);
+    }
     return !(c->outcome & OUTCOME_FAILED);
 }
 
@@ -136,18 +161,22 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
 
     size_t size = message->size + extra;
     unsigned stack = event_stack(route != c->thread, size);
+    call_begin(c);
     event *e = ARRAY_TRY_RESERVE(&c->account, c->sent, c->sent.count + 1)
                    ? heap_try(&c->heaps, stack, sizeof(event) + size)
                    : NULL;
+    if (e) {
+        *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
+        c->sent.items[c->sent.count++] = (outgoing){e, route};
+    }
+    call_end(c);
     if (!e) {
         context_fail_memory(c);
         return NULL;
     }
     heap_prefetch(&c->heaps.stacks[stack], MIN(sizeof(event) + size, PREFETCHED_BULK));
     c->sent_bulk |= sizeof(event) + size > SMALL_EVENT;
-    *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
     copy_payload(e->payload, message->data, message->size);
-    c->sent.items[c->sent.count++] = (outgoing){e, route};
     return e;
 }
 
@@ -166,9 +195,11 @@ hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)
     event_key key = {0};
     event *e = send_and_record(lp, message, &key);
     if (e && message->to == lp->self) {
+        call_begin(lp);
         e->flags |= EVENT_TIMER;
         if (!timers_add(&lp->account, &lp->timers, e))
             context_fail_memory(lp);
+        call_end(lp);
     }
     return (hpsk_ticket){{time_bits(key.time), key.rank, key_sequence(&key) + 1,
                           message->to == lp->self ? lp->self : HPSK_OUTSIDE}};
@@ -194,6 +225,7 @@ ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, 
         send_uncommon(lp, to, delay, kind, data, size);
         return;
     }
+    context_set_in_call(lp, true);
     event *e = *--from->top;
     heap_prefetch(from, sizeof(event) + size);
     *e = (event){next_key(lp, lp->now.time + delay, rank_of(0, 0)),
@@ -203,6 +235,7 @@ ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, 
                  (uint8_t)stack,
                  0};
     lp->sent.items[lp->sent.count++] = (outgoing){e, route};
+    context_set_in_call(lp, false);
     copy_payload(e->payload, data, size);
 }
 
@@ -222,7 +255,7 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
     const directory *d = &lp->directory;
     double time = lp->now.time + delay;
     /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
-    if (UNLIKELY(!(time > lp->now.time && time < INFINITY) || lp->guarded ||
+    if (UNLIKELY(is_distorted(lp->now.time, time, delay) || lp->guarded ||
                  (unsigned)kind > HPSK_MAX_KIND || size > SMALL_EVENT - sizeof(event) ||
                  (!data && size > 0) || (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);
@@ -247,6 +280,25 @@ void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data
         send_with_lookahead(lp, to, delay, kind, data, size, lp->type->lookahead);
 }
 
+static void revoke_timer(context *c, uint64_t sequence)
+{
+    bool undoable = context_speculates(c);
+    if (undoable && !ARRAY_TRY_RESERVE(&c->account, c->revoked, c->revoked.count + 1)) {
+        context_fail_memory(c);
+        return;
+    }
+    event *e = timers_take(&c->timers, c->self, sequence);
+    if (!e)
+        return;
+    e->flags |= EVENT_REVOKED;
+    if (undoable) {
+        c->revoked.items[c->revoked.count++] = e;
+        c->outcome |= OUTCOME_REVOKED;
+    } else {
+        context_cancel(c, e);
+    }
+}
+
 void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)
 {
     const uint64_t *word = ticket.opaque;
@@ -257,20 +309,9 @@ void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)
         context_fail(lp, "an LP can cancel only an event that it posted to itself");
         return;
     }
-    if (lp->speculating && !ARRAY_TRY_RESERVE(&lp->account, lp->revoked, lp->revoked.count + 1)) {
-        context_fail_memory(lp);
-        return;
-    }
-    event *e = timers_take(&lp->timers, lp->self, word[2] - 1);
-    if (!e)
-        return;
-    e->flags |= EVENT_REVOKED;
-    if (lp->speculating) {
-        lp->revoked.items[lp->revoked.count++] = e;
-        lp->outcome |= OUTCOME_REVOKED;
-    } else {
-        context_cancel(lp, e);
-    }
+    call_begin(lp);
+    revoke_timer(lp, word[2] - 1);
+    call_end(lp);
 }
 
 hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)

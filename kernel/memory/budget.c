@@ -9,7 +9,8 @@
 bool memory_charge(memory_account *account, size_t size)
 {
     memory_budget *budget = account->budget;
-    if (size > budget->limit || memory_used(budget) > budget->limit - size)
+    size_t limit = account->sparing ? memory_for_speculation(budget) : budget->limit;
+    if (size > limit || memory_used(budget) > limit - size)
         return false;
     atomic_fetch_add_explicit(&budget->used, size, memory_order_relaxed);
     return true;

@@ -19,12 +19,19 @@ typedef struct {
 typedef struct {
     memory_budget *budget;
     jmp_buf *escape; /* taken when the system refuses memory that the kernel cannot do without */
+    bool sparing;    /* requests that may be refused stop at memory_for_speculation */
     double faulting_seconds; /* spent in memory_touch */
 } memory_account;
 
 static inline size_t memory_used(const memory_budget *budget)
 {
     return atomic_load_explicit(&budget->used, memory_order_relaxed);
+}
+
+/* Well short of where speculation is undone, so that the two do not take turns. */
+static inline size_t memory_for_speculation(const memory_budget *budget)
+{
+    return budget->limit / 8 * 5;
 }
 
 /* Counts memory that is obtained elsewhere. Refuses to pass the limit. */

@@ -96,7 +96,7 @@ static uint32_t run_save_handler(section *s, lp_record *lp, hpsk_id id)
         size_t start = s->hooks.count;
         ARRAY_RESERVE(&c->account, s->hooks, start + sizeof size);
         s->hooks.count += sizeof size;
-        save_lp(c, lp, id, &s->hooks);
+        save_lp(c, lp, id, s->time, &s->hooks);
         size = (uint32_t)(s->hooks.count - start - sizeof size);
         memcpy(s->hooks.items + start, &size, sizeof size);
     }
@@ -178,7 +178,7 @@ void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
 {
     context *c = s->context = simulation_context(sim, thread);
     s->hooks_used = 0;
-    c->now = (stamp){sim->summary.time, 0};
+    s->time = sim->summary.time;
     population_each(c, put_lp, s);
     simulation_each_pending(sim, thread, put_events, s);
     put_results(s, BLOCK_RESULTS, 0, &c->reports.merged);

@@ -20,6 +20,7 @@ typedef struct {
     int error; /* an errno */
 
     context *context;
+    double time;
     block_header block;
     byte_array buffer;
     byte_array hooks; /* what the save handlers wrote in the first walk */

@@ -98,17 +98,6 @@ class Endings(ProgramTest):
         self.assertEqual(done.returncode, 0)
         self.assertEqual(done.stderr.count("too small to change the clock"), 1)
 
-    def test_a_crash_names_its_handler(self):
-        for flags, doing in [("crash --sync sequential", "not speculating"),
-                             ("crash --threads 2 --sync conservative", "not speculating"),
-                             ("recurse --threads 2 --sync conservative", "not speculating"),
-                             ("crash-ahead --threads 2 --sync hybrid", "speculating")]:
-            with self.subTest(flags):
-                done = run("mishaps", "--mishap", flags, cwd=self.scratch)
-                self.assertNotEqual(done.returncode, 0)
-                self.assertRegex(done.stderr,
-                                 rf"LP 3 \(walker\) crashed at time 7 .* while {doing}")
-
     def test_a_signal_stops_cleanly(self):
         for number, flags in [(signal.SIGINT, "--threads 2"),
                               (signal.SIGTERM, "--sync sequential")]:

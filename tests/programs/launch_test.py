@@ -32,6 +32,11 @@ class Launch(ProgramTest):
         self.assert_refused(run("mishaps", "--quiet --mishap hidden-state --verify", ranks=1), 3)
         self.assertEqual(run("phold", "--help", ranks=3).stdout.count("Usage"), 1)
 
+    def test_a_fault_that_commits_is_named_once(self):
+        for fault in ["address", "exit"]:
+            self.assert_refused(run("mishaps", "--quiet --mishap fault --fault", fault, ranks=3), 1,
+                                "LP 3 (walker) at time 7: the handler")
+
     def test_a_rank_with_other_flags_is_refused(self):
         self.assert_refused(self.two_ranks("--remote 0.5", "--remote 0.6"), 2, "rank 1",
                             "--remote 0.6")

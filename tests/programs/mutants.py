@@ -40,11 +40,14 @@ MUTANTS = {
         ("thread_kernel/migration.c", "log_start_anew(tk, b->migration.last_record)",
          "log_start_anew(tk, tk->log.next)"),
     "add the lookahead twice":
-        ("thread_kernel/bounds.c", "stamp_after(tk->gvt, w->lookahead)",
-         "stamp_after(tk->gvt, 2 * w->lookahead)"),
+        ("thread_kernel/bounds.c", "earliest_arrival(tk->gvt, w->lookahead)",
+         "earliest_arrival(tk->gvt, 2 * w->lookahead)"),
+    "leave rounding out of the horizon":
+        ("thread_kernel/bounds.c", "earliest_arrival(tk->gvt, w->lookahead)",
+         "stamp_after(tk->gvt, w->lookahead)"),
     "leave out what may yet reach a link's source":
-        ("thread_kernel/bounds.c", "stamp_min(held, stamp_after(tk->gvt, w->links.into[source]))",
-         "held"),
+        ("thread_kernel/bounds.c",
+         "stamp_min(held, earliest_arrival(tk->gvt, w->links.into[source]))", "held"),
     "leave deferred events out of the local time":
         ("thread_kernel/bounds.c", "return tk->deferred.count > 0 ? stamp_min",
          "return false ? stamp_min"),
@@ -63,6 +66,26 @@ MUTANTS = {
          "giver == tk || tk->shared->mailboxes[giver->context.thread].gives", "giver == tk"),
     "save cancelled events in a checkpoint":
         ("process_kernel/checkpoint/section.c", "if (e->flags & EVENT_CANCELLED)", "if (false)"),
+    "leave a timer revoked when its canceller is undone":
+        ("thread_kernel/undo/rollback.c", "context_arm(&tk->context, revoked_timer(listed[i]));",
+         "continue;"),
+    "leave an undone timer out of the table":
+        ("thread_kernel/undo/rollback.c", "if (is_live_timer(record->event))", "if (false)"),
+    "move LPs without their timers":
+        ("thread_kernel/migration.c", "context_arm(c, giver->departing.timers.items[i]);",
+         "continue;"),
+    "keep free blocks from other threads":
+        ("thread_kernel/undo/memory_pressure.c", "heaps_shed(&tk->context.heaps);", ""),
+    "drop a folded run's near heap":
+        ("kernel/queue/queue.c", "near->count > 0 && near->items[0].time < f.base;", "false;"),
+    "undo half an event by its reverse handler":
+        ("thread_kernel/undo/speculation.c", "method == UNDO_REVERSE && c->abandoned", "false"),
+    "leave a handler that holds a lock":
+        ("process_kernel/containment/library_calls.c", "return locks_held == 0 &&", "return"),
+    "never give up a trial that lost":
+        ("thread_kernel/tuning/governor.c", "end_trial(g, lead > 0);", "end_trial(g, true);"),
+    "trust a verdict after the model has changed":
+        ("thread_kernel/tuning/governor.c", "o->periods_changed > MEMORY / 2", "false"),
     "keep stale send counts after an edit":
         ("history/revision.c", "if (r && sequence !=", "if (false && sequence !=")}
 

@@ -53,7 +53,7 @@ class Ranks(ProgramTest):
         for number, ((ranks, threads), mode, crossing) in enumerate(cases, first):
             extra = ["--verify", "--balance restless", "--judge network"][number // 2 % 3]
             summary = self.compare(
-                "random", f"--number {number} --seed {number}", ranks,
+                "random", f"--number {number} --seed {number} {'--faulty' * (number % 2)}", ranks,
                 f"--jitter 60 --threads {threads} --sync {mode} {crossing} {extra}")
             rolled_back += summary["events_rolled_back"] if summary else 0
         self.assertGreater(rolled_back, 1000)

@@ -1,5 +1,6 @@
 """Seeded random runs that mix models, modes, threads, ranks, transports, migration, memory limits,
-checkpoints and injected delays. Each is compared with the sequential reference under a watchdog."""
+checkpoints, injected delays and faults in speculation. Each is compared with the sequential
+reference under a watchdog."""
 import argparse
 import contextlib
 import json
@@ -23,7 +24,8 @@ def pick_model(dice):
     seed = f"--seed {dice.randrange(1000)} --shuffle-ties {dice.choice([0, 0, 0, 7])}"
     kind = dice.random()
     if kind < 0.6:
-        return ("random", f"--number {dice.randrange(10**9)} {seed}", 20,
+        faulty = "--faulty" * (kind < 0.3)
+        return ("random", f"--number {dice.randrange(10**9)} {seed} {faulty}", 20,
                 f"--jitter {dice.choice([0, 30, 200])}")
     if kind < 0.8:
         options = [["--lookahead 0", "--lookahead 0.01", ""], ["--ties", ""], ["--hot 0.3", ""],
@@ -119,12 +121,16 @@ def main():
             return try_case(seed, arguments.ranks, Path(scratch))
 
     failed = 0
-    with ThreadPoolExecutor(arguments.jobs) as pool:
+    with ThreadPoolExecutor(arguments.jobs) as pool, tempfile.NamedTemporaryFile("r") as hits:
+        os.environ["HPSK_HITS"] = hits.name
         seeds = range(arguments.first, arguments.first + arguments.runs)
         for done, fault in enumerate(pool.map(attempt, seeds), 1):
             failed += fault is not None
             if fault or done % 250 == 0:
                 print(fault or f"{done} of {arguments.runs} runs", flush=True)
+        counts = [sum(map(int, kind)) for kind in zip(*map(str.split, hits))]
+    print(f"each kind of planted fault was hit so many times: {counts}")
+    failed += arguments.runs >= 1000 and min(counts) == 0
     print(f"{arguments.runs - failed} passed, {failed} failed")
     return 1 if failed else 0
 

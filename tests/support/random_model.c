@@ -6,11 +6,13 @@
 #include <string.h>
 #include <time.h>
 
-enum { BEAT, TOKEN, TIMEOUT, RESERVE, RELAY, USE };
+enum { BEAT, TOKEN, TIMEOUT, RESERVE, RELAY, USE, TICK, PULSE };
 
 #define PAYLOAD_WORDS 5000
 #define FUEL_PER_BEAT 10
 #define BINS 4
+#define TICK_TIME 2.5  /* more than any lookahead */
+#define ONE_PULSE 1024 /* counted in `reserved`, above the reservations */
 
 typedef struct node {
     struct node *next;
@@ -139,6 +141,26 @@ static void fan_out(hpsk_lp *lp, unsigned type, small_state *me, uint64_t fuel)
     }
 }
 
+/* At each tick an LP sends the next a pulse, which comes before the tick after. Only an LP that has
+ * run ahead can miss one. */
+static void tick(hpsk_lp *lp, unsigned type, const small_state *me)
+{
+    random_model *m = (random_model *)hpsk_data(lp);
+    hpsk_id self = hpsk_self(lp);
+    hpsk_id next = (self + 1) % m->lps;
+    if (lookahead_to(m, type, self, next) < INFINITY)
+        hpsk_send(lp, next, lookahead_to(m, type, self, next), PULSE, NULL, 0);
+    hpsk_send(lp, self, TICK_TIME, TICK, NULL, 0);
+    if (lookahead_to(m, 0, (self + m->lps - 1) % m->lps, self) == INFINITY ||
+        (me->reserved + ONE_PULSE / 2) / ONE_PULSE % 64 == (int)(hpsk_now(lp) / TICK_TIME) % 64)
+        return;
+    fault kind = (fault)((me->hash >> 8) % TESTED_FAULTS);
+    if (kind >= FAULT_RECURSION && (m->number % 8 != 0 || m->slow_hits++ >= 2))
+        kind = (fault)((me->hash >> 8) % FAULT_RECURSION);
+    m->hits[kind]++;
+    commit_fault(lp, kind);
+}
+
 static void absorb(hpsk_lp *lp, small_state *me, const hpsk_event *e)
 {
     me->handled++;
@@ -170,6 +192,10 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
         start_handshake(lp, type, me->hash);
     if (e->kind == RELAY)
         hpsk_send(lp, words[1], m->types[type].lookahead, USE, NULL, 0);
+    if (e->kind == TICK)
+        tick(lp, type, me);
+    if (e->kind == PULSE)
+        me->reserved += ONE_PULSE;
     if (e->kind == RESERVE)
         me->reserved++;
     if (e->kind == USE && me->reserved-- == 0)
@@ -295,6 +321,8 @@ static void start(hpsk_lp *lp, void *state)
         hpsk_printf(lp, "start %" PRIu64 "\n", hpsk_self(lp));
     if (hpsk_self(lp) < m->lps)
         hpsk_send(lp, hpsk_self(lp), draw_delay(lp, m, 0), BEAT, NULL, 0);
+    if (hpsk_self(lp) < m->lps && m->faulty)
+        hpsk_send(lp, hpsk_self(lp), 0, TICK, NULL, 0);
 }
 
 static void start_listed(hpsk_lp *lp, void *state)
@@ -402,7 +430,9 @@ hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter)
         .flags = {
             {"--number", HPSK_FLAG_COUNT, &m->number, "N", "which model of the family"},
             {"--jitter", HPSK_FLAG_COUNT, &m->jitter, "N", "one event in N stalls its thread"},
-            {"--endless", HPSK_FLAG_SWITCH, &m->endless, NULL, "never stop or fail"}}};
+            {"--endless", HPSK_FLAG_SWITCH, &m->endless, NULL, "never stop or fail"},
+            {"--faulty", HPSK_FLAG_SWITCH, &m->faulty, NULL,
+             "crash, exit or hang in speculation"}}};
     hpsk_model model = {.name = "random",
                         .type = m->types,
                         .type_count = RANDOM_TYPES,

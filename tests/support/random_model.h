@@ -3,7 +3,10 @@
 #ifndef HPSK_TESTS_RANDOM_MODEL_H
 #define HPSK_TESTS_RANDOM_MODEL_H
 
+#include "faults.h"
+
 #include <hpsk.h>
+#include <stdatomic.h>
 
 enum { SMALL, WIDE, LARGE, LISTED, REVERSIBLE, COMMITTING, CONSERVATIVE, RANDOM_TYPES };
 
@@ -16,6 +19,8 @@ typedef struct {
     uint64_t number;
     uint64_t jitter; /* one event in this many stalls its thread; 0 for none */
     bool endless;    /* never stops or fails by itself */
+    bool faulty;     /* goes wrong at states that only speculation reaches */
+    atomic_uint hits[FAULT_KINDS], slow_hits;
 
     uint64_t lps;
     double lookahead, grain; /* delays are multiples of the grain, unless that is 0 */
@@ -26,7 +31,7 @@ typedef struct {
 
     hpsk_lp_type types[RANDOM_TYPES];
     hpsk_link links[RANDOM_LPS * RANDOM_LPS];
-    hpsk_flag flags[4];
+    hpsk_flag flags[5];
 } random_model;
 
 #define RANDOM_MODEL_END 30

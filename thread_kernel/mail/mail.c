@@ -77,7 +77,7 @@ void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag)
 
 void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e)
 {
-    if (route == ROUTE_OTHER_RANK && tk->context.speculating)
+    if (route == ROUTE_OTHER_RANK && context_speculates(&tk->context))
         e->flags |= EVENT_SPECULATIVE;
     if (route == tk->context.thread)
         queue_push(&tk->queue, slot_of(e));

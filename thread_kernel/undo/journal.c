@@ -2,6 +2,7 @@
 
 #include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
+#include "thread_kernel/bounds.h"
 #include "thread_kernel/mail/mail.h"
 #include "thread_kernel/undo/record.h"
 
@@ -73,9 +74,8 @@ bool journal_affordable(thread_kernel *tk, lp_record *lp, const event *e)
 {
     context *c = &tk->context;
     const memory_budget *budget = &c->world->budget;
-    /* Well short of where speculation is undone, so that the two do not take turns. */
     size_t needed = 2 * lp_image_size(c, lp) + journal_entry_size(e);
-    return memory_used(budget) + needed < budget->limit / 8 * 5 && lp_try_extras(c, lp);
+    return memory_used(budget) + needed < memory_for_speculation(budget) && lp_try_extras(c, lp);
 }
 
 bool journal_undo(thread_kernel *tk, lp_record *lp, const undo_record *record)
@@ -100,6 +100,13 @@ void journal_rebuild(thread_kernel *tk, lp_record *lp)
     for (size_t at = 0; at < journal->used;) {
         const event *e = (const event *)(journal->segment->log + at);
         handle_event(c, lp, e);
+        if (c->abandoned) {
+            /* It returned the first time, so the handler depends on more than its LP. */
+            c->raised.key = e->key;
+            failure_keep_first(&c->failed, &c->raised);
+            bounds_update(tk);
+            break;
+        }
         c->outcome = 0;
         at += journal_entry_size(e);
     }

@@ -6,6 +6,19 @@
 #include "thread_kernel/undo/fossil.h"
 #include "thread_kernel/undo/journal.h"
 
+/* Returns false if the handler was abandoned. Under a guard, the record has a copy for that case.
+ */
+static bool reverse(thread_kernel *tk, lp_record *lp, undo_record *record)
+{
+    context *c = &tk->context;
+    if (record_overflow_of(record))
+        memcpy(c->note, overflow_note(record->overflow), record->overflow->note_size);
+    c->irrevocable = lp_has(lp, LP_STATE_APART);
+    bool returned = handle_reverse(c, lp, record->event, &record->before);
+    c->irrevocable = false;
+    return returned;
+}
+
 /* Undoes a change of state by any method but the journal. */
 static void restore_state(thread_kernel *tk, lp_record *lp, undo_record *record)
 {
@@ -15,13 +28,8 @@ static void restore_state(thread_kernel *tk, lp_record *lp, undo_record *record)
         empty_lp(c, lp);
         return;
     }
-    if (record->method == UNDO_REVERSE) {
-        if (record_overflow_of(record))
-            memcpy(c->note, overflow_note(record->overflow), record->overflow->note_size);
-        handle_reverse(c, lp, record->event, &record->before);
-    } else {
+    if (record->method != UNDO_REVERSE || !reverse(tk, lp, record))
         memcpy(lp->state, record->saved, c->directory.stride - sizeof *lp);
-    }
     /* The LP had no dynamic memory before this event, or it would have kept a journal. */
     if (lp_has(lp, LP_HAS_HEAP))
         lp_heap_release(c, lp);

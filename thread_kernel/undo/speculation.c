@@ -1,5 +1,6 @@
 #include "thread_kernel/undo/speculation.h"
 
+#include "kernel/calls/guard.h"
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/rollback.h"
 
@@ -42,7 +43,15 @@ void speculate_event(thread_kernel *tk, lp_record *lp, event *e)
         record_copy_state(tk, record, lp);
     else if (method == UNDO_APPEND)
         journal_append(lp, e);
+    /* A reverse handler cannot undo half an event. */
+    bool half_done_is_lost = method == UNDO_REVERSE && lp_has(lp, LP_STATE_APART);
+    if (method == UNDO_REVERSE && !half_done_is_lost && is_guarded(c))
+        record_copy_state(tk, record, lp);
+    c->irrevocable = half_done_is_lost;
     handle_event(c, lp, e);
+    c->irrevocable = false;
+    if (method == UNDO_REVERSE && c->abandoned)
+        record->method = UNDO_COPY;
     speculation_end(tk, lp, record);
 }
 

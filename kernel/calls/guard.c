@@ -1,0 +1,102 @@
+#include "kernel/calls/guard.h"
+
+#include "kernel/calls/exception.h"
+
+#include <unwind.h>
+
+#define STACK_FOR_CALLS ((uintptr_t)32 << 10)
+
+/* Signal handlers read these, so they must not be allocated on first use. */
+static _Thread_local __attribute__((tls_model("initial-exec"))) struct {
+    guard *innermost;
+    uintptr_t stack_floor;
+} this_thread;
+
+guard *guard_of_handler(void)
+{
+    guard *g = this_thread.innermost;
+    return g && atomic_load_explicit(&g->context->activity, memory_order_relaxed) ==
+                       ACTIVITY_HANDLER
+               ? g
+               : NULL;
+}
+
+void guard_set_stack_end(uintptr_t lowest)
+{
+    this_thread.stack_floor = lowest ? lowest + STACK_FOR_CALLS : 0;
+}
+
+void guard_abandon(guard *g, const char *cause)
+{
+    context_set_activity(g->context, ACTIVITY_QUEUE);
+    if (cause != g->cause)
+        memcpy(g->cause, cause, MIN(strlen(cause) + 1, sizeof g->cause));
+    g->cause[sizeof g->cause - 1] = '\0';
+    longjmp(g->landing, 1);
+}
+
+void guard_stack_is_short(void)
+{
+    guard *g = guard_of_handler();
+    if (g && !g->context->irrevocable)
+        guard_abandon(g, STACK_OVERFLOW);
+}
+
+/* What `catch (...)` would be: the unwinder asks this about each exception that reaches the frame
+ * of call_and_catch, and asks again once the handler's destructors have run. */
+__attribute__((used)) _Unwind_Reason_Code guard_personality(int version, _Unwind_Action actions,
+                                                            _Unwind_Exception_Class kind,
+                                                            struct _Unwind_Exception *thrown,
+                                                            struct _Unwind_Context *frame)
+{
+    (void)version, (void)kind, (void)frame;
+    guard *g = guard_of_handler();
+    if (!g || g->context->irrevocable || actions & _UA_FORCE_UNWIND)
+        return _URC_CONTINUE_UNWIND;
+    if (actions & _UA_SEARCH_PHASE)
+        return _URC_HANDLER_FOUND;
+    context_set_activity(g->context, ACTIVITY_QUEUE);
+    exception_consume(thrown, g->cause, sizeof g->cause);
+    guard_abandon(g, g->cause);
+}
+
+static NEVER_INLINE void call_and_catch(void (*body)(void *), void *data)
+{
+    body(data);
+#ifdef __GCC_HAVE_DWARF2_CFI_ASM
+    __asm__ volatile(".cfi_personality 0x1b, guard_personality"); /* 4 bytes, relative */
+#endif
+}
+
+bool guard_run(context *c, void (*body)(void *), void *data)
+{
+    guard g;
+    g.context = c;
+    g.outer = this_thread.innermost;
+    g.frame = (uintptr_t)__builtin_frame_address(0);
+    c->stack_floor = this_thread.stack_floor;
+    if (setjmp(g.landing) == 0) {
+        atomic_signal_fence(memory_order_seq_cst);
+        this_thread.innermost = &g;
+        call_and_catch(body, data);
+        this_thread.innermost = g.outer;
+        return true;
+    }
+    this_thread.innermost = g.outer;
+    c->abandoned = true;
+    if (!(c->outcome & OUTCOME_FAILED)) {
+        context_fail(c, "%s", g.cause);
+        c->raised.is_fault = true;
+    }
+    return false;
+}
+
+guard *guard_innermost(void)
+{
+    return this_thread.innermost;
+}
+
+void guard_return_to(guard *g)
+{
+    this_thread.innermost = g;
+}

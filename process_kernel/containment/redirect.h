@@ -1,0 +1,22 @@
+/* Sends the program's calls of some library functions elsewhere, by changing the tables through
+ * which the dynamic linker binds them. No symbol is defined for that, so nothing changes until it
+ * is asked for, and calls within the C library stay as they are. */
+#ifndef HPSK_PROCESS_KERNEL_CONTAINMENT_REDIRECT_H
+#define HPSK_PROCESS_KERNEL_CONTAINMENT_REDIRECT_H
+
+#include "kernel/base.h"
+
+typedef void any_function(void);
+
+typedef struct {
+    const char *name;
+    any_function *replacement;
+    any_function **original; /* gets the function, unless this is NULL */
+} redirection;
+
+#define MOST_REDIRECTIONS 64
+
+/* Redirects the calls of all objects now loaded, but the system's; or undoes that. */
+void redirect_calls(const redirection *list, size_t count, bool on);
+
+#endif

@@ -1,0 +1,187 @@
+/* Faults in speculation. HPSK_FAULTY_MODELS asks for more seeds. */
+#include "harness.h"
+#include "random_model.h"
+
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+
+TEST(faults_that_only_speculation_meets_leave_no_trace)
+{
+    const char *wanted = getenv("HPSK_FAULTY_MODELS");
+    uint64_t models = wanted ? strtoul(wanted, NULL, 10) : 40;
+    unsigned hits[FAULT_KINDS] = {0};
+    int missing = TESTED_FAULTS;
+    for (uint64_t number = 0; number < models || missing > 0; number++) {
+        random_model m;
+        hpsk_model model = random_model_make(&m, number < models ? number : 8 * number, 0);
+        m.faulty = true;
+        run_result expected = run_model(&model, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL}, 20);
+        hpsk_settings settings = layout(4 + (int)(number * 5 / 3 % 16));
+        settings.contain_faults = true;
+        settings.balance = number % 3 == 0 ? HPSK_BALANCE_RESTLESS : HPSK_BALANCE_ON;
+        m.jitter = 100;
+        run_result actual = run_model(&model, settings, 20);
+        assert_same(&expected, &actual, "faulty model");
+        missing = 0;
+        for (int kind = 0; kind < TESTED_FAULTS; kind++)
+            missing += (hits[kind] += m.hits[kind]) == 0;
+    }
+    for (int kind = 0; wanted && kind < TESTED_FAULTS; kind++)
+        (void)fprintf(stderr, "fault %d was hit %u times\n", kind, hits[kind]);
+}
+
+typedef struct {
+    atomic_int entered, completed;
+    atomic_bool release;
+    int locks;
+    int fault_in; /* which handler */
+} trial;
+
+static void start(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    hpsk_send(lp, hpsk_self(lp), 1 + (double)hpsk_self(lp), 0, NULL, 0);
+}
+
+/* LP 0 holds time back until LP 1 has begun its event, and then some more. LP 1 takes 300 ms. */
+static void take_long(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    (void)state, (void)e;
+    trial *t = (trial *)hpsk_data(lp);
+    if (hpsk_self(lp) == 0) {
+        for (int i = 0; i < 20000 && !t->entered; i++)
+            sleep_microseconds(500);
+        return;
+    }
+    if (t->locks)
+        pthread_mutex_lock(&lock);
+    t->entered++;
+    for (int i = 0; i < 300; i++)
+        sleep_microseconds(1000);
+    t->completed++;
+    if (t->locks)
+        pthread_mutex_unlock(&lock);
+}
+
+TESTS(a_slow_handler_completes_and_is_not_left_with_its_lock, 2)
+{
+    trial t = {.locks = _i};
+    hpsk_lp_type type = {.init = start, .event = take_long};
+    hpsk_settings settings = {.threads = 2, .balance = HPSK_BALANCE_OFF, .contain_faults = true};
+    run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type, .data = &t}, settings, 9);
+    ck_assert_uint_eq(result.summary.events_committed, 2);
+    ck_assert_int_eq(t.completed, 1);
+    if (t.locks)
+        ck_assert_int_eq(t.entered, 1);
+}
+
+enum { IN_INIT, IN_COMMIT, IN_FINISH, HANDLERS };
+
+static void go_wrong_in(hpsk_lp *lp, int handler)
+{
+    if (((const trial *)hpsk_data(lp))->fault_in == handler && hpsk_self(lp) == 2)
+        commit_fault(lp, FAULT_ADDRESS);
+}
+
+static void faulty_init(hpsk_lp *lp, void *state)
+{
+    start(lp, state);
+    go_wrong_in(lp, IN_INIT);
+}
+
+static void ignore(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)lp, (void)state, (void)e;
+}
+
+static void faulty_commit(hpsk_lp *lp, const hpsk_event *e)
+{
+    (void)e;
+    go_wrong_in(lp, IN_COMMIT);
+}
+
+static void faulty_finish(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    go_wrong_in(lp, IN_FINISH);
+}
+
+TESTS(a_fault_in_any_handler_fails_the_run, HANDLERS)
+{
+    static const char *const errors[] = {"LP 2 at time 0: the handler used a bad address",
+                                         "LP 2 at time 3: the handler used a bad address",
+                                         "LP 2 at time 9: the handler used a bad address"};
+    trial t = {.fault_in = _i};
+    hpsk_lp_type type = {
+        .init = faulty_init, .event = ignore, .finish = faulty_finish, .commit = faulty_commit};
+    run_result result = assert_same_everywhere(&(hpsk_model){.lps = 4, .type = &type, .data = &t},
+                                               (hpsk_settings){.contain_faults = true}, 9);
+    ck_assert_str_eq(result.error, errors[_i]);
+}
+
+static void on_signal(int number)
+{
+    (void)number;
+}
+
+TESTS(signals_are_touched_only_on_request_and_only_for_a_while, 2)
+{
+    struct sigaction seen;
+    ck_assert_int_eq(sigaction(SIGFPE, &(struct sigaction){.sa_handler = on_signal}, NULL), 0);
+    hpsk_lp_type type = {.init = start, .event = ignore};
+    hpsk_simulation *sim;
+    hpsk_create(&(hpsk_model){.lps = 2, .type = &type}, &(hpsk_settings){.contain_faults = _i},
+                &sim);
+    sigaction(SIGFPE, NULL, &seen);
+    ck_assert_int_eq(seen.sa_handler != on_signal, _i);
+    ck_assert_int_eq(raise(SIGFPE), 0); /* not a handler's, so it is passed on */
+    hpsk_destroy(sim);
+    sigaction(SIGFPE, NULL, &seen);
+    ck_assert(seen.sa_handler == on_signal);
+    FILE *sink = fopen("/dev/null", "w");
+    ck_assert_int_eq(fprintf(sink, "%d %d", _i, 77), 4);
+    ck_assert_int_eq(fclose(sink), 0);
+}
+
+/* Times on a grid of 0.1, whose steps often miss the lookahead by a unit in the last place. */
+static void start_grid(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    hpsk_send(lp, hpsk_self(lp), 0, 0, NULL, 0);
+}
+
+static void step_on_grid(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    uint64_t *hash = state;
+    double step = *(const double *)hpsk_data(lp);
+    hpsk_message next = {.to = (hpsk_self(lp) + 1 + hpsk_integer(lp, 7)) % 8, .kind = e->kind + 1};
+    *hash = *hash * 31 + e->sender;
+    if (*hash % 3 == 0)
+        next.time = next.kind * step;
+    else if (*hash % 3 == 1)
+        next.time = next.kind / (1 / step);
+    else
+        next.delay = next.kind * step - e->time;
+    if (fabs(e->time - e->kind * step) > 1e-12)
+        hpsk_fail(lp, "off the grid");
+    hpsk_printf(lp, "%a ", e->time);
+    hpsk_post(lp, &next);
+}
+
+TESTS(a_send_may_miss_its_lookahead_by_rounding_alone, 2)
+{
+    double step = _i ? 0.1 - 1e-15 : 0.1;
+    hpsk_lp_type type = {.state_size = sizeof(uint64_t),
+                         .lookahead = 0.1,
+                         .init = start_grid,
+                         .event = step_on_grid};
+    run_result result = assert_same_everywhere(
+        &(hpsk_model){.lps = 8, .type = &type, .data = &step}, (hpsk_settings){0}, 29.95);
+    if (_i)
+        assert_contains(result.error,
+                        "delay 0.099999999999999006: that breaches its lookahead of 0.1000");
+    else
+        ck_assert_uint_eq(result.summary.events_committed, 8 * 300);
+}
