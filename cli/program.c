@@ -169,7 +169,7 @@ static void run_to_the_end(program *p, monitor *watcher)
         return;
     }
     do {
-        if (!succeeded(p, what_if_run(p)))
+        if (!succeeded(p, what_if_run(p->history, &p->model, &p->options)))
             return;
     } while (goes_on(p));
     succeeded(p, hpsk_history_finish(p->history));

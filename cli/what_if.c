@@ -3,7 +3,7 @@
 #include "history/past.h"
 
 typedef struct {
-    program *program;
+    const hpsk_model *model;
     size_t next; /* of the model's edits, which are made in their order */
     hpsk_status status;
 } editor;
@@ -21,10 +21,10 @@ static bool are_equal(const hpsk_message *a, const hpsk_message *b)
 }
 
 /* The same command may be given again, with more edits at the end of its list. */
-static bool is_made_already(const program *p, size_t number)
+static bool is_made_already(hpsk_history *history, const hpsk_model *model, size_t number)
 {
-    const hpsk_message *edits = p->model.edits;
-    size_t made = past_count_edits(p->history, &edits[number]);
+    const hpsk_message *edits = model->edits;
+    size_t made = past_count_edits(history, &edits[number]);
     for (size_t i = 0; made > 0 && i < number; i++)
         made -= are_equal(&edits[i], &edits[number]);
     return made > 0;
@@ -33,24 +33,23 @@ static bool is_made_already(const program *p, size_t number)
 static bool make_edits_until(hpsk_history *history, double time, void *data)
 {
     editor *e = data;
-    program *p = e->program;
-    for (; e->status == HPSK_OK && e->next < p->model.edit_count &&
-           time_of(&p->model.edits[e->next]) <= time;
+    const hpsk_model *model = e->model;
+    for (; e->status == HPSK_OK && e->next < model->edit_count &&
+           time_of(&model->edits[e->next]) <= time;
          e->next++)
-        if (!is_made_already(p, e->next))
-            e->status = hpsk_history_edit(history, &p->model.edits[e->next], NULL);
+        if (!is_made_already(history, model, e->next))
+            e->status = hpsk_history_edit(history, &model->edits[e->next], NULL);
     return e->status == HPSK_OK;
 }
 
-hpsk_status what_if_run(program *p)
+hpsk_status what_if_run(hpsk_history *history, const hpsk_model *model, const options *o)
 {
-    const options *o = &p->options;
-    editor e = {p};
+    editor e = {model};
     hpsk_playback playback = {
         .to = o->end, .speed = o->pace, .frame = make_edits_until, .data = &e};
-    hpsk_status status = o->pace > 0 ? hpsk_history_play(p->history, &playback)
-                                     : hpsk_history_run(p->history, o->end);
-    if (status == HPSK_OK && p->sim->summary.end_reason != HPSK_END_INTERRUPTED)
-        make_edits_until(p->history, INFINITY, &e);
+    hpsk_status status =
+        o->pace > 0 ? hpsk_history_play(history, &playback) : hpsk_history_run(history, o->end);
+    if (status == HPSK_OK && history->sim->summary.end_reason != HPSK_END_INTERRUPTED)
+        make_edits_until(history, INFINITY, &e);
     return status == HPSK_OK ? e.status : status;
 }

@@ -2,6 +2,10 @@
 
 #include "kernel/calls/exception.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
 #include <unwind.h>
 
 #define STACK_FOR_CALLS ((uintptr_t)32 << 10)
@@ -35,10 +39,32 @@ void guard_abandon(guard *g, const char *cause)
     longjmp(g->landing, 1);
 }
 
+void guard_explain_fatal(const guard *g, const char *cause)
+{
+    context *c = g->context;
+    context_set_activity(c, ACTIVITY_QUEUE);
+    const char *reason = c->irrevocable
+                             ? "its type has a reverse handler and too large a state to copy"
+                         : g->locks   ? "it holds a lock"
+                         : c->in_call ? "it has damaged the kernel's memory"
+                                      : "it is inside a library function that may hold a lock";
+    char text[1024];
+    int length =
+        snprintf(text, sizeof text,
+                 "hpsk: LP %" PRIu64 " (%.100s) at time %.15g, in %s handler while %s: %.400s; "
+                 "the handler cannot be left, because %s\n",
+                 c->self, c->type->name ? c->type->name : "unnamed type", c->now.time,
+                 context_handler_name(c), context_speculates(c) ? "speculating" : "not speculating",
+                 cause, reason);
+    (void)!write(STDERR_FILENO, text, (size_t)length);
+}
+
+/* A handler may also be running on a stack of its own, as a coroutine does. */
 void guard_stack_is_short(void)
 {
     guard *g = guard_of_handler();
-    if (g && !g->context->irrevocable)
+    if (g && guard_can_leave(g) &&
+        this_thread.stack_floor - (uintptr_t)__builtin_frame_address(0) <= STACK_FOR_CALLS)
         guard_abandon(g, STACK_OVERFLOW);
 }
 
@@ -57,6 +83,10 @@ __attribute__((used)) _Unwind_Reason_Code guard_personality(int version, _Unwind
         return _URC_HANDLER_FOUND;
     context_set_activity(g->context, ACTIVITY_QUEUE);
     exception_consume(thrown, g->cause, sizeof g->cause);
+    if (!guard_can_leave(g)) {
+        guard_explain_fatal(g, g->cause);
+        abort();
+    }
     guard_abandon(g, g->cause);
 }
 
@@ -72,6 +102,7 @@ bool guard_run(context *c, void (*body)(void *), void *data)
 {
     guard g;
     g.context = c;
+    g.locks = 0;
     g.outer = this_thread.innermost;
     g.frame = (uintptr_t)__builtin_frame_address(0);
     c->stack_floor = this_thread.stack_floor;
@@ -89,6 +120,30 @@ bool guard_run(context *c, void (*body)(void *), void *data)
         c->raised.is_fault = true;
     }
     return false;
+}
+
+typedef struct {
+    context *context;
+    void (*body)(void *);
+    void *data;
+} handler_body;
+
+/* The handler must count as running only while its own guard is the innermost. */
+static void run_as_handler(void *data)
+{
+    const handler_body *handler = data;
+    context_set_activity(handler->context, ACTIVITY_HANDLER);
+    handler->body(handler->data);
+    context_set_activity(handler->context, ACTIVITY_QUEUE);
+}
+
+void guard_call(context *c, void (*body)(void *), void *data)
+{
+    handler_body handler = {c, body, data};
+    if (is_guarded(c))
+        guard_run(c, run_as_handler, &handler);
+    else
+        run_as_handler(&handler);
 }
 
 guard *guard_innermost(void)

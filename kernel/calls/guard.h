@@ -9,7 +9,8 @@
 typedef struct guard {
     context *context;
     struct guard *outer;
-    uintptr_t frame; /* the handler's frames lie below this address */
+    uintptr_t frame;    /* the handler's frames lie below this address */
+    volatile int locks; /* that the handler holds */
     char cause[400];
     jmp_buf landing;
 } guard;
@@ -33,17 +34,19 @@ static inline bool is_guarded(const context *c)
 }
 
 /* For a `body` that is one call of a handler. */
-static inline void guard_call(context *c, void (*body)(void *), void *data)
+void guard_call(context *c, void (*body)(void *), void *data);
+
+/* Whether the handler can be left with no harm to locks that it has taken, the kernel's books or
+ * its LP. */
+static inline bool guard_can_leave(const guard *g)
 {
-    context_set_activity(c, ACTIVITY_HANDLER);
-    if (is_guarded(c))
-        guard_run(c, body, data);
-    else
-        body(data);
-    context_set_activity(c, ACTIVITY_QUEUE);
+    return g->locks == 0 && !g->context->in_call && !g->context->irrevocable;
 }
 
 _Noreturn void guard_abandon(guard *g, const char *cause);
+
+/* Says on standard error why a fault must end the process. */
+void guard_explain_fatal(const guard *g, const char *cause);
 
 #define STACK_OVERFLOW "the stack overflowed"
 

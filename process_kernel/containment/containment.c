@@ -93,7 +93,7 @@ static void on_watchdog(guard *g, const char *cause)
 {
     const context *c = g->context;
     if (this_thread.inspecting || !context_speculates(c) || c->phase != PHASE_EVENT ||
-        !can_leave_handler(g))
+        !guard_can_leave(g))
         return;
     this_thread.inspecting = cause;
     if (can_leave_frames(g->frame, false))
@@ -107,11 +107,10 @@ static void on_fault(guard *g, const char *cause, bool has_no_frame)
     if (this_thread.inspecting)
         leave(g, this_thread.inspecting);
     this_thread.inspecting = cause;
-    if (can_leave_handler(g) && (has_no_frame || can_leave_frames(g->frame, true)))
+    if (guard_can_leave(g) && (has_no_frame || can_leave_frames(g->frame, true)))
         leave(g, cause);
     this_thread.inspecting = NULL;
-    explain_fatal_fault(g, cause);
-    context_set_activity(g->context, ACTIVITY_QUEUE);
+    guard_explain_fatal(g, cause);
 }
 
 static void on_signal(int number, siginfo_t *info, void *machine)
@@ -166,8 +165,22 @@ static bool count_simulation(const hpsk_settings *settings, unsigned change)
     return sound;
 }
 
+/* A child of a handler is not the simulation, and may exit as it likes. */
+static void forget_guards(void)
+{
+    guard_return_to(NULL);
+}
+
+static void prepare_for_forks(void)
+{
+    pthread_atfork(NULL, NULL, forget_guards);
+}
+
 bool containment_start(const hpsk_settings *settings)
 {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (settings->contain_faults)
+        pthread_once(&once, prepare_for_forks);
     return count_simulation(settings, 1);
 }
 

@@ -6,7 +6,6 @@
 #include "process_kernel/containment/redirect.h"
 #include "process_kernel/containment/system_code.h"
 
-#include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,32 +21,6 @@ static struct {
     void (*perror)(const char *);
 } real;
 
-static _Thread_local __attribute__((tls_model("initial-exec"))) volatile int locks_held;
-
-bool can_leave_handler(const guard *g)
-{
-    return locks_held == 0 && !g->context->in_call && !g->context->irrevocable;
-}
-
-void explain_fatal_fault(const guard *g, const char *cause)
-{
-    const context *c = g->context;
-    const char *reason = c->irrevocable
-                             ? "its type has a reverse handler and too large a state to copy"
-                         : locks_held ? "it holds a lock"
-                         : c->in_call ? "it has damaged the kernel's memory"
-                                      : "it is inside a library function that may hold a lock";
-    char text[1024];
-    int length =
-        snprintf(text, sizeof text,
-                 "hpsk: LP %" PRIu64 " (%.100s) at time %.15g, in %s handler while %s: %.400s; "
-                 "the handler cannot be left, because %s\n",
-                 c->self, c->type->name ? c->type->name : "unnamed type", c->now.time,
-                 context_handler_name(c), context_speculates(c) ? "speculating" : "not speculating",
-                 cause, reason);
-    (void)!(real.write ? real.write : write)(STDERR_FILENO, text, (size_t)length);
-}
-
 /* Returns only if this thread is in no handler, or cannot leave it; and then whether it is in one.
  */
 static bool leave(const char *format, ...) HPSK_FORMAT(1, 2);
@@ -61,10 +34,9 @@ static bool leave(const char *format, ...)
     va_start(arguments, format);
     (void)vsnprintf(g->cause, sizeof g->cause, format, arguments);
     va_end(arguments);
-    if (can_leave_handler(g))
+    if (guard_can_leave(g))
         guard_abandon(g, g->cause);
-    explain_fatal_fault(g, g->cause);
-    context_set_activity(g->context, ACTIVITY_QUEUE);
+    guard_explain_fatal(g, g->cause);
     return true;
 }
 
@@ -207,30 +179,35 @@ static void on_perror(const char *text)
 }
 
 /* Each is given with what its result is if the lock was taken or given up, and with the change. */
-#define LOCKS(X)                                                                      \
-    X(pthread_mutex_lock, result == 0, 1)                                             \
-    X(pthread_mutex_trylock, result == 0, 1)                                          \
-    X(pthread_mutex_unlock, true, -1)                                                 \
-    X(pthread_rwlock_rdlock, result == 0, 1)                                          \
-    X(pthread_rwlock_wrlock, result == 0, 1) X(pthread_rwlock_unlock, true, -1)       \
-        X(pthread_spin_lock, result == 0, 1) X(pthread_spin_unlock, true, -1)         \
-            X(mtx_lock, result == 0, 1) X(mtx_unlock, true, -1) X(flockfile, true, 1) \
-                X(funlockfile, true, -1) X(__cxa_guard_acquire, result != 0, 1)       \
-                    X(__cxa_guard_release, true, -1) X(__cxa_guard_abort, true, -1)
+/* clang-format off */
+#define LOCKS(X) \
+    X(pthread_mutex_lock, result == 0, 1) X(pthread_mutex_trylock, result == 0, 1) \
+    X(pthread_mutex_timedlock, result == 0, 1) X(pthread_mutex_unlock, true, -1) \
+    X(pthread_rwlock_rdlock, result == 0, 1) X(pthread_rwlock_tryrdlock, result == 0, 1) \
+    X(pthread_rwlock_wrlock, result == 0, 1) X(pthread_rwlock_trywrlock, result == 0, 1) \
+    X(pthread_rwlock_timedrdlock, result == 0, 1) X(pthread_rwlock_timedwrlock, result == 0, 1) \
+    X(pthread_rwlock_unlock, true, -1) \
+    X(pthread_spin_lock, result == 0, 1) X(pthread_spin_trylock, result == 0, 1) \
+    X(pthread_spin_unlock, true, -1) \
+    X(mtx_lock, result == 0, 1) X(mtx_trylock, result == 0, 1) X(mtx_timedlock, result == 0, 1) \
+    X(mtx_unlock, true, -1) X(flockfile, true, 1) X(funlockfile, true, -1) \
+    X(__cxa_guard_acquire, result != 0, 1) \
+    X(__cxa_guard_release, true, -1) X(__cxa_guard_abort, true, -1)
+/* clang-format on */
 
-/* The count is too high for a moment rather than too low. Locks taken outside a handler are not its
- * own. */
-#define DEFINE_LOCK(name, succeeded, change)                           \
-    static int (*real_##name)(void *);                                 \
-    static int on_##name##_call(void *lock)                            \
-    {                                                                  \
-        if (!guard_of_handler())                                       \
-            return real_##name(lock);                                  \
-        int before = locks_held;                                       \
-        locks_held = before + 1;                                       \
-        int result = real_##name(lock);                                \
-        locks_held = (succeeded) ? MAX(before + (change), 0) : before; \
-        return result;                                                 \
+/* The count is too high for a moment rather than too low. Only the timed locks use the deadline;
+ * for the others it is a register that is passed on unread. */
+#define DEFINE_LOCK(name, succeeded, change)                         \
+    static int (*real_##name)(void *, const void *);                 \
+    static int on_##name##_call(void *lock, const void *deadline)    \
+    {                                                                \
+        guard *g = guard_of_handler();                               \
+        if (!g)                                                      \
+            return real_##name(lock, deadline);                      \
+        int before = g->locks++;                                     \
+        int result = real_##name(lock, deadline);                    \
+        g->locks = (succeeded) ? MAX(before + (change), 0) : before; \
+        return result;                                               \
     }
 LOCKS(DEFINE_LOCK)
 

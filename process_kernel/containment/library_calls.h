@@ -9,11 +9,4 @@
 
 void library_calls_redirect(bool on);
 
-/* Whether a handler can be left without harm to locks that it has taken, the kernel's books or its
- * LP. */
-bool can_leave_handler(const guard *g);
-
-/* Says on standard error why a fault must end the process. */
-void explain_fatal_fault(const guard *g, const char *cause);
-
 #endif

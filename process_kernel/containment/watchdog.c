@@ -1,9 +1,11 @@
 /* Leaving a handler too soon only loses its work, since the event runs again once it is safe. So
- * the patience is short. It is counted in looks, of which a process that is stopped takes none. */
+ * the patience is short. It is the thread's own time that counts, and only a little of the time
+ * that it sleeps or waits for a CPU. */
 #include "process_kernel/containment/watchdog.h"
 
 #define SECONDS_BETWEEN_LOOKS 0.02
-#define LEAST_LOOKS 2
+#define PATIENCE_SECONDS 0.03
+#define WEIGHT_OF_WAITING 0.02
 #define USUAL_EVENTS 16 /* a handler may also take as long as so many usual ones */
 
 static struct {
@@ -17,10 +19,17 @@ static struct {
 static void look_at(watched_thread *t)
 {
     glance now = context_glance(t->context);
-    t->looks = now.speculating && same_handler(t->last, now) ? t->looks + 1 : 0;
+    struct timespec used = {0};
+    clock_gettime(t->cpu_clock, &used);
+    double cpu_seconds = (double)used.tv_sec + (double)used.tv_nsec * 1e-9;
+    t->spent =
+        now.speculating && same_handler(t->last, now)
+            ? t->spent + cpu_seconds - t->cpu_seconds + WEIGHT_OF_WAITING * SECONDS_BETWEEN_LOOKS
+            : 0;
     t->last = now;
+    t->cpu_seconds = cpu_seconds;
     double usual = atomic_load_explicit(&t->context->usual_seconds, memory_order_relaxed);
-    if (t->looks >= LEAST_LOOKS + USUAL_EVENTS * usual / SECONDS_BETWEEN_LOOKS - 0.5)
+    if (t->spent > PATIENCE_SECONDS + USUAL_EVENTS * usual)
         pthread_kill(t->thread, WATCHDOG_SIGNAL);
 }
 
@@ -65,6 +74,7 @@ void watchdog_add(watched_thread *entry, const context *c)
 {
     pthread_mutex_lock(&dog.lock);
     *entry = (watched_thread){c, pthread_self(), dog.first};
+    pthread_getcpuclockid(entry->thread, &entry->cpu_clock);
     dog.first = entry;
     if (dog.asleep)
         pthread_cond_signal(&dog.changed);

@@ -15,7 +15,9 @@ typedef struct watched_thread {
     pthread_t thread;
     struct watched_thread *next;
     glance last;
-    unsigned looks; /* in a row that saw that handler */
+    clockid_t cpu_clock;
+    double cpu_seconds; /* at the last look */
+    double spent;       /* by that handler, since it was first seen */
 } watched_thread;
 
 bool watchdog_start(void);

@@ -1,10 +1,13 @@
 /* Faults in speculation. HPSK_FAULTY_MODELS asks for more seeds. */
 #include "harness.h"
+#include "kernel/base.h"
 #include "random_model.h"
 
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 TEST(faults_that_only_speculation_meets_leave_no_trace)
 {
@@ -58,8 +61,9 @@ static void take_long(hpsk_lp *lp, void *state, const hpsk_event *e)
     if (t->locks)
         pthread_mutex_lock(&lock);
     t->entered++;
-    for (int i = 0; i < 300; i++)
-        sleep_microseconds(1000);
+    for (double began = wall_seconds(); wall_seconds() < began + 0.3;)
+        for (volatile int i = 0; i < 10000; i++)
+            continue;
     t->completed++;
     if (t->locks)
         pthread_mutex_unlock(&lock);
@@ -119,6 +123,25 @@ TESTS(a_fault_in_any_handler_fails_the_run, HANDLERS)
     run_result result = assert_same_everywhere(&(hpsk_model){.lps = 4, .type = &type, .data = &t},
                                                (hpsk_settings){.contain_faults = true}, 9);
     ck_assert_str_eq(result.error, errors[_i]);
+}
+
+static void fork_and_exit(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)state, (void)e;
+    int status = 0;
+    pid_t child = fork();
+    if (child == 0)
+        _exit(7);
+    waitpid(child, &status, 0);
+    hpsk_printf(lp, "%d", WEXITSTATUS(status));
+}
+
+TEST(a_handlers_child_process_may_exit)
+{
+    hpsk_lp_type type = {.conservative = true, .init = start, .event = fork_and_exit};
+    hpsk_settings settings = {.threads = 1, .contain_faults = true};
+    run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type}, settings, 9);
+    ck_assert_str_eq(result.output, "77");
 }
 
 static void on_signal(int number)

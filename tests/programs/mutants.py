@@ -81,7 +81,7 @@ MUTANTS = {
     "undo half an event by its reverse handler":
         ("thread_kernel/undo/speculation.c", "method == UNDO_REVERSE && c->abandoned", "false"),
     "leave a handler that holds a lock":
-        ("process_kernel/containment/library_calls.c", "return locks_held == 0 &&", "return"),
+        ("kernel/calls/guard.h", "return g->locks == 0 &&", "return"),
     "never give up a trial that lost":
         ("thread_kernel/tuning/governor.c", "end_trial(g, lead > 0);", "end_trial(g, true);"),
     "trust a verdict after the model has changed":
