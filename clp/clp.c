@@ -5,7 +5,6 @@
 #include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/mail.h"
 
-#define NO_TOKEN UINT32_MAX
 #define PACK_PREFETCH 8
 
 typedef struct {
@@ -23,7 +22,7 @@ void clp_schedule(clp *c, thread_kernel *tk, event *e, unsigned tag)
     ARRAY_PUSH(&tk->context.account, c->future, ((letter){e, tag}));
     c->future_bytes += HEAD_SIZE + e->size;
     if (tag != MAIL_OUTPUT)
-        c->urgency = MIN(c->urgency, tag == MAIL_ANTI_EVENT ? 0 : e->key.time);
+        c->urgency = MIN(c->urgency, tag == MAIL_EVENT ? e->key.time : 0);
 }
 
 /* Frees the processed events that can no longer be cancelled. If that frees few, the list grows, so
@@ -74,20 +73,12 @@ static size_t next_stretch(partial_event *p, size_t room)
     return size;
 }
 
-static void copy_words(unsigned char *to, const unsigned char *from, size_t size)
-{
-    if (size == 8)
-        memcpy(to, from, 8);
-    else
-        memcpy(to, from, size);
-}
-
 static size_t pack_payload(clp *c, thread_kernel *tk, unsigned char *to, size_t room)
 {
     partial_event *p = &c->leaving;
     const unsigned char *from = p->event->payload + p->done;
     size_t size = next_stretch(p, room);
-    copy_words(to, from, size);
+    memcpy(to, from, size);
     if (p->done < p->event->size)
         return size;
     if (p->token == NO_TOKEN)
@@ -142,8 +133,30 @@ size_t clp_pack(clp *c, thread_kernel *tk, unsigned char *batch, size_t room, st
     return size;
 }
 
-static void deliver(thread_kernel *tk, event *e, unsigned tag)
+/* One thread unpacks all the parcels of a stream, so that no anti-event overtakes its event. */
+static void deliver_parcel(clp *c, thread_kernel *tk, event *parcel)
 {
+    memory_account *account = &tk->context.account;
+    unsigned thread = parcel_thread(parcel);
+    while (c->tables.count <= thread)
+        ARRAY_PUSH(account, c->tables, NULL);
+    if (!c->tables.items[thread])
+        c->tables.items[thread] = memory_need_zeroed(account, CACHE_LINE);
+    parcel->key.sender = (uintptr_t)c->tables.items[thread];
+    c->parcels++;
+    unsigned route = (c->rank + thread) % tk->shared->active;
+    if (route == tk->context.thread)
+        inbox_receive(tk, parcel, MAIL_PARCEL);
+    else
+        mail_post(tk, route, parcel, MAIL_PARCEL);
+}
+
+static void deliver(clp *c, thread_kernel *tk, event *e, unsigned tag)
+{
+    if (tag == MAIL_PARCEL) {
+        deliver_parcel(c, tk, e);
+        return;
+    }
     unsigned route = tag == MAIL_OUTPUT ? 0 : world_route(tk->context.world, e->receiver);
     if (tag == MAIL_EVENT)
         mail_post_event(tk, route, e);
@@ -159,7 +172,7 @@ static size_t unpack_head(clp *c, thread_kernel *tk, const unsigned char *from)
     envelope head;
     memcpy(&head, from, sizeof head);
     if (head.tag == MAIL_ANTI_EVENT) {
-        deliver(tk, c->received.items[head.token], MAIL_ANTI_EVENT);
+        deliver(c, tk, c->received.items[head.token], MAIL_ANTI_EVENT);
         return sizeof head;
     }
     event header;
@@ -175,9 +188,10 @@ static size_t unpack_head(clp *c, thread_kernel *tk, const unsigned char *from)
     return HEAD_SIZE;
 }
 
-void clp_unpack(clp *c, thread_kernel *tk, const unsigned char *batch, size_t size)
+size_t clp_unpack(clp *c, thread_kernel *tk, const unsigned char *batch, size_t size)
 {
     partial_event *p = &c->arriving;
+    c->parcels = 0;
     for (size_t at = 0; at < size;) {
         if (!p->event)
             at += unpack_head(c, tk, batch + at);
@@ -185,13 +199,14 @@ void clp_unpack(clp *c, thread_kernel *tk, const unsigned char *batch, size_t si
             continue;
         unsigned char *to = p->event->payload + p->done;
         size_t stretch = next_stretch(p, size - at);
-        copy_words(to, batch + at, stretch);
+        memcpy(to, batch + at, stretch);
         at += stretch;
         if (p->done >= p->event->size) {
-            deliver(tk, p->event, p->tag);
+            deliver(c, tk, p->event, p->tag);
             p->event = NULL;
         }
     }
+    return c->parcels;
 }
 
 void clp_destroy(clp *c, memory_account *account)
@@ -200,4 +215,10 @@ void clp_destroy(clp *c, memory_account *account)
     ARRAY_RELEASE(account, c->processed);
     ARRAY_RELEASE(account, c->free_tokens);
     ARRAY_RELEASE(account, c->received);
+    for (size_t i = 0; i < c->tables.count; i++) {
+        if (c->tables.items[i])
+            ARRAY_RELEASE(account, *c->tables.items[i]);
+        memory_release(account, c->tables.items[i], CACHE_LINE);
+    }
+    ARRAY_RELEASE(account, c->tables);
 }

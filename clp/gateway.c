@@ -11,7 +11,8 @@
 typedef enum {
     CUT_NONE,
     CUT_DUE, /* the rank has submitted, and the cut waits for the future lists to empty */
-    CUT_MADE
+    CUT_MADE,
+    CUT_RECEIVED /* all that was sent before the cuts has come, but parcels may be unopened */
 } round_state;
 
 typedef struct {
@@ -27,12 +28,16 @@ typedef struct {
     round_state round;
     submission submitted;
     stamp sent_earliest; /* since the last cut */
+    round_result result;
+    uint64_t parcels; /* received */
 } rank_gateway;
 
 static void schedule(rank_gateway *g, event *e, unsigned tag)
 {
     context *c = &g->tk->context;
-    unsigned peer = tag == MAIL_OUTPUT ? 0 : world_rank_of(c->world, e->receiver);
+    unsigned peer = tag == MAIL_OUTPUT   ? 0
+                    : tag == MAIL_PARCEL ? (unsigned)e->receiver
+                                         : world_rank_of(c->world, e->receiver);
     if (clp_is_idle(&g->clps[peer]))
         ARRAY_PUSH(&c->account, g->busy, peer);
     clp_schedule(&g->clps[peer], g->tk, e, tag);
@@ -104,7 +109,7 @@ static bool receive_batches(rank_gateway *g)
         const unsigned char *batch = g->transport->receive(g->transport, &peer, &size);
         if (!batch)
             break;
-        clp_unpack(&g->clps[peer], g->tk, batch, size);
+        g->parcels += clp_unpack(&g->clps[peer], g->tk, batch, size);
     }
     return count > 0;
 }
@@ -127,21 +132,33 @@ static bool send_and_cut(rank_gateway *g)
     return moved;
 }
 
+/* Nothing more is received meanwhile, or the wait might never end. */
+static bool publish_when_unpacked(rank_gateway *g)
+{
+    shared_state *b = g->tk->shared;
+    mail_flush(g->tk);
+    if (atomic_load_explicit(&b->unpacked, memory_order_acquire) < g->parcels) {
+        shared_rouse(b);
+        return false;
+    }
+    g->round = CUT_NONE;
+    shared_publish(b, &g->result);
+    return true;
+}
+
 static bool exchange(gateway *self)
 {
     rank_gateway *g = (rank_gateway *)self;
     bool moved = send_and_cut(g);
-    moved |= receive_batches(g);
-    shared_state *b = g->tk->shared;
-    stamp *earliest_at = b->sources > 0 ? b->earliest_at + b->threads : NULL;
-    round_result result;
-    if (g->round == CUT_MADE && g->transport->end_round(g->transport, &result, earliest_at)) {
+    if (g->round != CUT_RECEIVED && receive_batches(g)) {
         mail_flush(g->tk);
-        g->round = CUT_NONE;
-        shared_publish(b, &result);
         moved = true;
     }
-    return moved;
+    shared_state *b = g->tk->shared;
+    stamp *earliest_at = b->sources > 0 ? b->earliest_at + b->threads : NULL;
+    if (g->round == CUT_MADE && g->transport->end_round(g->transport, &g->result, earliest_at))
+        g->round = CUT_RECEIVED;
+    return (g->round == CUT_RECEIVED && publish_when_unpacked(g)) || moved;
 }
 
 static void reduce(gateway *self, const submission *rank_submission)
@@ -159,6 +176,8 @@ void cluster_open_gateway(cluster *c, thread_kernel *tk)
     g->gateway = (gateway){forward, exchange, reduce};
     g->tk = tk;
     g->clps = memory_need_zeroed(account, c->size * sizeof(clp));
+    for (unsigned i = 0; i < c->size; i++)
+        g->clps[i].rank = i;
     g->holds_back = tk->context.world->settings.forwarding == HPSK_FORWARD_CONSERVATIVE;
     g->sent_earliest = STAMP_NEVER;
     queue_init(&g->held, account);

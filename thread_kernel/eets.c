@@ -51,6 +51,7 @@ static void submit(thread_kernel *tk)
     inbox_drain(tk);
     annihilate_recalled(tk);
     stamp pending = local_time(tk);
+    mail_seal_parcels(tk, INFINITY);
     mail_flush(tk);
     box->submitted = (submission){.earliest = stamp_min(pending, tk->eets.sent_earliest),
                                   .limit = tk->limit,
@@ -151,13 +152,14 @@ static void adopt(thread_kernel *tk, const round_result *result)
 bool eets_catch_up(thread_kernel *tk)
 {
     context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
-    bool news = tk->gateway && tk->gateway->exchange(tk->gateway);
-    if (news)
+    if (tk->gateway && tk->gateway->exchange(tk->gateway)) {
         tk->idle.since = 0;
+        tk->meter.current = COST_FORWARDING;
+        meter_switch(&tk->meter, COST_IDLE);
+    }
     /* The order matters: what was sent before the result must be taken in before it is used. */
     bool finished = shared_round(tk->shared) > tk->eets.adopted;
-    news |= inbox_drain(tk);
-    if (news || finished)
+    if (inbox_drain(tk) || finished)
         tk->meter.current = COST_MAIL;
     annihilate_recalled(tk);
     if (finished) {

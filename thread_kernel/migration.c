@@ -33,11 +33,13 @@ static bool barrier(thread_kernel *tk, bool yes)
 /* An anti-event may cause more of them, so this takes as many passes as the longest cascade. */
 static void empty_channels(thread_kernel *tk)
 {
+    mail_seal_parcels(tk, INFINITY);
     do {
         mail_flush(tk);
         barrier(tk, false);
         inbox_drain(tk);
         annihilate_recalled(tk);
+        mail_seal_parcels(tk, INFINITY);
     } while (barrier(tk, tk->mail.open_count > 0));
 }
 

@@ -75,20 +75,25 @@ static void wake_all(shared_state *b)
     pthread_mutex_unlock(&b->lock);
 }
 
+void shared_rouse(shared_state *b)
+{
+    if (atomic_load(&b->sleepers) > 0)
+        wake_all(b);
+}
+
 void shared_publish(shared_state *b, const round_result *result)
 {
     b->result = *result;
     atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
     atomic_fetch_add(&b->round, 1);
-    if (atomic_load(&b->sleepers) > 0)
-        wake_all(b);
+    shared_rouse(b);
 }
 
 void shared_sleep(shared_state *b, uint64_t seen)
 {
     pthread_mutex_lock(&b->lock);
     atomic_fetch_add(&b->sleepers, 1);
-    while (atomic_load(&b->round) == seen && !shared_abandoned(b))
+    if (atomic_load(&b->round) == seen && !shared_abandoned(b))
         pthread_cond_wait(&b->wake, &b->lock);
     atomic_fetch_sub(&b->sleepers, 1);
     pthread_mutex_unlock(&b->lock);

@@ -93,6 +93,10 @@ typedef struct {
     atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
     atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
 
+    /* Parcels from other ranks whose events are all in channels or queues. A thread's release
+     * increment pairs with thread 0's acquire load before it publishes a round. */
+    _Alignas(CACHE_LINE) atomic_uint_least64_t unpacked;
+
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     pthread_cond_t wake;
 
@@ -119,8 +123,9 @@ submission shared_reduce(shared_state *b);
 /* Ends the open round with this result, and opens the next. */
 void shared_publish(shared_state *b, const round_result *result);
 
-/* Sleeps until a round later than `seen` is published. */
+/* Sleeps until a round later than `seen` is published, or the sleepers are roused. */
 void shared_sleep(shared_state *b, uint64_t seen);
+void shared_rouse(shared_state *b);
 
 void shared_abandon(shared_state *b);
 

@@ -5,6 +5,7 @@
 #include "kernel/context.h"
 #include "kernel/queue/queue.h"
 #include "thread_kernel/mail/gateway.h"
+#include "thread_kernel/mail/parcel.h"
 #include "thread_kernel/trigger.h"
 #include "thread_kernel/tuning/governor.h"
 #include "thread_kernel/tuning/judge.h"
@@ -50,7 +51,10 @@ typedef struct thread_kernel {
         slot *outbox, *outbox_cursor;
         void **spent_cursor;
         void *spent[SPENT_EVENTS];
-        chunk outbox_room[2]; /* for one that is aligned */
+        chunk outbox_room[2];       /* for one that is aligned */
+        parcel_stream *streams;     /* by rank; NULL if no parcels are used */
+        ARRAY_OF(unsigned) filling; /* the ranks with an open parcel */
+        uint64_t unpacked;          /* parcels, since the last flush */
     } mail;
 
     struct {

@@ -39,8 +39,7 @@ void thread_kernel_destroy(thread_kernel *tk)
     ARRAY_RELEASE(account, tk->deferred);
     undo_log_release(&tk->log, &tk->context.heaps);
     ARRAY_RELEASE(account, tk->recalled);
-    memory_release(account, tk->mail.batches, threads * sizeof(batch));
-    memory_release(account, tk->mail.open, threads * sizeof(unsigned));
+    mail_destroy(tk);
     context_destroy(&tk->context);
 }
 

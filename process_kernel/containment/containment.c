@@ -23,6 +23,7 @@ static _Thread_local __attribute__((tls_model("initial-exec"))) struct {
     const contained_thread *entry;
     const char *volatile inspecting; /* the cause, while the stack is being walked */
     uintptr_t stack_end;
+    sigset_t mask; /* of signals, while it runs handlers */
 } this_thread;
 
 typedef struct {
@@ -78,12 +79,14 @@ static void pass_on(int number, siginfo_t *info, void *machine)
     }
 }
 
-/* A signal handler starts with the default rounding, which must not outlive it. */
+/* A signal handler starts with the default rounding, and a sanitizer's wrapper blocks all signals.
+ * Neither must outlive it. */
 static _Noreturn void leave(guard *g, const char *cause)
 {
     context_set_activity(g->context, ACTIVITY_QUEUE);
     this_thread.inspecting = NULL;
     fesetenv(&this_thread.entry->arithmetic);
+    pthread_sigmask(SIG_SETMASK, &this_thread.mask, NULL);
     guard_abandon(g, cause);
 }
 
@@ -130,7 +133,7 @@ static void on_signal(int number, siginfo_t *info, void *machine)
     errno = saved_errno;
 }
 
-/* No signal is blocked in the handler, so a jump out of it need restore no mask. */
+/* No signal is blocked in the handler, whose walk of the stack may itself fault. */
 static void catch_signals(bool on)
 {
     struct sigaction ours = {.sa_sigaction = on_signal,
@@ -148,18 +151,23 @@ static bool count_simulation(const hpsk_settings *settings, unsigned change)
     pthread_mutex_lock(&process.lock);
     unsigned containing = process.containing + (settings->contain_faults ? change : 0);
     unsigned checking = process.checking + (settings->check_rollback ? change : 0);
+    if (!containing && process.containing)
+        watchdog_stop();
+    /* The watchdog's own calls are redirected too, so that must not change while it runs. */
+    bool redirects = containing + checking > 0;
+    bool changes = redirects != (process.containing + process.checking > 0);
+    if (changes)
+        library_calls_redirect(redirects);
     bool sound = !containing || process.containing || watchdog_start();
     if (sound) {
-        if (!containing && process.containing)
-            watchdog_stop();
-        if (!(containing + checking) != !(process.containing + process.checking))
-            library_calls_redirect(containing + checking > 0);
         if (!checking != !process.checking)
             outside_calls_redirect(checking > 0);
         if (!containing != !process.containing)
             catch_signals(containing > 0);
         process.containing = containing;
         process.checking = checking;
+    } else if (changes) {
+        library_calls_redirect(false);
     }
     pthread_mutex_unlock(&process.lock);
     return sound;
@@ -216,6 +224,7 @@ void containment_enter(contained_thread *t, const hpsk_settings *settings)
     for (size_t i = 0; i < COUNT_OF(caught); i++)
         sigaddset(&wanted, caught[i]);
     pthread_sigmask(SIG_UNBLOCK, &wanted, &t->previous_mask);
+    pthread_sigmask(SIG_SETMASK, NULL, &this_thread.mask);
     fegetenv(&t->arithmetic);
     if (!this_thread.stack_end)
         this_thread.stack_end = find_stack_end();

@@ -1,6 +1,7 @@
 #include "process_kernel/containment/system_code.h"
 
 #include <dlfcn.h>
+#include <gnu/lib-names.h>
 #include <link.h>
 #include <pthread.h>
 #include <string.h>
@@ -34,7 +35,8 @@ static struct {
     size_t object_count;
     int (*vsnprintf)(char *, size_t, const char *, va_list);
     bool mixed; /* some of it is linked into the program itself */
-    uintptr_t lock_free[COUNT_OF(lock_free)], lock_free_at_faults[COUNT_OF(lock_free_at_faults)];
+    uintptr_t lock_free[2 * COUNT_OF(lock_free)];
+    uintptr_t lock_free_at_faults[2 * COUNT_OF(lock_free_at_faults)];
 } known;
 
 /* A program that is not position-independent shows its own stub for a function whose address it
@@ -70,10 +72,21 @@ static int note_object(struct dl_phdr_info *object, size_t size, void *is_progra
     return 0;
 }
 
-static uintptr_t function_start(const char *name)
+static uintptr_t function_start(char *entry)
 {
-    char *entry = library_function(name);
     return entry ? (uintptr_t)_Unwind_FindEnclosingFunction(entry + 1) : 0;
+}
+
+/* A wrapper, such as a sanitizer's, may jump to the C library's own function, so both count. */
+static void find_functions(const char *const *names, size_t count, uintptr_t *starts)
+{
+    void *libc = dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
+    for (size_t i = 0; i < count; i++) {
+        starts[2 * i] = function_start(library_function(names[i]));
+        starts[2 * i + 1] = libc ? function_start(dlsym(libc, names[i])) : 0;
+    }
+    if (libc)
+        dlclose(libc);
 }
 
 static _Unwind_Reason_Code look_no_further(struct _Unwind_Context *frame, void *unused)
@@ -93,10 +106,8 @@ static void survey(void)
     memcpy(&known.vsnprintf, &formatter, sizeof formatter);
     known.mixed = known.landmarks[0] == 0;
     dl_iterate_phdr(note_object, &(bool){true});
-    for (size_t i = 0; i < COUNT_OF(lock_free); i++)
-        known.lock_free[i] = function_start(lock_free[i]);
-    for (size_t i = 0; i < COUNT_OF(lock_free_at_faults); i++)
-        known.lock_free_at_faults[i] = function_start(lock_free_at_faults[i]);
+    find_functions(lock_free, COUNT_OF(lock_free), known.lock_free);
+    find_functions(lock_free_at_faults, COUNT_OF(lock_free_at_faults), known.lock_free_at_faults);
     _Unwind_Backtrace(look_no_further, NULL); /* its first use takes a lock */
 }
 
@@ -148,9 +159,10 @@ static _Unwind_Reason_Code visit_frame(struct _Unwind_Context *frame, void *data
         w->entered = _Unwind_GetRegionStart(frame);
     } else {
         bool safe_at_rest =
-            is_among(w->entered, known.lock_free_at_faults, COUNT_OF(lock_free_at_faults)) ||
+            is_among(w->entered, known.lock_free_at_faults, COUNT_OF(known.lock_free_at_faults)) ||
             _Unwind_GetRegionStart(frame) == (uintptr_t)format_in_frame;
-        w->locked |= w->entered && !is_among(w->entered, known.lock_free, COUNT_OF(lock_free)) &&
+        w->locked |= w->entered &&
+                     !is_among(w->entered, known.lock_free, COUNT_OF(known.lock_free)) &&
                      !(w->at_rest && safe_at_rest);
         w->entered = 0;
         w->at_rest = true;

@@ -71,6 +71,70 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
     hpsk_destroy(sim);
 }
 
+/* Every size, with short and long headers, in as many parcels as that takes. */
+TEST(a_parcel_gives_back_what_was_packed)
+{
+    hpsk_simulation *sim = two_idle_threads();
+    context *c = &sim->team.members[0].kernel->context;
+    parcel_stream stream = {0};
+    token_table table = {0};
+    unsigned char bytes[SMALL_EVENT];
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (unsigned char)scramble(i);
+    for (uint32_t size = 0; size <= SMALL_EVENT - sizeof(event); size++) {
+        event header = {{size + 1.5, size % 3 ? rank_of(0, 0) : rank_of(size, -7),
+                         size % 5 ? size : CREATED_ID | scramble(size) >> 2, scramble(size)},
+                        size % 7 ? size % 2 : CREATED_ID | size,
+                        size,
+                        (uint16_t)(HPSK_MAX_KIND - size),
+                        .flags = size % 7 ? 0 : EVENT_BIRTH};
+        event *sent = context_copy_event(c, &header, bytes);
+        parcel_begin(&stream, c, 1, 0);
+        if (stream.free_tokens.count == 0)
+            parcel_find_tokens(&stream, c, STAMP_ZERO);
+        parcel_add(&stream, sent, parcel_take_token(&stream, c, sent));
+        ck_assert_uint_le((size_t)(stream.cursor - stream.parcel->payload), LARGEST_RECORD);
+        parcel_add_anti_event(&stream, sent);
+        const event *parcel = parcel_seal(&stream);
+        ck_assert(parcel->key.time == header.key.time && parcel->key.rank == header.key.rank);
+
+        const unsigned char *at = parcel->payload;
+        unsigned route;
+        bool anti;
+        const event *e = parcel_next(c, &at, &table, &route, &anti);
+        ck_assert(!anti && e != sent && route == world_route(c->world, header.receiver));
+        ck_assert_mem_eq(&e->key, &sent->key, sizeof e->key);
+        ck_assert(e->receiver == header.receiver && e->size == size && e->kind == header.kind);
+        ck_assert_uint_eq(e->flags, header.flags | EVENT_FROM_RANK);
+        ck_assert(memcmp(e->payload, bytes, size) == 0);
+        ck_assert(parcel_next(c, &at, &table, &route, &anti) == e && anti);
+        ck_assert_ptr_eq(at, parcel->payload + parcel->size);
+    }
+    ARRAY_RELEASE(&c->account, table);
+    parcel_stream_destroy(&stream, &c->account);
+    hpsk_destroy(sim);
+}
+
+TEST(a_token_is_kept_until_its_cause_has_committed)
+{
+    hpsk_simulation *sim = two_idle_threads();
+    thread_kernel *tk = sim->team.members[0].kernel;
+    context *c = &tk->context;
+    parcel_stream stream = {0};
+    for (int time = 0; time < 10000; time++) {
+        c->now = (stamp){time, 0};
+        if (stream.free_tokens.count == 0)
+            parcel_find_tokens(&stream, c, (stamp){time - 100, 0});
+        uint32_t token = stream.free_tokens.items[stream.free_tokens.count - 1];
+        const token_entry *last = &stream.tokens.items[token];
+        ck_assert(!last->event || last->cause.time < time - 100);
+        ck_assert_uint_eq(parcel_take_token(&stream, c, event_at(tk, 1e9, 0)), token);
+    }
+    ck_assert_uint_lt(stream.tokens.count, 200);
+    parcel_stream_destroy(&stream, &c->account);
+    hpsk_destroy(sim);
+}
+
 #ifdef HPSK_HAS_MPI
 TEST(a_cancelled_event_never_leaves_and_an_anti_event_is_a_token)
 {

@@ -53,6 +53,20 @@ TESTS(a_load_is_evened_out, 3)
         ck_assert_double_lt(loads[thread], 1.2 * (GROUPS * 11.0 / 4) / threads);
 }
 
+TEST(thread_0_sheds_its_groups_when_it_is_busy_forwarding)
+{
+    begin(4, 1);
+    for (int i = 0; i < SAMPLES_TAKEN; i++)
+        samples[i] = (event_sample){roll(GROUPS), roll(GROUPS), 1, 0.01F};
+    memory_budget budget = {.limit = SIZE_MAX};
+    survey_result survey = {samples, SAMPLES_TAKEN, owner, GROUPS, 4, SAMPLES_TAKEN / 3.0};
+    ck_assert_double_gt(placement_propose(&survey, proposed, &(memory_account){&budget}), 0.3);
+    int kept = 0;
+    for (int group = 0; group < GROUPS; group++)
+        kept += proposed[group] == 0;
+    ck_assert_int_lt(kept, GROUPS / 32);
+}
+
 TEST(nothing_moves_if_traffic_would_eat_the_gain)
 {
     begin(2, 2);

@@ -10,13 +10,14 @@ enum mail_tag {
     MAIL_EVENT = 0,
     MAIL_ANTI_EVENT = 1,
     MAIL_OUTPUT = 2,
-    MAIL_OUTBOUND = 4 /* with one of the above: for another rank */
+    MAIL_PARCEL = 4,
+    MAIL_OUTBOUND = 8 /* with one of the above: for another rank */
 };
 
 typedef struct gateway gateway;
 
 struct gateway {
-    /* Takes an event, an anti-event or output for another rank. */
+    /* Takes a parcel, an event, an anti-event or output for another rank. */
     void (*forward)(gateway *self, event *e, unsigned tag);
 
     /* Sends and receives what it can without blocking. Returns whether anything moved. */

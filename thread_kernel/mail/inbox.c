@@ -1,5 +1,6 @@
 #include "thread_kernel/mail/inbox.h"
 
+#include "thread_kernel/mail/mail.h"
 #include "thread_kernel/mail/output.h"
 
 #define LOW_BITS ((uint64_t)CACHE_LINE - 1)
@@ -10,12 +11,32 @@ static void *untagged(uint64_t word)
     return (void *)(uintptr_t)(word & ~LOW_BITS); /* NOLINT(performance-no-int-to-ptr) */
 }
 
+static void unpack(thread_kernel *tk, event *parcel)
+{
+    token_table *table = untagged(parcel->key.sender);
+    for (const unsigned char *at = parcel->payload; at < parcel->payload + parcel->size;) {
+        unsigned route;
+        bool is_anti_event;
+        event *e = parcel_next(&tk->context, &at, table, &route, &is_anti_event);
+        if (LIKELY(!is_anti_event))
+            mail_post_event(tk, route, e);
+        else if (route == tk->context.thread)
+            ARRAY_PUSH(&tk->context.account, tk->recalled, e);
+        else
+            mail_post(tk, route, e, MAIL_ANTI_EVENT);
+    }
+    mail_release(tk, parcel);
+    tk->mail.unpacked++;
+}
+
 void inbox_receive(thread_kernel *tk, event *e, unsigned tag)
 {
     if (tag & MAIL_OUTBOUND)
         tk->gateway->forward(tk->gateway, e, tag & ~(unsigned)MAIL_OUTBOUND);
     else if (tag == MAIL_ANTI_EVENT)
         ARRAY_PUSH(&tk->context.account, tk->recalled, e);
+    else if (tag == MAIL_PARCEL)
+        unpack(tk, e);
     else if (tag == MAIL_OUTPUT)
         output_hold(tk, e);
     else
@@ -60,6 +81,8 @@ bool inbox_drain(thread_kernel *tk)
         for (uint64_t rung = atomic_exchange(&box->doorbell[word], 0); rung; rung &= rung - 1)
             drain_channel(tk, box->from[word * 64 + lowest_bit(rung)]);
     }
+    if (tk->mail.unpacked > 0)
+        mail_flush(tk); /* the round waits for it */
     return any;
 }
 

@@ -9,6 +9,21 @@ void mail_init(thread_kernel *tk)
     tk->mail.outbox = ((chunk *)(room + -(uintptr_t)room % CHUNK_BYTES))->slots;
     tk->mail.outbox_cursor = tk->mail.outbox;
     tk->mail.spent_cursor = tk->mail.spent;
+    /* Conservative forwarding holds events back one by one. */
+    if (c->world->ranks > 1 && c->world->settings.forwarding != HPSK_FORWARD_CONSERVATIVE)
+        tk->mail.streams = memory_need_zeroed(&c->account, c->world->ranks * sizeof(parcel_stream));
+}
+
+void mail_destroy(thread_kernel *tk)
+{
+    const world *w = tk->context.world;
+    memory_account *account = &tk->context.account;
+    memory_release(account, tk->mail.batches, w->threads * sizeof(batch));
+    memory_release(account, tk->mail.open, w->threads * sizeof(unsigned));
+    for (unsigned rank = 0; tk->mail.streams && rank < w->ranks; rank++)
+        parcel_stream_destroy(&tk->mail.streams[rank], account);
+    memory_release(account, tk->mail.streams, w->ranks * sizeof(parcel_stream));
+    ARRAY_RELEASE(account, tk->mail.filling);
 }
 
 channel *mail_open(thread_kernel *tk, unsigned receiver)
@@ -61,7 +76,7 @@ void mail_release_committed_slowly(thread_kernel *tk, event *e)
     count_and_release(tk, e);
 }
 
-void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag)
+static void hand_over(thread_kernel *tk, unsigned route, event *e, unsigned tag)
 {
     if (route == ROUTE_OTHER_RANK) {
         route = 0;
@@ -75,7 +90,60 @@ void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag)
     add_to_batch(tk, route, e, tag);
 }
 
-void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e)
+static NEVER_INLINE void renew_parcel(thread_kernel *tk, unsigned rank)
+{
+    parcel_stream *s = &tk->mail.streams[rank];
+    if (s->parcel)
+        hand_over(tk, ROUTE_OTHER_RANK, parcel_seal(s), MAIL_PARCEL);
+    else
+        ARRAY_PUSH(&tk->context.account, tk->mail.filling, rank);
+    parcel_begin(s, &tk->context, rank, tk->context.thread);
+}
+
+/* After a migration, the token may be another thread's. That one frees it in its own time. */
+static void pack_anti_event(thread_kernel *tk, const event *e)
+{
+    context *c = &tk->context;
+    unsigned rank = world_rank_of(c->world, e->receiver);
+    if (event_owner(e) != c->thread) {
+        parcel_stream borrowed = {0};
+        parcel_begin(&borrowed, c, rank, event_owner(e));
+        parcel_add_anti_event(&borrowed, e);
+        hand_over(tk, ROUTE_OTHER_RANK, parcel_seal(&borrowed), MAIL_PARCEL);
+        return;
+    }
+    parcel_stream *s = &tk->mail.streams[rank];
+    if (!parcel_has_room(s))
+        renew_parcel(tk, rank);
+    parcel_give_back_token(s, c, parcel_add_anti_event(s, e));
+}
+
+static NEVER_INLINE void pack_event(thread_kernel *tk, event *e)
+{
+    context *c = &tk->context;
+    unsigned rank = world_rank_of(c->world, e->receiver);
+    parcel_stream *s = &tk->mail.streams[rank];
+    if (UNLIKELY(!parcel_has_room(s)))
+        renew_parcel(tk, rank);
+    if (!context_speculates(c)) {
+        parcel_add(s, e, NO_TOKEN);
+        heap_give(&c->heaps, e->stack, e);
+        return;
+    }
+    if (UNLIKELY(s->free_tokens.count == 0))
+        parcel_find_tokens(s, c, stamp_min(tk->gvt, tk->limit));
+    parcel_add(s, e, parcel_take_token(s, c, e));
+}
+
+void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag)
+{
+    if (route == ROUTE_OTHER_RANK && tag == MAIL_ANTI_EVENT && tk->mail.streams && fits_parcel(e))
+        pack_anti_event(tk, e);
+    else
+        hand_over(tk, route, e, tag);
+}
+
+static NEVER_INLINE void post_singly(thread_kernel *tk, unsigned route, event *e)
 {
     if (route == ROUTE_OTHER_RANK && context_speculates(&tk->context))
         e->flags |= EVENT_SPECULATIVE;
@@ -84,12 +152,36 @@ void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e)
     else if (route != ROUTE_OTHER_RANK && chunk_has_room(tk->mail.outbox_cursor))
         chunk_append(&tk->mail.outbox_cursor, slot_of(e));
     else
-        mail_post(tk, route, e, MAIL_EVENT);
+        hand_over(tk, route, e, MAIL_EVENT);
+}
+
+void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e)
+{
+    if (route == ROUTE_OTHER_RANK && tk->mail.streams && fits_parcel(e))
+        pack_event(tk, e);
+    else
+        post_singly(tk, route, e);
+}
+
+void mail_seal_parcels(thread_kernel *tk, double due)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < tk->mail.filling.count; i++) {
+        unsigned rank = tk->mail.filling.items[i];
+        parcel_stream *s = &tk->mail.streams[rank];
+        if (s->urgent || s->parcel->key.time <= due)
+            hand_over(tk, ROUTE_OTHER_RANK, parcel_seal(s), MAIL_PARCEL);
+        else
+            tk->mail.filling.items[kept++] = rank;
+    }
+    tk->mail.filling.count = kept;
 }
 
 void mail_flush(thread_kernel *tk)
 {
     unsigned self = tk->context.thread;
+    if (tk->mail.filling.count > 0)
+        mail_seal_parcels(tk, tk->context.now.time);
     empty_outbox(tk);
     return_spent(tk);
     while (tk->mail.open_count > 0) {
@@ -105,4 +197,7 @@ void mail_flush(thread_kernel *tk)
             tk->eets.facts.invited = true;
         }
     }
+    if (tk->mail.unpacked > 0)
+        atomic_fetch_add_explicit(&tk->shared->unpacked, tk->mail.unpacked, memory_order_release);
+    tk->mail.unpacked = 0;
 }

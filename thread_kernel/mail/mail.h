@@ -5,6 +5,7 @@
 #include "thread_kernel/state.h"
 
 void mail_init(thread_kernel *tk);
+void mail_destroy(thread_kernel *tk);
 
 channel *mail_open(thread_kernel *tk, unsigned receiver);
 
@@ -88,7 +89,10 @@ static inline void mail_release_cancelled(thread_kernel *tk, event *e)
     mail_release(tk, e);
 }
 
-/* Publishes every open batch. */
+/* Hands thread 0 the open parcels that hold an anti-event, or an event no later than `due`. */
+void mail_seal_parcels(thread_kernel *tk, double due);
+
+/* Publishes every open batch, with the parcels whose receivers have probably reached their time. */
 void mail_flush(thread_kernel *tk);
 
 #endif

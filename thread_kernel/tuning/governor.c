@@ -138,16 +138,17 @@ static void take_in(governor *g, const measurements *m)
         add_effort(&g->recent, e, i == 0 ? kept : 1, weight);
         g->recent.pending += e->pending;
         g->recent.state_bytes += e->state_bytes;
-        double load = weight * (useful_seconds(e) + e->seconds[COST_SAVING] +
-                                e->seconds[COST_COMMITTING] + e->seconds[COST_MAIL]);
+        double load =
+            weight * (useful_seconds(e) + e->seconds[COST_SAVING] + e->seconds[COST_COMMITTING] +
+                      e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING]);
         t->load = kept * t->load + load;
         t->events = kept * t->events + weight * (e->counts[COUNT_EVENTS] - e->counts[COUNT_UNDONE]);
         t->excess += load;
         mean_load += load / threads;
         round_seconds += e->seconds[COST_ROUNDS] / m->rounds / threads;
-        overhead +=
-            (e->seconds[COST_ROUNDS] + e->seconds[COST_MAIL] + e->seconds[COST_COMMITTING]) /
-            m->rounds / threads;
+        overhead += (e->seconds[COST_ROUNDS] + e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING] +
+                     e->seconds[COST_COMMITTING]) /
+                    m->rounds / threads;
     }
     if (g->decisions.speculate && (threads > 1 || g->mandate.other_ranks))
         g->cheapest_round = g->cheapest_round > 0 ? MIN(overhead, g->cheapest_round) : overhead;

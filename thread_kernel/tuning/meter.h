@@ -10,8 +10,9 @@ typedef enum {
     COST_FIRST_SAVING, /* an LP's first image, into memory that is cold or new */
     COST_UNDOING,
     COST_COMMITTING,
-    COST_MAIL,   /* taking in events and rounds' results */
-    COST_ROUNDS, /* submitting and publishing: the part of a turn that touches shared lines */
+    COST_MAIL,       /* taking in events and rounds' results */
+    COST_ROUNDS,     /* submitting and publishing: the part of a turn that touches shared lines */
+    COST_FORWARDING, /* thread 0's work for the communication LPs, which no migration takes away */
     COST_MIGRATING,
     COST_IDLE,
     COST_KINDS

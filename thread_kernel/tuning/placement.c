@@ -123,6 +123,7 @@ static void cluster_by_traffic(planner *p)
 static double weigh_threads(planner *p, const uint16_t *owner, unsigned half)
 {
     memset(p->loads, 0, p->survey->threads * sizeof *p->loads);
+    p->loads[0] = p->survey->forwarding / 2;
     EACH_SAMPLE(p->survey, half, sample)
     {
         float crossing = owner[sample->from] != owner[sample->to] ? sample->crossing : 0;

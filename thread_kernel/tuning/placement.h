@@ -19,6 +19,7 @@ typedef struct {
     const uint16_t *owner; /* the thread of each group */
     size_t groups;
     unsigned threads;
+    double forwarding; /* seconds that thread 0 works besides, whichever groups it has */
 } survey_result;
 
 /* Writes a thread for each group, and returns the share of the busiest thread's time that this

@@ -194,7 +194,8 @@ static size_t weigh_samples(const thread_kernel *leader, unsigned thread, event_
         timed += tk->survey.samples[i].work;
     float heaviest = (float)(timed / sqrt((double)count) / 2);
     double crossing = g->decisions.crossing_seconds / 2 * g->threads[thread].events / (double)count;
-    double work = g->threads[thread].load;
+    double load = g->threads[thread].load - (thread == 0 ? g->recent.seconds[COST_FORWARDING] : 0);
+    double work = load;
     timed = 0;
     for (size_t i = 0; i < count; i++) {
         weighed[i] = tk->survey.samples[i];
@@ -202,7 +203,7 @@ static size_t weigh_samples(const thread_kernel *leader, unsigned thread, event_
         work -= owner[weighed[i].from] != owner[weighed[i].to] ? 2 * crossing : 0;
     }
     for (size_t i = 0; i < count; i++) {
-        weighed[i].work *= (float)(MAX(work, g->threads[thread].load / 4) / timed);
+        weighed[i].work *= (float)(MAX(work, load / 4) / timed);
         weighed[i].crossing = (float)crossing;
     }
     return timed > 0 ? count : 0;
@@ -212,8 +213,10 @@ static double propose_placement(thread_kernel *leader)
 {
     const world *w = leader->context.world;
     memory_account *account = &leader->context.account;
-    survey_result s = {
-        .owner = w->directory.owner, .groups = world_groups(w), .threads = leader->shared->active};
+    survey_result s = {.owner = w->directory.owner,
+                       .groups = world_groups(w),
+                       .threads = leader->shared->active,
+                       .forwarding = leader->tuner->governor.recent.seconds[COST_FORWARDING]};
     size_t size = s.threads * sizeof(event_sample) * SURVEY_SAMPLES;
     event_sample *samples = memory_try(account, size);
     if (!samples)
