@@ -8,3 +8,11 @@ foreach(name epidemic far growth shape stencil tcp)
   add_executable(hpsk-${name} models/${name}.c)
   target_link_libraries(hpsk-${name} PRIVATE hpsk::hpsk hpsk_options)
 endforeach()
+
+add_executable(hpsk-line-delay line_delay.c)
+target_link_libraries(hpsk-line-delay PRIVATE hpsk_options Threads::Threads)
+
+# Sanitizers cannot follow a change of stacks.
+if(NOT HPSK_SANITIZE)
+  add_subdirectory(cores)
+endif()

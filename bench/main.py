@@ -4,6 +4,8 @@
   bench/run --quick               the same, in under two minutes
   bench/run modes queue lps       named suites and sweeps; `suites` and `sweeps` mean all of a kind
   bench/run users shapes --release 966ab6c      where default flags are slow
+  bench/run cores                 projections for up to 64 cores, in virtual time
+  bench/run real-cores            the same workloads, on as many cores as this machine has
   bench/run --peer 'NAME=COMMAND {lps} {population} {remote} {lookahead} {end}'
   bench/run --grid lookahead=0,0.1,1 threads=1,2 --flags='--lps 500'
   bench/run --plot-stats FILE     a chart of what --stats wrote
@@ -12,11 +14,13 @@ A peer's last line of output is JSON with `events_per_second`.
 Exit status: 0 done, 1 a target was missed, 2 a run failed or digests disagreed.
 """
 import argparse
+import os
 import sys
 import tempfile
 from pathlib import Path
 
 import compare
+import cores
 import plots
 import sweeps
 from cliffs import SEARCHES, Search
@@ -56,7 +60,7 @@ def read_arguments() -> argparse.Namespace:
     kinds = {"suites": list(SUITES), "sweeps": list(SWEEPS)}
     arguments.names = [name for word in arguments.names for name in kinds.get(word, [word])]
     for name in arguments.names:
-        if name not in [*SUITES, *SEARCHES, *SWEEPS]:
+        if name not in [*SUITES, *SEARCHES, *SWEEPS, "cores", "real-cores"]:
             parser.error(f"there is no suite or sweep named {name}")
     if not all("=" in peer for peer in arguments.peer):
         parser.error("--peer is written NAME=COMMAND")
@@ -92,6 +96,13 @@ def run_all(arguments: argparse.Namespace, scratch: Path) -> bool:
                                arguments.program, arguments.flags)
     met = [run_suite(name, plan, repeats, out) for name in arguments.names if name in SUITES]
     met += [SEARCHES[name](search, out) for name in arguments.names if name in SEARCHES]
+    if "cores" in arguments.names:
+        sound, points = cores.rehearse(events, repeats, arguments.quick, scratch, out)
+        plots.plot_cores(points, "Projected speed-up, not measured", out / "cores-projected.png")
+        met.append(sound)
+    if "real-cores" in arguments.names:
+        points = cores.measure_real(events, repeats, len(os.sched_getaffinity(0)))
+        plots.plot_cores(points, "Measured speed-up", out / "cores-measured.png")
     for name, sweep in chosen.items():
         samples = sweeps.run_sweep(name, sweep, events / 2, repeats)
         sweeps.write_csv(sweep, samples, out / f"{name}.csv")

@@ -9,6 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from compare import Finding
+from cores import Projection
 from measure import BenchError, Spread
 from sweeps import Sample, Sweep
 
@@ -115,4 +116,25 @@ def plot_stats(source: Path, path: Path) -> None:
     for axes in panels[3:5]:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     panels[-1].set_xlabel("seconds")
+    figure.savefig(path)
+
+
+def plot_cores(points: Sequence[Projection], title: str, path: Path) -> None:
+    loads = list(dict.fromkeys(point.load for point in points))
+    counts = sorted({point.threads for point in points})
+    columns = min(len(loads), 5)
+    rows = math.ceil(len(loads) / columns)
+    figure = Figure(figsize=(max(2.3 * columns, 6), 2.1 * rows + 0.6))
+    for number, load in enumerate(loads):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        axes.loglog(counts, counts, color="grey", linestyle=":", base=2)
+        for setting in dict.fromkeys(point.setting for point in points):
+            line = [point for point in points if (point.load, point.setting) == (load, setting)]
+            axes.plot([p.threads for p in line], [p.speed_up for p in line], ".-", label=setting)
+        for axis in [axes.xaxis, axes.yaxis]:
+            axis.set_major_formatter(lambda value, _: f"{value:g}")
+        axes.set_title(load, fontsize=9)
+    figure.axes[0].legend(frameon=False)
+    figure.suptitle(title)
+    figure.supxlabel("threads", fontsize=10)
     figure.savefig(path)

@@ -63,12 +63,37 @@ static inline uint64_t hash_pair(uint64_t first, uint64_t second)
     return scramble(scramble(first + GOLDEN_GAMMA) + second * GOLDEN_GAMMA);
 }
 
+/* The machine as the kernel sees it. A build may name a header that stands in for it. */
+#ifdef HPSK_SEAM
+#include HPSK_SEAM
+#else
 static inline double wall_seconds(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
+
+/* One step of a loop that waits for another thread. */
+static inline void spin_pause(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
+/* Asks early for an atomic variable that another thread has used, so that several trips overlap. */
+#define PREFETCH_SHARED(address, for_writing) __builtin_prefetch(address, for_writing)
+
+/* Marks where so many lines of plain data come from other threads' caches, all asked for together.
+ */
+#define LINES_CROSS(count) ((void)0)
+
+/* The same, where they are asked for well before they are needed. */
+#define LINES_STREAM(count) ((void)0)
+#endif
 
 /* A reading of wall_seconds, for a timed wait on the monotonic clock. */
 static inline struct timespec deadline_at(double seconds)

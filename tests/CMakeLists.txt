@@ -27,6 +27,11 @@ target_link_libraries(random_model PUBLIC faults m)
 add_executable(hpsk-random support/random_main.c)
 target_link_libraries(hpsk-random PRIVATE random_model hpsk::hpsk)
 
+if(TARGET hpsk_rehearsal)
+  add_executable(hpsk-virtual-random support/random_main.c)
+  target_link_libraries(hpsk-virtual-random PRIVATE random_model hpsk_rehearsal)
+endif()
+
 file(GLOB suites CONFIGURE_DEPENDS */*_test.c)
 add_executable(hpsk-tests support/runner.c support/harness.c ${suites})
 target_include_directories(hpsk-tests PRIVATE support)

@@ -33,7 +33,9 @@ static void show_effort(thread_kernel *tk, mailbox *box, double time)
 {
     const context *c = &tk->context;
     atomic_store_explicit(&box->local_time, time_bits(time), memory_order_relaxed);
-    atomic_store_explicit(&box->cpu, sched_getcpu(), memory_order_relaxed);
+    int cpu = sched_getcpu();
+    if (atomic_load_explicit(&box->cpu, memory_order_relaxed) != cpu)
+        atomic_store_explicit(&box->cpu, cpu, memory_order_relaxed);
     effort *e = &tk->meter.effort;
     e->counts[COUNT_CROSSINGS] = (double)c->counts.between_threads;
     e->counts[COUNT_FAULTING] = c->account.faulting_seconds;
@@ -166,6 +168,7 @@ bool eets_catch_up(thread_kernel *tk)
         tk->eets.adopted++;
         if (tk->stage == STAGE_CLOSING)
             return false;
+        LINES_CROSS(tk->shared->active > 1);
         submission all = tk->shared->result.all;
         tk->speculates = all.flags & ROUND_SPECULATE;
         adopt(tk, &tk->shared->result);

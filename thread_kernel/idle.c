@@ -10,15 +10,6 @@
 #define SPINS_PER_LOOK 32
 #define NAP_NANOSECONDS 50000
 
-static void relax(void)
-{
-#if defined(__x86_64__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ volatile("yield");
-#endif
-}
-
 static bool has_news(const thread_kernel *tk)
 {
     return shared_round(tk->shared) > tk->eets.adopted || inbox_has_mail(tk);
@@ -30,6 +21,9 @@ void step_aside(thread_kernel *tk)
 {
     if (tk->shared->crowded || tk->meter.since < tk->idle.next_step_aside)
         return;
+    /* Looking costs a cache line for each thread. And if other programs hold the other CPUs, the
+     * system will bring this one back, and knows best. */
+    tk->idle.next_step_aside = tk->meter.since + SECONDS_BETWEEN_STEPS_ASIDE;
     int here = sched_getcpu();
     bool shared = false;
     cpu_set_t allowed;
@@ -47,8 +41,6 @@ void step_aside(thread_kernel *tk)
     CPU_XOR(&taken, &taken, &allowed);
     if (sched_setaffinity(0, sizeof taken, &taken) == 0)
         (void)sched_setaffinity(0, sizeof allowed, &allowed);
-    /* If other programs hold the other CPUs, the system will bring it back, and knows best. */
-    tk->idle.next_step_aside = tk->meter.since + SECONDS_BETWEEN_STEPS_ASIDE;
 }
 
 void idle(thread_kernel *tk)
@@ -64,7 +56,7 @@ void idle(thread_kernel *tk)
     /* Thread 0 must keep polling the other ranks, so it never waits for long. */
     if (waited < SPIN_SECONDS && !tk->shared->crowded) {
         for (int i = 0; i < SPINS_PER_LOOK && !tk->gateway && !has_news(tk); i++)
-            relax();
+            spin_pause();
     } else if (waited < YIELD_SECONDS) {
         step_aside(tk);
         sched_yield();

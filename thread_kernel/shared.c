@@ -60,6 +60,11 @@ void shared_destroy(shared_state *b, memory_account *account)
 
 submission shared_reduce(shared_state *b)
 {
+    for (unsigned i = 0; i < b->active; i++) {
+        __builtin_prefetch(&b->mailboxes[i].submitted);
+        __builtin_prefetch(&b->mailboxes[i].submitted.rolled_back);
+    }
+    LINES_CROSS(2 * (b->active - 1));
     for (unsigned i = 0; b->sources > 0 && i < b->threads; i++)
         b->earliest_at[i] = b->mailboxes[i].submitted.earliest;
     submission all = b->mailboxes[0].submitted;

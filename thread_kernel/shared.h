@@ -58,7 +58,7 @@ typedef struct {
 
     /* By this thread when it submits; relaxed. */
     _Alignas(CACHE_LINE) atomic_uint_least64_t local_time; /* in time_bits */
-    atomic_int cpu;
+    _Alignas(CACHE_LINE) atomic_int cpu;                   /* stored only if it has changed */
 
     struct thread_kernel *kernel; /* others look into it only in a migration */
     bool gives;                   /* LPs away in this migration; thread 0 sets it */

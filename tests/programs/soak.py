@@ -14,9 +14,10 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from programs import MODES, SAMPLES, answer, command
+from programs import BUILD, MODES, SAMPLES, answer, command
 
 WATCHDOG_SECONDS = 120
+HAS_VIRTUAL_CORES = (BUILD / "bin" / "hpsk-virtual-random").exists()
 
 
 def pick_model(dice):
@@ -41,13 +42,16 @@ def pick_model(dice):
     return "airtraffic", f"--generate 30 --area 60 --entry-window 99 {seed}", 300, ""
 
 
-def pick_layout(dice, share_with_ranks):
-    ranks = dice.choice([2, 2, 3, 4]) if dice.random() < share_with_ranks else 0
+def pick_layout(dice, share_with_ranks, virtual):
+    ranks = dice.choice([2, 2, 3, 4]) if dice.random() < share_with_ranks and not virtual else 0
     choices = {"threads": [1, 2, 3] if ranks else [1, 2, 2, 2, 3, 4, 8], "sync": MODES,
                "balance": ["on", "off", "restless"], "judge": ["rule", "network"],
                "eets-trigger": ["ahead", "speculation"], "transport": ["messages", "shared"],
                "forwarding": ["optimistic", "optimistic", "conservative"],
                "link-horizons": ["on", "on", "off"], "placement": ["metis", "blocks"]}
+    if virtual:
+        choices.update(threads=[8, 13, 16, 32, 64], balance=["on", "on", "restless"],
+                       sync=[*MODES, "adaptive", "adaptive"])
     return ranks, " ".join(f"--{flag} {dice.choice(values)}" for flag, values in choices.items())
 
 
@@ -64,15 +68,21 @@ def outcome(words, output):
     return job.returncode, complaint, summary, output.read_bytes() if output.exists() else b""
 
 
-def try_case(seed, share_with_ranks, scratch):
+def try_case(seed, share_with_ranks, share_virtual, scratch):
     """Returns nothing, or what went wrong and the commands that show it."""
     dice = random.Random(seed)
     program, model, end, slowing = pick_model(dice)
+    virtual = program in ["random", "phold", "qnet"] and dice.random() < share_virtual
+    if virtual:
+        # Virtual cores contain no faults, and the governor needs some milliseconds to act.
+        model, slowing = model.replace("--faulty", ""), ""
+        if program != "random":
+            model, end = f"{model} --work {dice.choice([0, 300, 3000])}", 8 * end
     output, saved = scratch / "output", scratch / "saved"
     common = [model, "--json --quiet --output", output]
 
     # A limit is fair if the reference fits in a third of it.
-    limit = dice.choice([0, 0, 12, 24])
+    limit = dice.choice([0, 0, 12, 24]) * (8 if virtual else 1)
     reference = command(program, *common, "--sync sequential --end", end)
     expected = outcome(reference + [f"--memory-limit={limit / 3}M"] * bool(limit), output)
     if "out of memory" in expected[1]:
@@ -81,11 +91,11 @@ def try_case(seed, share_with_ranks, scratch):
     ends = [dice.uniform(0, end), end] if dice.random() < 0.25 else [end]
     commands, restore = [], []
     for until in ends:
-        ranks, layout = pick_layout(dice, share_with_ranks)
+        ranks, layout = pick_layout(dice, share_with_ranks, virtual)
         every = dice.choice([0, 0, 0, 0, 0.005])
         saving = ["--checkpoint", saved] * (until < end or every > 0)
-        commands.append(command(program, *common, slowing, layout, "--end", until, *saving,
-                                *restore, *[f"--checkpoint-every {every}"] * (every > 0),
+        commands.append(command("virtual-" * virtual + program, *common, slowing, layout,
+                                "--end", until, *saving, *restore, *[f"--checkpoint-every {every}"] * (every > 0),
                                 *[f"--memory-limit {limit}M"] * (limit > 0), ranks=ranks))
         actual = outcome(commands[-1], output)
         restore = ["--restore", saved]
@@ -95,7 +105,8 @@ def try_case(seed, share_with_ranks, scratch):
         return None
     return (f"case {seed}: expected {expected[:3]}\n  got {actual[:3]}\n"
             + "".join(f"  {shlex.join(words)}\n" for words in commands)
-            + f"  to reproduce: scripts/soak --first {seed} --runs 1 --ranks {share_with_ranks}")
+            + f"  to reproduce: scripts/soak --first {seed} --runs 1 --ranks {share_with_ranks}"
+            + f" --virtual {share_virtual}")
 
 
 @contextlib.contextmanager
@@ -112,13 +123,15 @@ def main():
     parser.add_argument("--runs", type=int, default=5000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--ranks", type=float, default=0.1, help="the share of runs under mpirun")
+    parser.add_argument("--virtual", type=float, default=0.1 * HAS_VIRTUAL_CORES,
+                        help="the share of runs in virtual time, on 8 to 64 threads")
     parser.add_argument("--jobs", type=int, default=2, help="runs at once")
     arguments = parser.parse_args()
 
     def attempt(seed):
         with tempfile.TemporaryDirectory() as scratch, \
                 competitor() if seed % 16 == 15 else contextlib.nullcontext():
-            return try_case(seed, arguments.ranks, Path(scratch))
+            return try_case(seed, arguments.ranks, arguments.virtual, Path(scratch))
 
     failed = 0
     with ThreadPoolExecutor(arguments.jobs) as pool, tempfile.NamedTemporaryFile("r") as hits:
@@ -130,7 +143,7 @@ def main():
                 print(fault or f"{done} of {arguments.runs} runs", flush=True)
         counts = [sum(map(int, kind)) for kind in zip(*map(str.split, hits))]
     print(f"each kind of planted fault was hit so many times: {counts}")
-    failed += arguments.runs >= 1000 and min(counts) == 0
+    failed += arguments.runs * (1 - arguments.virtual) >= 900 and min(counts) == 0
     print(f"{arguments.runs - failed} passed, {failed} failed")
     return 1 if failed else 0
 

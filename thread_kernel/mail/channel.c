@@ -14,6 +14,7 @@ void ring_open_segment(channel *ch, ring_kind ring, memory_account *account)
     /* The receiver read these lines last. Taking them back together costs one wait, not many. */
     for (size_t at = 0; at < sizeof *fresh; at += CACHE_LINE)
         __builtin_prefetch((char *)fresh + at, 1);
+    LINES_STREAM(sizeof *fresh / CACHE_LINE);
     fresh->next = NULL;
     if (writer->newest)
         writer->newest->next = fresh;
@@ -53,6 +54,7 @@ size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words)
     *words = reader->segment->words + reader->at;
     for (size_t at = 0; at < count; at += CACHE_LINE / sizeof **words)
         __builtin_prefetch(*words + at);
+    LINES_STREAM(count / (CACHE_LINE / sizeof **words) + 1);
     reader->at += count;
     reader->words += count;
     return count;

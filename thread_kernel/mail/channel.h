@@ -10,6 +10,9 @@
 
 #define SEGMENT_WORDS 254 /* even, so that a pair of words never straddles two segments */
 
+/* About as many as a core can have cache lines on their way for, at two each. */
+#define CHANNELS_AT_ONCE 12
+
 typedef struct ring_segment {
     uint64_t words[SEGMENT_WORDS];
     struct ring_segment *next; /* the sender sets it before it publishes any word of the next */
@@ -67,6 +70,15 @@ void channel_publish(channel *ch);
 /* The next stretch of published words, valid until the next call. Returns its length; 0 for none.
  */
 size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words);
+
+/* By the receiver: asks for the lines that ring_read will need first. */
+static inline void channel_prefetch(const channel *ch)
+{
+    PREFETCH_SHARED(ch->notices, 0);
+    for (const ring_reader *r = ch->readers; r < ch->readers + RING_COUNT; r++)
+        if (r->segment)
+            __builtin_prefetch(r->segment->words + r->at);
+}
 
 /* Frees the segments. */
 void channel_clear(channel *ch, memory_account *account);

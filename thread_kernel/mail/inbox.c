@@ -48,10 +48,12 @@ static void drain_channel(thread_kernel *tk, channel *ch)
 {
     bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
     size_t late = 0;
+
     const uint64_t *words;
     for (size_t count; (count = ring_read(ch, RING_EVENTS, &words)) > 0;)
         for (size_t i = 0; i < count; i += 2) {
             event *e = untagged(words[i + 1]);
+            LINES_STREAM(2); /* here, and back when its owner writes it again */
             bool is_late = words[i] <= tk->queue.base;
             late += is_late;
             if (fetch || is_late)
@@ -70,6 +72,19 @@ static void drain_channel(thread_kernel *tk, channel *ch)
         }
 }
 
+static void drain_channels(thread_kernel *tk, channel *const *from, uint64_t rung)
+{
+    uint64_t ahead = rung;
+    for (int i = 0; i < CHANNELS_AT_ONCE && ahead; i++, ahead &= ahead - 1)
+        channel_prefetch(from[lowest_bit(ahead)]);
+    LINES_CROSS(1); /* the words, which the first sender may have written since */
+    for (; rung; rung &= rung - 1, ahead &= ahead - 1) {
+        if (ahead)
+            channel_prefetch(from[lowest_bit(ahead)]);
+        drain_channel(tk, from[lowest_bit(rung)]);
+    }
+}
+
 bool inbox_drain(thread_kernel *tk)
 {
     bool any = false;
@@ -78,8 +93,7 @@ bool inbox_drain(thread_kernel *tk)
         if (atomic_load(&box->doorbell[word]) == 0)
             continue;
         any = true;
-        for (uint64_t rung = atomic_exchange(&box->doorbell[word], 0); rung; rung &= rung - 1)
-            drain_channel(tk, box->from[word * 64 + lowest_bit(rung)]);
+        drain_channels(tk, box->from + (size_t)word * 64, atomic_exchange(&box->doorbell[word], 0));
     }
     if (tk->mail.unpacked > 0)
         mail_flush(tk); /* the round waits for it */

@@ -31,6 +31,7 @@ channel *mail_open(thread_kernel *tk, unsigned receiver)
     channel **place = &tk->shared->mailboxes[receiver].from[tk->context.thread];
     if (!*place)
         *place = memory_need_zeroed(&tk->context.account, sizeof(channel));
+    LINES_STREAM(RING_COUNT); /* the last of each ring, which the receiver has read */
     tk->mail.batches[receiver] = (batch){*place, STAMP_NEVER};
     tk->mail.open[tk->mail.open_count++] = receiver;
     return *place;
@@ -177,6 +178,17 @@ void mail_seal_parcels(thread_kernel *tk, double due)
     tk->mail.filling.count = kept;
 }
 
+/* Ringing a doorbell waits for its cache line and for all earlier stores. So the lines of a few
+ * batches are asked for together, and then cost one wait. */
+static void prepare_batches(thread_kernel *tk, unsigned count)
+{
+    const unsigned *receivers = tk->mail.open + tk->mail.open_count - count;
+    for (unsigned i = count; i-- > 0;) {
+        PREFETCH_SHARED(tk->mail.batches[receivers[i]].open->notices, 1);
+        PREFETCH_SHARED(tk->shared->mailboxes[receivers[i]].doorbell, 1);
+    }
+}
+
 void mail_flush(thread_kernel *tk)
 {
     unsigned self = tk->context.thread;
@@ -184,7 +196,9 @@ void mail_flush(thread_kernel *tk)
         mail_seal_parcels(tk, tk->context.now.time);
     empty_outbox(tk);
     return_spent(tk);
-    while (tk->mail.open_count > 0) {
+    for (unsigned done = 0; tk->mail.open_count > 0; done++) {
+        if (done % CHANNELS_AT_ONCE == 0)
+            prepare_batches(tk, MIN(tk->mail.open_count, CHANNELS_AT_ONCE));
         unsigned receiver = tk->mail.open[--tk->mail.open_count];
         batch *b = &tk->mail.batches[receiver];
         mailbox *box = &tk->shared->mailboxes[receiver];

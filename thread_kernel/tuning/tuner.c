@@ -34,6 +34,8 @@ static void hand_out_allowances(const thread_kernel *tk)
     for (unsigned i = 0; i < tk->shared->threads; i++) {
         const allowance *a = &t->governed[i].allowance;
         mailbox *box = &tk->shared->mailboxes[i];
+        PREFETCH_SHARED(
+            &tk->shared->mailboxes[MIN(i + CHANNELS_AT_ONCE, tk->shared->threads - 1)].window, 1);
         atomic_store_explicit(&box->window, a->window, memory_order_relaxed);
         atomic_store_explicit(&box->interval_factor, a->interval_factor, memory_order_relaxed);
         atomic_store_explicit(&box->undoing_ratio, a->undoing_ratio, memory_order_relaxed);
@@ -145,6 +147,7 @@ static void review_period(thread_kernel *tk, const submission *all)
     t->yield += all->yield;
     if (!t->fresh && !governor_is_due(now - t->began, tk->eets.adopted - t->round))
         return;
+    LINES_CROSS((tk->shared->active - 1) * (sizeof(effort) / CACHE_LINE + 1));
     for (unsigned i = 0; i < tk->shared->active; i++) {
         t->efforts[i] = effort_since(&t->at_start[i], submitted_effort(tk, i), now - t->began);
         t->at_start[i] = *submitted_effort(tk, i);

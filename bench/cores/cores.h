@@ -1,0 +1,50 @@
+/* The virtual cores: fibers of one real thread, each with a clock of its own. */
+#ifndef HPSK_BENCH_CORES_CORES_H
+#define HPSK_BENCH_CORES_CORES_H
+
+#include "kernel/base.h"
+
+#include <ucontext.h>
+
+#define MOST_CORES 128
+
+typedef enum { SPENT_COMPUTING, SPENT_ON_LINES, SPENT_WAITING, SPENT_KINDS } spending;
+
+typedef struct {
+    double clock;
+    double spent[SPENT_KINDS];
+    double last_request; /* when it last asked for a line ahead of need */
+    bool disturbed;      /* a line that it had read has been written since it last waited */
+    bool spinning;
+    const void *awaited; /* the condition that it sleeps on, or the core that it joins */
+    unsigned locks;      /* it keeps its turn while it holds any */
+    bool done;
+    void *(*work)(void *), *argument, *stack;
+    ucontext_t registers;
+} core;
+
+/* Books the time that the calling core has computed. NULL on any other thread. */
+core *core_pause(void);
+void core_resume(void);
+
+/* Lets every core with an earlier clock run first. */
+void core_take_turn(core *c);
+
+static inline void core_spend_until(core *c, spending kind, double time)
+{
+    c->spent[kind] += MAX(time - c->clock, 0);
+    c->clock = MAX(c->clock, time);
+}
+
+unsigned core_number(const core *c);
+
+/* Tells a core, at this time, that a line which it holds has changed. */
+void core_disturb(unsigned number, double time);
+
+/* The seconds that a cache line takes from one core to another: HPSK_LINE_NS. */
+double line_delay(void);
+
+/* So many lines that were asked for together take the time of one. */
+#define LINES_IN_FLIGHT 24
+
+#endif

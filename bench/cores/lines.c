@@ -1,0 +1,94 @@
+/* Which cores hold each shared cache line, and what it costs to bring one over.
+ *
+ * A read of a line that the core does not hold takes one delay. So does a write to one that any
+ * other holds, and writers of one line go one after another. */
+#include "bench/cores/cores.h"
+
+#define LINE_SLOTS ((size_t)1 << 17)
+
+typedef struct {
+    uintptr_t address;
+    uint128 holders;
+    double free_at;    /* when its last trip for a writer ends */
+    double arrives_at; /* at `fetcher`, which asked ahead */
+    unsigned fetcher;
+} line;
+
+static line lines[LINE_SLOTS];
+
+/* A table that is too crowded forgets a line, which then costs one trip less. */
+static line *line_at(const volatile void *at)
+{
+    uintptr_t address = (uintptr_t)at / CACHE_LINE;
+    size_t home = scramble(address) % LINE_SLOTS;
+    for (size_t i = 0; i < 16; i++) {
+        line *l = &lines[(home + i) % LINE_SLOTS];
+        if (l->address == address || l->address == 0) {
+            l->address = address;
+            return l;
+        }
+    }
+    lines[home] = (line){address};
+    return &lines[home];
+}
+
+static uint128 bit_of(const core *c)
+{
+    return (uint128)1 << core_number(c);
+}
+
+/* Returns when the line is there, if it is asked for at `time`. */
+static double bring(line *l, const core *c, bool writes, double time)
+{
+    bool here =
+        l->holders == 0 || (writes ? l->holders == bit_of(c) : (l->holders & bit_of(c)) != 0);
+    double arrival = here ? c->clock : MAX(time, l->free_at) + line_delay();
+    if (writes && !here)
+        l->free_at = arrival;
+    for (uint128 others = writes ? l->holders & ~bit_of(c) : 0; others; others &= others - 1)
+        core_disturb((uint64_t)others ? lowest_bit((uint64_t)others)
+                                      : 64 + lowest_bit((uint64_t)(others >> 64)),
+                     time);
+    l->holders = (writes ? 0 : l->holders) | bit_of(c);
+    return arrival;
+}
+
+void virtual_access(const volatile void *address, bool writes)
+{
+    core *c = core_pause();
+    if (!c)
+        return;
+    core_take_turn(c);
+    line *l = line_at(address);
+    if (l->fetcher == core_number(c))
+        core_spend_until(c, SPENT_ON_LINES, l->arrives_at);
+    core_spend_until(c, SPENT_ON_LINES, bring(l, c, writes, c->clock));
+    core_resume();
+}
+
+void virtual_prefetch(const volatile void *address, bool writes)
+{
+    core *c = core_pause();
+    if (!c)
+        return;
+    core_take_turn(c);
+    line *l = line_at(address);
+    double asked = MAX(c->clock, c->last_request + line_delay() / LINES_IN_FLIGHT);
+    double arrival = bring(l, c, writes, asked);
+    if (arrival > c->clock) {
+        c->last_request = asked;
+        l->arrives_at = arrival;
+        l->fetcher = core_number(c);
+    }
+    core_resume();
+}
+
+void virtual_lines(size_t count)
+{
+    core *c = count > 0 ? core_pause() : NULL;
+    if (!c)
+        return;
+    core_spend_until(c, SPENT_ON_LINES,
+                     c->clock + line_delay() * (1 + (double)(count - 1) / LINES_IN_FLIGHT));
+    core_resume();
+}
