@@ -1,5 +1,7 @@
 #include "cli/flags.h"
 
+#include "kernel/decimal_point.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
@@ -37,10 +39,19 @@ static const hpsk_flag *find_flag(const flag_group *groups, size_t count, const 
     return NULL;
 }
 
+/* Takes a point, and also the decimal mark of the host's locale. */
 static bool parse_real(const char *text, double *value, const char **rest)
 {
+    char *local_end;
+    double local = strtod(text, &local_end);
     char *end;
+    locale_t host = decimal_point_begin();
     *value = strtod(text, &end) + 0.0;
+    decimal_point_end(host);
+    if (local_end > end) {
+        *value = local + 0.0;
+        end = local_end;
+    }
     *rest = end;
     return end != text && !isspace((unsigned char)*text) && isfinite(*value);
 }
@@ -120,11 +131,15 @@ static bool set_number(const hpsk_flag *flag, const char *text, failure *why)
     const char *wanted = is_real                         ? "a finite number"
                          : flag->type == HPSK_FLAG_COUNT ? "a whole number"
                                                          : "a size in bytes, such as 512M or 2G,";
+    locale_t host = decimal_point_begin();
     if (flag->max == 0)
-        return failure_set(why, HPSK_INVALID, "%s needs %s of at least %.15g, not '%s'", flag->name,
-                           wanted, flag->min, text);
-    return failure_set(why, HPSK_INVALID, "%s needs %s from %.15g to %.15g, not '%s'", flag->name,
-                       wanted, flag->min, flag->max, text);
+        failure_set(why, HPSK_INVALID, "%s needs %s of at least %.15g, not '%s'", flag->name,
+                    wanted, flag->min, text);
+    else
+        failure_set(why, HPSK_INVALID, "%s needs %s from %.15g to %.15g, not '%s'", flag->name,
+                    wanted, flag->min, flag->max, text);
+    decimal_point_end(host);
+    return false;
 }
 
 /* `text` is NULL if no value came. */
@@ -170,9 +185,11 @@ bool flags_parse(const flag_group *groups, size_t group_count, int argc, char **
 
 static void format_real(double value, char *text, size_t size)
 {
+    locale_t host = decimal_point_begin();
     (void)snprintf(text, size, "%.15g", value);
     if (strtod(text, NULL) != value)
         (void)snprintf(text, size, "%.17g", value);
+    decimal_point_end(host);
 }
 
 void flag_format(const hpsk_flag *flag, char *text, size_t size)

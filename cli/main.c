@@ -3,6 +3,8 @@
 #include "cli/program.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
+#include "cli/task_farm.h"
+#include "kernel/decimal_point.h"
 #include "process_kernel/setup.h"
 
 #include <stdlib.h>
@@ -10,7 +12,8 @@
 static bool configure(program *p)
 {
     const options *o = &p->options;
-    if (!files_list(&p->files, o, &p->error) || !checkpoints_check_flags(o, &p->error))
+    if (!task_farm_check(o, cluster_size(p->cluster), &p->error) ||
+        !files_list(&p->files, o, &p->error) || !checkpoints_check_flags(o, &p->error))
         return false;
     if ((o->checkpoint || o->settings.restore || o->history) &&
         !(p->identity = checkpoints_identity(o)))
@@ -53,6 +56,7 @@ static void run(program *p)
     configure(p);
     if (!cluster_agree(p->cluster, &p->error) || !p->sim)
         return;
+    locale_t host = decimal_point_begin();
     signals_catch(p->sim);
     program_simulate(p);
     files_close(&p->files, &p->error);
@@ -62,6 +66,7 @@ static void run(program *p)
         print_summary(p);
     cluster_agree(p->cluster, &p->error);
     signals_restore();
+    decimal_point_end(host);
 }
 
 int hpsk_main(const hpsk_model *model, int argc, char **argv)

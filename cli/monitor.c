@@ -1,6 +1,7 @@
 #include "cli/monitor.h"
 
 #include "cli/signals.h"
+#include "kernel/decimal_point.h"
 
 #include <inttypes.h>
 #include <unistd.h>
@@ -58,7 +59,9 @@ static void name_slow_handler(monitor *m)
     bool wanted = m->slow[0] && (signalled || m->names_slow);
     if (wanted && m->named < 1 + signalled)
         (void)fprintf(stderr, "%s%s: %s%s\n", m->shown ? "\r\033[K" : "", m->program, m->slow,
-                      signalled ? "; the run ends when it returns, or at another signal" : "");
+                      signalled
+                          ? "; the run ends when it returns, or at another signal in a few seconds"
+                          : "");
     m->named = wanted ? 1 + signalled : 0;
 }
 
@@ -137,6 +140,7 @@ static bool pause_for(monitor *m, double seconds)
 static void *watch(void *argument)
 {
     monitor *m = argument;
+    locale_t host = decimal_point_begin();
     double line_seconds = isatty(STDERR_FILENO) ? LINE_SECONDS : LOGGED_LINE_SECONDS;
     for (bool done = false; !done;) {
         done = pause_for(m, m->stats ? SAMPLE_SECONDS : LINE_SECONDS);
@@ -152,6 +156,7 @@ static void *watch(void *argument)
     }
     if (m->shown)
         (void)fputs("\r\033[K", stderr);
+    decimal_point_end(host);
     return NULL;
 }
 

@@ -9,6 +9,8 @@
 #define FLAGS_IN_GROUP 12
 
 /* Holds pointers into itself: do not copy it. */
+enum { MPI_CHOICE_AUTO, MPI_CHOICE_ON, MPI_CHOICE_OFF };
+
 typedef struct {
     const char *program;
     hpsk_settings settings;

@@ -1,5 +1,6 @@
 #include "cli/program.h"
 
+#include "cli/libm_probe.h"
 #include "cli/monitor.h"
 #include "cli/signals.h"
 #include "cli/what_if.h"
@@ -34,6 +35,17 @@ static void warn_of_crowding(const program *p)
              p->communicator
                  ? "; if mpirun has bound this rank, pass it --bind-to none or --map-by slot:PE=n"
                  : "");
+}
+
+static void warn_of_unlike_libm(const program *p)
+{
+    libm_difference found = libm_probe(p->cluster);
+    if (found.function)
+        warn(p,
+             "the C library's %s gives other bits on rank %u than on rank 0, so a model that calls "
+             "libm may give an answer that depends on the layout; use nodes with the same kind of "
+             "processor and the same C library",
+             found.function, found.rank);
 }
 
 /* Any clock distorts the rare delay that is drawn very small. */
@@ -178,6 +190,7 @@ static void run_to_the_end(program *p, monitor *watcher)
 void program_simulate(program *p)
 {
     const options *o = &p->options;
+    warn_of_unlike_libm(p);
     if (!begin(p))
         return;
     if (p->model.warning)

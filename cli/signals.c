@@ -4,26 +4,40 @@
 
 #include <signal.h>
 
+/* One request to stop often arrives twice: `timeout` signals the program and then its group, and
+ * mpirun passes on, a second later, what a batch system has already sent to every process. */
+#define ECHO_SECONDS 2.0
+
 static const int interrupts[] = {SIGINT, SIGTERM};
 static const int requests[] = {SIGUSR1};
 static const int ignored[] = {SIGXFSZ}; /* so that the write fails, and is reported */
 
 static struct {
-    hpsk_simulation *sim;
+    hpsk_simulation *_Atomic sim;
     atomic_int received;
+    _Atomic double first_at[NSIG]; /* 0 until the signal has come */
     struct sigaction previous[NSIG];
 } caught;
-
-static void on_interrupt(int number)
-{
-    atomic_store(&caught.received, number);
-    hpsk_interrupt(caught.sim);
-}
 
 static void on_save_request(int number)
 {
     (void)number;
-    hpsk_interrupt(caught.sim);
+    hpsk_simulation *sim = atomic_load(&caught.sim);
+    if (sim)
+        hpsk_interrupt(sim);
+}
+
+static void on_interrupt(int number)
+{
+    double now = wall_seconds();
+    double first = 0;
+    if (atomic_compare_exchange_strong(&caught.first_at[number], &first, now)) {
+        atomic_store(&caught.received, number);
+        on_save_request(number);
+    } else if (now - first >= ECHO_SECONDS) {
+        sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+        (void)raise(number);
+    }
 }
 
 static void install(const int *numbers, size_t count, void (*handler)(int), int flags)
@@ -35,10 +49,11 @@ static void install(const int *numbers, size_t count, void (*handler)(int), int 
 
 void signals_catch(hpsk_simulation *sim)
 {
-    caught.sim = sim;
+    atomic_store(&caught.sim, sim);
     atomic_store(&caught.received, 0);
-    /* A second interrupt of the same kind ends the process at once. */
-    install(interrupts, COUNT_OF(interrupts), on_interrupt, (int)(SA_RESTART | SA_RESETHAND));
+    for (size_t i = 0; i < COUNT_OF(interrupts); i++)
+        atomic_store(&caught.first_at[interrupts[i]], 0);
+    install(interrupts, COUNT_OF(interrupts), on_interrupt, SA_RESTART);
     install(requests, COUNT_OF(requests), on_save_request, SA_RESTART);
     install(ignored, COUNT_OF(ignored), SIG_IGN, 0);
 }
@@ -51,7 +66,15 @@ static void restore(const int *numbers, size_t count)
 
 void signals_restore(void)
 {
-    restore(interrupts, COUNT_OF(interrupts));
+    atomic_store(&caught.sim, NULL);
+    /* An echo may outlast the run. The handler stays for it, and later acts as the default does. */
+    for (size_t i = 0; i < COUNT_OF(interrupts); i++) {
+        struct sigaction *previous = &caught.previous[interrupts[i]];
+        if (previous->sa_handler == on_interrupt)
+            previous->sa_handler = SIG_DFL;
+        if (previous->sa_handler != SIG_DFL || atomic_load(&caught.first_at[interrupts[i]]) == 0)
+            restore(&interrupts[i], 1);
+    }
     restore(ignored, COUNT_OF(ignored));
     /* A request to save that comes too late must not kill a run that has ended well. */
     if (caught.previous[SIGUSR1].sa_handler == SIG_DFL)

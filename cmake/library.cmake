@@ -38,6 +38,8 @@ endif()
 add_library(hpsk_header INTERFACE)
 target_include_directories(hpsk_header INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+# A fused multiply-add rounds differently, so a model's answer would depend on its compiler's target.
+target_compile_options(hpsk_header INTERFACE $<$<COMPILE_LANGUAGE:C,CXX>:-ffp-contract=off>)
 
 add_library(hpsk_objects OBJECT ${sources} ${clp_sources})
 set_target_properties(hpsk_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)

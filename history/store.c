@@ -1,12 +1,12 @@
 #include "history/store.h"
 
+#include "history/file_system.h"
 #include "kernel/calls/printing.h"
 #include "process_kernel/checkpoint/identity.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #define APPLICATION_ID 1752200043 /* "hpsk" */
@@ -97,9 +97,8 @@ static sqlite3_stmt *ask(store *s, const char *text)
 
 static bool create(store *s, const char *identity)
 {
-    char *text = sqlite3_mprintf(
-        "PRAGMA journal_mode = WAL; BEGIN; %s INSERT INTO run VALUES (%Q, NULL, NULL); COMMIT",
-        schema, identity);
+    char *text = sqlite3_mprintf("BEGIN; %s INSERT INTO run VALUES (%Q, NULL, NULL); COMMIT",
+                                 schema, identity);
     bool created = text ? execute(s, text) : check(s, SQLITE_NOMEM);
     sqlite3_free(text);
     return created;
@@ -143,13 +142,18 @@ bool store_open(store *s, const char *path, const char *identity)
     s->lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
     s->path =
         sqlite3_mprintf("%s%s", path[0] == ':' || strncmp(path, "file:", 5) == 0 ? "./" : "", path);
-    if (s->lock < 0 || !s->path || flock(s->lock, LOCK_EX | LOCK_NB) != 0)
+    if (s->lock < 0 || !s->path || !file_claim(s->lock))
         return failure_set(&s->error, HPSK_INVALID, "cannot open the history %s: %s", path,
                            errno == EWOULDBLOCK ? "another run is using it" : strerror(errno));
+    /* WAL shares memory through a file, which machines cannot do. Under an exclusive lock SQLite
+     * needs none, and so can read and convert a history that was recorded with WAL. */
+    bool remote = file_is_on_network(s->lock);
     if (!check(s, sqlite3_open_v2(s->path, &s->database, SQLITE_OPEN_READWRITE, NULL)) ||
         !check(s, sqlite3_busy_timeout(s->database, BUSY_MILLISECONDS)) ||
-        !recognise(s, identity) ||
-        !execute(s, "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536"))
+        (remote && !execute(s, "PRAGMA locking_mode = EXCLUSIVE")) || !recognise(s, identity) ||
+        !execute(s, remote ? "PRAGMA journal_mode = DELETE; PRAGMA synchronous = FULL"
+                           : "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL") ||
+        !execute(s, "PRAGMA cache_size = -65536"))
         return false;
     for (int i = 0; i < STATEMENT_COUNT; i++)
         if (!check(s, sqlite3_prepare_v2(s->database, statement_texts[i], -1, &s->statements[i],

@@ -1,73 +1,19 @@
 #include "process_kernel/machine.h"
 
-#include <limits.h>
+#include "process_kernel/cgroup.h"
+#include "process_kernel/system_files.h"
+
 #include <sched.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #define MASK_SETS 4 /* of 1,024 CPUs each */
 
-/* Finds the first line of a file that starts with `prefix`, and returns the rest of it. */
-static const char *find_line(const char *path, const char *prefix, char *line, int size)
-{
-    FILE *file = fopen(path, "re");
-    const char *rest = NULL;
-    while (file && !rest && fgets(line, size, file))
-        if (strncmp(line, prefix, strlen(prefix)) == 0)
-            rest = line + strlen(prefix);
-    if (file)
-        (void)fclose(file);
-    if (rest)
-        line[strcspn(line, "\n")] = '\0';
-    return rest;
-}
-
-/* A positive number after `prefix`, divided by a second if one follows; otherwise infinity. */
-static double read_quantity(const char *path, const char *prefix)
-{
-    char line[256];
-    const char *text = find_line(path, prefix, line, sizeof line);
-    if (!text)
-        return INFINITY;
-    char *rest;
-    double first = strtod(text, &rest);
-    double second = strtod(rest, NULL);
-    return first <= 0 ? INFINITY : second > 0 ? first / second : first;
-}
-
-/* The tightest limit in this process's cgroup and those above it. */
-static double cgroup_limit(const char *name)
-{
-    char line[PATH_MAX];
-    char path[2 * PATH_MAX];
-    char *group = (char *)find_line("/proc/self/cgroup", "0::", line, sizeof line);
-    double limit = INFINITY;
-    while (group) {
-        (void)snprintf(path, sizeof path, "/sys/fs/cgroup%s/%s", group, name);
-        limit = fmin(limit, read_quantity(path, ""));
-        char *slash = strrchr(group, '/');
-        if (!slash)
-            break;
-        *slash = '\0';
-    }
-    return limit;
-}
-
-static double cpu_quota(void)
-{
-    double old_style = read_quantity("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "") /
-                       read_quantity("/sys/fs/cgroup/cpu/cpu.cfs_period_us", "");
-    return fmin(cgroup_limit("cpu.max"), old_style);
-}
-
 static double node_memory(void)
 {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, read_quantity("/proc/meminfo", "MemAvailable:") * 1024);
-    bytes = fmin(bytes, read_quantity("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
-    return fmin(bytes, cgroup_limit("memory.max"));
+    return fmin(bytes, cgroup_bytes(""));
 }
 
 typedef struct {
@@ -110,7 +56,8 @@ machine machine_survey(cluster *c)
     cluster_share(c, &node.mine, sizeof node.mine, count_rank, &node);
 
     machine m = {.sharers = MAX(node.sharers, 1), .fair_cpus = HPSK_MAX_THREADS};
-    m.cpus = (unsigned)fmin(CPU_COUNT_S(sizeof node.mine.mask, node.mine.mask), ceil(cpu_quota()));
+    m.cpus =
+        (unsigned)fmin(CPU_COUNT_S(sizeof node.mine.mask, node.mine.mask), ceil(cgroup_cpus("")));
     unsigned share = MAX(m.cpus / m.sharers, 1);
     cluster_share(c, &share, sizeof share, keep_least, &m.fair_cpus);
 

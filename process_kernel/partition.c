@@ -1,7 +1,8 @@
 #include "process_kernel/partition.h"
 
+#include "process_kernel/metis_isolation.h"
+
 #include <metis.h>
-#include <signal.h>
 #include <stdlib.h>
 
 /* METIS takes whole weights, whose sums must fit 32 bits. */
@@ -74,32 +75,18 @@ static void merge_edges(graph *g, idx_t vertices)
     g->first[vertices] = kept;
 }
 
-/* METIS swaps two signal handlers while it works, and puts them back without their flags. */
 static bool call_metis(graph *g, idx_t vertices, idx_t parts)
 {
-    static pthread_mutex_t one_at_a_time = PTHREAD_MUTEX_INITIALIZER;
     idx_t options[METIS_NOPTIONS];
     METIS_SetDefaultOptions(options);
     options[METIS_OPTION_UFACTOR] = IMBALANCE_PER_MILLE;
     idx_t constraints = 1;
     idx_t cut;
-    struct sigaction on_abort;
-    struct sigaction on_terminate;
-    sigset_t terminate;
-    sigset_t blocked;
-    sigemptyset(&terminate);
-    sigaddset(&terminate, SIGTERM);
-    pthread_mutex_lock(&one_at_a_time);
-    pthread_sigmask(SIG_BLOCK, &terminate, &blocked);
-    sigaction(SIGABRT, NULL, &on_abort);
-    sigaction(SIGTERM, NULL, &on_terminate);
+    metis_isolation_begin();
     int status = METIS_PartGraphRecursive(&vertices, &constraints, g->first, g->neighbours,
                                           g->vertex_weights, NULL, g->edge_weights, &parts, NULL,
                                           NULL, options, &cut, g->scratch);
-    sigaction(SIGABRT, &on_abort, NULL);
-    sigaction(SIGTERM, &on_terminate, NULL);
-    pthread_sigmask(SIG_SETMASK, &blocked, NULL);
-    pthread_mutex_unlock(&one_at_a_time);
+    metis_isolation_end();
     return status == METIS_OK;
 }
 
@@ -139,7 +126,7 @@ static void take_table(unsigned rank, const void *bytes, size_t size, void *data
 
 uint32_t *partition_model(const hpsk_model *model, unsigned parts, cluster *c)
 {
-    /* With few LPs for each part, METIS leaves parts empty and prints complaints. */
+    /* With few LPs for each part, METIS leaves parts empty. */
     if (model->link_count == 0 || parts == 1 || model->lps < 8 * (uint64_t)parts ||
         MAX(model->lps, model->link_count) > LARGEST_GRAPH)
         return NULL;

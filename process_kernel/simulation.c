@@ -1,5 +1,7 @@
 #include "process_kernel/simulation.h"
 
+#include "kernel/decimal_point.h"
+
 unsigned simulation_contexts(const hpsk_simulation *sim)
 {
     return sim->team.members ? sim->world.threads : sim->reference != NULL;
@@ -30,9 +32,11 @@ hpsk_status simulation_attempt(hpsk_simulation *sim, simulation_step *step, cons
 {
     sim->error = (failure){0};
     contained_thread thread;
+    locale_t host = decimal_point_begin();
     containment_enter(&thread, &sim->contained);
     bool done = guarded(sim, step, argument);
     containment_leave(&thread);
+    decimal_point_end(host);
     if (!done && sim->error.status != HPSK_INVALID && sim->error.status != HPSK_NOT_SAVED)
         sim->life = LIFE_FAILED;
     return sim->error.status;

@@ -1,5 +1,6 @@
 #include "process_kernel/team.h"
 
+#include "kernel/decimal_point.h"
 #include "thread_kernel/thread_kernel.h"
 
 #include <errno.h>
@@ -53,12 +54,14 @@ static void do_job(team_member *member)
 static void *work(void *argument)
 {
     team_member *member = argument;
+    locale_t host = decimal_point_begin();
     containment_enter(&member->contained, &member->team->world->settings);
     if (setjmp(member->escape) == 0)
         do_job(member);
     else
         shared_abandon(&member->team->shared);
     containment_leave(&member->contained);
+    decimal_point_end(host);
     return NULL;
 }
 

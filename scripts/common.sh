@@ -35,7 +35,7 @@ build() {
     shift 2
     [[ -d $folder ]] || echo "Building in $folder" >&2
     if ! log=$(cmake -S "$root" -B "$folder" "$@" 2>&1 &&
-        cmake --build "$folder" --target "$target" --parallel "$(nproc)" 2>&1); then
+        cmake --build "$folder" --target "$target" --parallel "${HPSK_JOBS:-$(nproc)}" 2>&1); then
         echo "$log" >&2
         exit 1
     fi

@@ -48,6 +48,11 @@ endforeach()
 add_executable(hpsk-mishaps support/mishaps.c)
 target_link_libraries(hpsk-mishaps PRIVATE faults hpsk::hpsk)
 
+foreach(name libm locale nfs)
+  add_library(mock_${name} MODULE mocks/${name}.c)
+  target_link_libraries(mock_${name} PRIVATE hpsk_options m)
+endforeach()
+
 find_package(Python3 COMPONENTS Interpreter)
 function(hpsk_python_tests label)
   foreach(name ${ARGN})
@@ -56,14 +61,14 @@ function(hpsk_python_tests label)
 endfunction()
 if(Python3_FOUND)
   hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test
-    airtraffic_test release_test faults_test)
+    airtraffic_test release_test faults_test signals_test)
   foreach(name qnet circuit)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)
   endforeach()
   hpsk_test(mutants_apply project
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/mutants.py --check)
-  hpsk_python_tests(project layers_test packaging_test bench_test)
+  hpsk_python_tests(project layers_test packaging_test bench_test hosts_test)
 endif()
 if(Python3_FOUND AND hpsk_has_mpi)
   add_executable(hpsk-embedded-mpi support/embedded_mpi.c)

@@ -1,6 +1,7 @@
 #include "table.h"
 
 #include <ctype.h>
+#include <locale.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -82,8 +83,12 @@ static bool parse_number(const char *cell, double *value)
     memcpy(digits + length, *rest ? "e-2" : "\0\0\0", 4);
     if (strchr(digits, ','))
         *strchr(digits, ',') = '.';
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    if (!plain)
+        return false;
     char *end;
-    *value = strtod(digits, &end);
+    *value = strtod_l(digits, &end, plain);
+    freelocale(plain);
     return !*end && isfinite(*value);
 }
 

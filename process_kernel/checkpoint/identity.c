@@ -1,5 +1,7 @@
 #include "process_kernel/checkpoint/identity.h"
 
+#include "kernel/decimal_point.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -46,13 +48,31 @@ static const char *next_line(const char *line)
     return line + line_length(line) + (line[line_length(line)] != '\0');
 }
 
+/* A flag's number that was saved under the host's decimal comma may have that comma. */
+static bool same_line(const char *a, const char *b)
+{
+    size_t length = line_length(a);
+    if (line_length(b) != length)
+        return false;
+    size_t at = 0;
+    while (at < length && a[at] == b[at])
+        at++;
+    if (at == length)
+        return true;
+    size_t value = strcspn(a, " ") + 1;
+    return decimal_point_replaces_comma() && value <= at && strchr(".,", a[at]) &&
+           strchr(".,", b[at]) && value + strspn(a + value, "-0123456789") == at &&
+           at + 1 + strspn(a + at + 1, "0123456789e+-") == length &&
+           strncmp(a + at + 1, b + at + 1, length - at - 1) == 0;
+}
+
 /* The first line of `text` that `other` lacks, or NULL. */
 static const char *unmatched_line(const char *text, const char *other)
 {
     for (; *text; text = next_line(text)) {
         const char *line = other;
         size_t length = line_length(text);
-        while (*line && (line_length(line) != length || strncmp(line, text, length) != 0))
+        while (*line && !same_line(line, text))
             line = next_line(line);
         if (!*line && length > 0)
             return text;

@@ -3,6 +3,7 @@
 #include "process_kernel/containment/system_code.h"
 
 #include <link.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -19,6 +20,8 @@ typedef struct {
     const redirection *list;
     size_t count;
     bool on;
+    diversion *log; /* with this, only the object that holds `landmark` changes */
+    uintptr_t landmark;
     any_function *originals[MOST_REDIRECTIONS];
 
     /* Of the object at hand. */
@@ -26,6 +29,9 @@ typedef struct {
     const Elf64_Sym *symbols;
     const char *names;
 } rewriting;
+
+/* Two writers would seal a page under each other. */
+static pthread_mutex_t writing = PTHREAD_MUTEX_INITIALIZER;
 
 static void *at_address(uintptr_t address)
 {
@@ -40,20 +46,31 @@ static any_function *function_named(const char *name)
     return function;
 }
 
+static bool write_slot(any_function **slot, any_function *function, bool sealed)
+{
+    size_t page_size = (size_t)sysconf(_SC_PAGESIZE);
+    void *page = at_address((uintptr_t)slot / page_size * page_size);
+    if (sealed && mprotect(page, page_size, PROT_READ | PROT_WRITE) != 0)
+        return false;
+    __atomic_store_n(slot, function, __ATOMIC_RELEASE);
+    if (sealed)
+        mprotect(page, page_size, PROT_READ);
+    return true;
+}
+
 static void rewrite_slot(const rewriting *r, uintptr_t address, const redirection *how)
 {
     any_function **slot = at_address(address);
     any_function *original = r->originals[how - r->list];
-    if (!original || (!r->on && *slot != how->replacement))
+    if (!original || r->on == (*slot == how->replacement) ||
+        (r->log && r->log->count == COUNT_OF(r->log->changes)))
         return;
     size_t page_size = (size_t)sysconf(_SC_PAGESIZE);
-    uintptr_t page = address / page_size * page_size;
-    bool sealed = page + page_size > r->sealed && page + page_size <= r->sealed_end;
-    if (sealed && mprotect(at_address(page), page_size, PROT_READ | PROT_WRITE) != 0)
-        return;
-    __atomic_store_n(slot, r->on ? how->replacement : original, __ATOMIC_RELEASE);
-    if (sealed)
-        mprotect(at_address(page), page_size, PROT_READ);
+    uintptr_t page_end = (address / page_size + 1) * page_size;
+    changed_slot change = {slot, *slot, r->on ? how->replacement : original,
+                           page_end > r->sealed && page_end <= r->sealed_end};
+    if (write_slot(slot, change.after, change.sealed) && r->log)
+        r->log->changes[r->log->count++] = change;
 }
 
 static void rewrite_table(const rewriting *r, const Elf64_Rela *entries, size_t size)
@@ -80,9 +97,11 @@ static int rewrite_object(struct dl_phdr_info *object, size_t size, void *data)
     (void)size;
     rewriting *r = data;
     const Elf64_Dyn *dynamic = NULL;
+    bool wanted = !r->log;
     r->base = object->dlpi_addr;
     r->sealed = r->sealed_end = 0;
     for (const Elf64_Phdr *p = object->dlpi_phdr; p < object->dlpi_phdr + object->dlpi_phnum; p++) {
+        wanted |= p->p_type == PT_LOAD && r->landmark - (r->base + p->p_vaddr) < p->p_memsz;
         if (p->p_type == PT_DYNAMIC)
             dynamic = at_address(r->base + p->p_vaddr);
         if (p->p_type == PT_GNU_RELRO) {
@@ -90,7 +109,7 @@ static int rewrite_object(struct dl_phdr_info *object, size_t size, void *data)
             r->sealed_end = r->sealed + p->p_memsz;
         }
     }
-    if (!dynamic || is_system_code((uintptr_t)dynamic))
+    if (!wanted || !dynamic || is_system_code((uintptr_t)dynamic))
         return 0;
     uint64_t facts[DT_NUM] = {0};
     for (; dynamic->d_tag != DT_NULL; dynamic++)
@@ -103,14 +122,37 @@ static int rewrite_object(struct dl_phdr_info *object, size_t size, void *data)
     return 0;
 }
 
-void redirect_calls(const redirection *list, size_t count, bool on)
+static void rewrite(rewriting *r)
 {
     system_code_survey();
-    rewriting r = {list, count, on};
-    for (size_t i = 0; i < count; i++) {
-        r.originals[i] = function_named(list[i].name);
-        if (list[i].original && !*list[i].original)
-            *list[i].original = r.originals[i];
+    for (size_t i = 0; i < r->count; i++) {
+        r->originals[i] = function_named(r->list[i].name);
+        if (r->list[i].original && !*r->list[i].original)
+            *r->list[i].original = r->originals[i];
     }
-    dl_iterate_phdr(rewrite_object, &r);
+    pthread_mutex_lock(&writing);
+    dl_iterate_phdr(rewrite_object, r);
+    pthread_mutex_unlock(&writing);
+}
+
+void redirect_calls(const redirection *list, size_t count, bool on)
+{
+    rewrite(&(rewriting){list, count, on});
+}
+
+void divert_calls(diversion *d, const char *owner, const redirection *list, size_t count)
+{
+    void *landmark = library_function(owner);
+    rewrite(&(rewriting){list, count, true, d, (uintptr_t)(landmark ? landmark : &writing)});
+}
+
+void diversion_undo(diversion *d)
+{
+    pthread_mutex_lock(&writing);
+    while (d->count > 0) {
+        const changed_slot *change = &d->changes[--d->count];
+        if (*change->slot == change->after)
+            write_slot(change->slot, change->before, change->sealed);
+    }
+    pthread_mutex_unlock(&writing);
 }

@@ -19,4 +19,21 @@ typedef struct {
 /* Redirects the calls of all objects now loaded, but the system's; or undoes that. */
 void redirect_calls(const redirection *list, size_t count, bool on);
 
+typedef struct {
+    any_function **slot, *before, *after;
+    bool sealed;
+} changed_slot;
+
+typedef struct {
+    changed_slot changes[MOST_REDIRECTIONS];
+    size_t count;
+} diversion;
+
+/* Redirects only the calls of the object that defines the function `owner`, or of the object that
+ * holds this code if no object exports it. Adds to `d` what it has changed. */
+void divert_calls(diversion *d, const char *owner, const redirection *list, size_t count);
+
+/* Brings back what was there before, even if that was another redirection, and empties `d`. */
+void diversion_undo(diversion *d);
+
 #endif

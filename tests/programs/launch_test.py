@@ -3,7 +3,7 @@ import os
 import signal
 from pathlib import Path
 
-from programs import (MPIRUN, ONE_NODE, ProgramTest, command, execute, launch, main, run,
+from programs import (MPIRUN, ONE_NODE, ProgramTest, command, execute, launch, main, mocked, run,
                       wait_until)
 
 
@@ -42,6 +42,21 @@ class Launch(ProgramTest):
                             "--remote 0.6")
         self.assert_refused(self.two_ranks("--lps 5", "--lps x"), 2, "--lps")
         self.assert_refused(self.two_ranks("--lps 5", "--version"), 2, "rank 1")
+
+    def test_ranks_whose_libm_differs_get_one_warning(self):
+        words = command("phold", "--end 1 --threads 1")
+        first = MPIRUN + ONE_NODE + ["-np", "1"] + words + [":", "-np", "1"]
+        self.assertEqual(execute(first + words).stderr, "")
+        done = execute(first + ["env", "LD_PRELOAD=" + mocked("libm")["LD_PRELOAD"]] + words)
+        self.assertEqual(done.returncode, 0)
+        self.assertEqual(done.stderr.count("exp gives other bits on rank 1"), 1)
+
+    def test_a_step_of_several_tasks_needs_mpi_to_join_them(self):
+        step = {**os.environ, "SLURM_STEP_NUM_TASKS": "2", "OMPI_MCA_ess_singleton_isolated": "1"}
+        self.assert_refused(run("phold", "--end 1 --mpi on", env=step), 2, "srun --mpi=pmix")
+        for ranks in [1, 2]:
+            summary = self.summary("phold", "--end 1", ranks=ranks, env=step)
+            self.assertEqual(summary["ranks"], ranks)
 
     def test_one_rank_out_of_memory_ends_all(self):
         flags = "--quiet --lps 2000 --payload 4K "

@@ -47,7 +47,10 @@ class Packaging(ProgramTest):
     def build_with_cmake(self, find, *options):
         shutil.copy(ROOT / "examples" / "1_ping.c", self.scratch / "ping.c")
         self.write("CMakeLists.txt", PROJECT.format(find=find))
-        self.do("cmake", "-S", ".", "-B", "out", *options)
+        self.do("cmake", "-S", ".", "-B", "out", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *options)
+        steps = json.loads((self.scratch / "out" / "compile_commands.json").read_text())
+        self.assertEqual(["-ffp-contract=off" in step["command"] for step in steps
+                          if step["file"].endswith("/ping.c")], [True, True])
         self.do("cmake", "--build", "out", "--parallel", "2")
         self.assert_pings("out/m", "out/ping_shared")
 
@@ -73,6 +76,7 @@ class Packaging(ProgramTest):
         found = {**os.environ, "PKG_CONFIG_PATH": str(libraries / "pkgconfig")}
         flags = self.do("pkg-config", "--cflags", "--libs", "hpsk", env=found).split()
         static = self.do("pkg-config", "--static", "--cflags", "--libs", "hpsk", env=found).split()
+        self.assertIn("-ffp-contract=off", flags)
         strict = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
         ping = ROOT / "examples" / "1_ping.c"
         self.do("cc", "-std=c99", *strict, ping, *flags, "-o", "ping")

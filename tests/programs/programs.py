@@ -23,6 +23,8 @@ if os.geteuid() == 0:
 MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none", "--quiet"]
 ONE_NODE = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader",
             "--mca", "oob_tcp_if_include", "lo"]
+if "HPSK_MPIRUN" in os.environ:
+    MPIRUN, ONE_NODE = os.environ["HPSK_MPIRUN"].split(), []
 
 
 def command(program, *flags, ranks=0):
@@ -30,6 +32,11 @@ def command(program, *flags, ranks=0):
              for word in (flag.split() if isinstance(flag, str) else [str(flag)])]
     launcher = MPIRUN + ONE_NODE + ["-np", str(ranks)] if ranks else []
     return launcher + [str(BUILD / "bin" / f"hpsk-{program}")] + words
+
+
+def mocked(name):
+    """An environment that preloads one of tests/mocks."""
+    return {**os.environ, "LD_PRELOAD": str(BUILD / "tests" / f"libmock_{name}.so")}
 
 
 def execute(words, **options):
@@ -47,11 +54,11 @@ def launch(program, *flags, ranks=0):
                             stderr=subprocess.PIPE)
 
 
-def wait_until(condition):
+def wait_until(condition, pause=0.005):
     deadline = time.monotonic() + TIMEOUT
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
+        time.sleep(pause)
 
 
 def answer(summary):
