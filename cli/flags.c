@@ -1,6 +1,6 @@
 #include "cli/flags.h"
 
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -4,7 +4,7 @@
 #include "cli/signals.h"
 #include "cli/summary.h"
 #include "cli/task_farm.h"
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 #include "process_kernel/setup.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "cli/monitor.h"
 
 #include "cli/signals.h"
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 
 #include <inttypes.h>
 #include <unistd.h>

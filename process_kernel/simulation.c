@@ -1,6 +1,6 @@
 #include "process_kernel/simulation.h"
 
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 
 unsigned simulation_contexts(const hpsk_simulation *sim)
 {

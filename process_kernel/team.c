@@ -1,6 +1,6 @@
 #include "process_kernel/team.h"
 
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 #include "thread_kernel/thread_kernel.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 #include "process_kernel/checkpoint/identity.h"
 
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* Numbers are read and written with a point, whatever locale the host has chosen. Only the calling
  * thread changes, and only in how it treats numbers. */
-#ifndef HPSK_KERNEL_DECIMAL_POINT_H
-#define HPSK_KERNEL_DECIMAL_POINT_H
+#ifndef HPSK_PROCESS_KERNEL_DECIMAL_POINT_H
+#define HPSK_PROCESS_KERNEL_DECIMAL_POINT_H
 
 #include <locale.h>
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-#include "kernel/decimal_point.h"
+#include "process_kernel/decimal_point.h"
 
 #include <langinfo.h>
 
