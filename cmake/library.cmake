@@ -20,6 +20,10 @@ if(HPSK_MPI AND MPI_C_FOUND)
   file(GLOB clp_sources CONFIGURE_DEPENDS clp/*.c)
   list(FILTER clp_sources EXCLUDE REGEX "no_mpi.c$")
   list(APPEND hpsk_libraries ${MPI_C_LIBRARIES})
+  # GCC takes MPICH's MPI_STATUSES_IGNORE, the address 1, for an array with no room.
+  if(CMAKE_C_COMPILER_ID STREQUAL GNU AND MPI_C_LIBRARIES MATCHES mpich)
+    set_source_files_properties(${clp_sources} PROPERTIES COMPILE_OPTIONS -Wno-stringop-overflow)
+  endif()
 else()
   message(STATUS "hpsk: building without MPI")
   set(clp_sources clp/agreement.c clp/no_mpi.c)
@@ -38,6 +42,8 @@ endif()
 add_library(hpsk_header INTERFACE)
 target_include_directories(hpsk_header INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+# A fused multiply-add rounds differently, so a model's answer would depend on its compiler's target.
+target_compile_options(hpsk_header INTERFACE $<$<COMPILE_LANGUAGE:C,CXX>:-ffp-contract=off>)
 
 add_library(hpsk_objects OBJECT ${sources} ${clp_sources})
 set_target_properties(hpsk_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
