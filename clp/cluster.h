@@ -21,9 +21,23 @@ void cluster_leave(cluster *c);
 unsigned cluster_rank(const cluster *c);
 unsigned cluster_size(const cluster *c);
 
-/* All ranks call this, and each sees every rank's bytes, in rank order and aligned to 8. */
+/* All ranks call this, and each sees every rank's bytes, in rank order and aligned to 8. Its
+ * cost grows with the number of ranks, which that of the three calls below hardly does. */
 typedef void share_visitor(unsigned rank, const void *bytes, size_t size, void *data);
 void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *visit, void *data);
+
+/* All ranks call this, and each sees rank 0's bytes. What the others pass is ignored. */
+void cluster_broadcast(cluster *c, const void *bytes, size_t size, share_visitor *visit,
+                       void *data);
+
+/* All ranks call this to merge their values up a tree, into rank 0's. A rank merges the bytes of a
+ * few later ranks, in rising order, and then packs its value for an earlier one. */
+typedef const void *value_packer(void *data, size_t *size);
+void cluster_reduce(cluster *c, value_packer *pack, share_visitor *merge, void *data);
+
+/* For a value of one size on all ranks: reduces it, and leaves every rank with the outcome. `merge`
+ * gets `value` as its data. */
+void cluster_combine(cluster *c, void *value, size_t size, share_visitor *merge);
 
 /* Leaves all ranks with the same, earliest failure. Returns whether there is none. */
 bool cluster_agree(cluster *c, failure *why);

@@ -1,6 +1,5 @@
 #include "clp/mpi_cluster.h"
 
-#include <limits.h>
 #include <stdlib.h>
 
 typedef struct {
@@ -75,6 +74,7 @@ bool cluster_join(const void *communicator, cluster **joined, failure *why)
     }
     /* MPI promises nothing after a failed transfer, so there is no way back but to end the job. */
     MPI_Comm_set_errhandler(c->communicator, MPI_ERRORS_ARE_FATAL);
+    MPI_Comm_dup(c->communicator, &c->tree);
     int rank;
     int size;
     MPI_Comm_rank(c->communicator, &rank);
@@ -97,8 +97,10 @@ void cluster_leave(cluster *c)
 {
     if (c && c->transport)
         c->transport->close(c->transport);
-    if (c)
+    if (c) {
+        MPI_Comm_free(&c->tree);
         MPI_Comm_free(&c->communicator);
+    }
     free(c);
 }
 
@@ -110,49 +112,4 @@ unsigned cluster_rank(const cluster *c)
 unsigned cluster_size(const cluster *c)
 {
     return c ? c->size : 1;
-}
-
-static void *allocate_or_abort(const cluster *c, size_t size)
-{
-    void *block = size <= INT_MAX ? malloc(size + 1) : NULL;
-    if (!block)
-        launcher_abort(&c->communicator, HPSK_FAILED);
-    return block;
-}
-
-/* Ranks may wait here for a long time, as for rank 0's sequential run, so they do not spin. */
-static void await_all(const cluster *c, int size, int *sizes)
-{
-    MPI_Request request;
-    MPI_Iallgather(&size, 1, MPI_INT, sizes, 1, MPI_INT, c->communicator, &request);
-    double began = wall_seconds();
-    for (int done = 0; !done;) {
-        MPI_Test(&request, &done, MPI_STATUS_IGNORE);
-        if (!done && wall_seconds() - began > 1e-3)
-            nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
-    }
-}
-
-void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *visit, void *data)
-{
-    if (!c) {
-        visit(0, bytes, size, data);
-        return;
-    }
-    int *sizes = allocate_or_abort(c, size <= INT_MAX ? sizeof *sizes * 2 * c->size : SIZE_MAX);
-    int *offsets = sizes + c->size;
-    await_all(c, (int)size, sizes);
-    size_t total = 0;
-    for (unsigned rank = 0; rank < c->size; rank++) {
-        offsets[rank] = (int)total;
-        total += round_up((size_t)sizes[rank], 8);
-    }
-    char *all = allocate_or_abort(c, total);
-    if (total > 0)
-        MPI_Allgatherv(size > 0 ? bytes : "", (int)size, MPI_BYTE, all, sizes, offsets, MPI_BYTE,
-                       c->communicator);
-    for (unsigned rank = 0; rank < c->size; rank++)
-        visit(rank, all + offsets[rank], (size_t)sizes[rank], data);
-    free(all);
-    free(sizes);
 }

@@ -5,7 +5,9 @@
 #include "clp/transport.h"
 
 struct cluster {
-    MPI_Comm communicator; /* our own duplicate */
+    MPI_Comm communicator;
+    MPI_Comm tree;
+        /* for reductions, whose messages a transport must not receive */ /* our own duplicate */
     unsigned rank, size;
     transport *transport; /* NULL until it is opened */
 };

@@ -56,6 +56,19 @@ void cluster_share(cluster *c, const void *bytes, size_t size, share_visitor *vi
     visit(0, bytes, size, data);
 }
 
+void cluster_broadcast(cluster *c, const void *bytes, size_t size, share_visitor *visit, void *data)
+{
+    cluster_share(c, bytes, size, visit, data);
+}
+
+void cluster_reduce(cluster *c, value_packer *pack, share_visitor *merge, void *data)
+{
+    (void)c;
+    (void)pack;
+    (void)merge;
+    (void)data;
+}
+
 bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *account, failure *why)
 {
     (void)c;

@@ -32,9 +32,9 @@ void population_prune(context *c, lp_record *lp, hpsk_id id)
 static bool each_in_directory(const context *c, id_visitor *visit, void *data)
 {
     const directory *d = &c->directory;
-    for (size_t group = 0; group < d->groups; group++) {
-        if (d->owner[group] != c->thread)
-            continue;
+    const roster *r = &c->world->roster;
+    for (size_t i = r->start[c->thread]; d->count > 0 && i < r->start[c->thread + 1]; i++) {
+        size_t group = r->entries[i];
         hpsk_id end = directory_group_start(d, group + 1);
         for (hpsk_id id = directory_group_start(d, group); id < end; id++)
             if (!visit(id, data))
@@ -46,8 +46,9 @@ static bool each_in_directory(const context *c, id_visitor *visit, void *data)
 void population_each_initial(const context *c, id_visitor *visit, void *data)
 {
     each_in_directory(c, visit, data);
-    for (hpsk_id id = 0; c->world->scattered && id < c->world->model.lps; id++)
-        if (world_route(c->world, id) == c->thread && !visit(id, data))
+    const roster *r = &c->world->roster;
+    for (size_t i = r->start[c->thread]; c->world->scattered && i < r->start[c->thread + 1]; i++)
+        if (!visit(r->entries[i], data))
             return;
 }
 

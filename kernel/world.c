@@ -140,6 +140,78 @@ static bool build_directory(world *w)
     return true;
 }
 
+/* The thread of a roster's entry; no less than `threads` if it is another rank's. */
+static unsigned holder_of(const world *w, uint64_t entry)
+{
+    return w->scattered ? ask_place(w, entry) - w->rank * w->threads : w->directory.owner[entry];
+}
+
+/* A counting sort. `start` has a spare place, so that it can serve as the cursors. */
+static void sort_roster(world *w)
+{
+    size_t *start = w->roster.start;
+    uint64_t candidates = w->scattered ? w->model.lps : w->directory.groups;
+    memset(start, 0, (w->threads + 2) * sizeof *start);
+    for (uint64_t entry = 0; entry < candidates; entry++) {
+        unsigned thread = holder_of(w, entry);
+        if (thread < w->threads)
+            start[thread + 2]++;
+    }
+    for (unsigned i = 2; i < w->threads + 2; i++)
+        start[i] += start[i - 1];
+    for (uint64_t entry = 0; entry < candidates; entry++) {
+        unsigned thread = holder_of(w, entry);
+        if (thread < w->threads)
+            w->roster.entries[start[thread + 1]++] = (uint32_t)entry;
+    }
+}
+
+static bool build_roster(world *w)
+{
+    roster *r = &w->roster;
+    r->count = w->directory.groups;
+    w->layout = hash_pair(hash_pair(w->ranks, w->threads), w->scattered);
+    for (hpsk_id id = 0; w->scattered && id < w->model.lps; id++) {
+        unsigned rank = world_rank_of(w, id);
+        r->count += rank == w->rank;
+        w->layout = hash_pair(w->layout, rank);
+    }
+    r->entries = memory_try(&w->account, r->count * sizeof *r->entries);
+    r->start = memory_try(&w->account, (w->threads + 2) * sizeof *r->start);
+    if (r->entries && r->start)
+        sort_roster(w);
+    return r->entries && r->start;
+}
+
+void world_regroup(world *w)
+{
+    if (!w->scattered)
+        sort_roster(w);
+}
+
+static bool is_on_roster(const roster *r, unsigned thread, hpsk_id first, hpsk_id last)
+{
+    size_t low = r->start[thread];
+    for (size_t high = r->start[thread + 1]; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (r->entries[middle] < first)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < r->start[thread + 1] && r->entries[low] <= last;
+}
+
+bool world_may_hold(const world *w, hpsk_id first, hpsk_id last)
+{
+    const directory *d = &w->directory;
+    bool may =
+        last >= w->model.lps || (d->count > 0 && last >= d->first && first < d->first + d->count);
+    for (unsigned thread = 0; w->scattered && !may && thread < w->threads; thread++)
+        may = is_on_roster(&w->roster, thread, first, last);
+    return may;
+}
+
 static unsigned source_of(hpsk_id id, const void *data)
 {
     const world *w = data;
@@ -180,7 +252,7 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
                            "here; does another simulation in this process use them?");
     if (!validate_maps(w, why))
         return false;
-    if (build_directory(w) && (!model->links || build_links(w)))
+    if (build_directory(w) && build_roster(w) && (!model->links || build_links(w)))
         return true;
     failure_set_memory(why, w->budget.limit);
     return false;
@@ -191,6 +263,8 @@ void world_destroy(world *w)
     if (!w->account.budget)
         return;
     memory_release(&w->account, w->directory.owner, owner_table_size(w));
+    memory_release(&w->account, w->roster.entries, w->roster.count * sizeof *w->roster.entries);
+    memory_release(&w->account, w->roster.start, (w->threads + 2) * sizeof *w->roster.start);
     links_destroy(&w->links, &w->model, &w->account);
     zone_close(&w->zone, &w->account);
 }

@@ -24,6 +24,15 @@ static inline void gauges_show(gauges *g, double time, uint64_t committed, uint6
     atomic_store_explicit(&g->rolled_back, rolled_back, memory_order_relaxed);
 }
 
+/* What each thread has, in rising order: its groups of the directory or, in a scattered world, the
+ * initial LPs that it starts with. Thread t has the entries from `start[t]` up to `start[t + 1]`.
+ */
+typedef struct {
+    uint32_t *entries;
+    size_t *start;
+    size_t count;
+} roster;
+
 /* Apart from the budget, the gauges and the zone, this changes only in a migration, when no thread
  * runs events. */
 typedef struct world {
@@ -43,6 +52,8 @@ typedef struct world {
     bool scattered; /* a map spreads the initial LPs over several ranks, or did when they were saved
                      */
     directory directory;
+    roster roster;
+    uint64_t layout; /* a hash of which rank holds each LP */
     zone zone;
     memory_account account; /* of the thread that creates and destroys the simulation */
     memory_budget budget;
@@ -65,6 +76,12 @@ static inline size_t world_groups(const world *w)
 {
     return w->directory.groups + (size_t)LOOSE_GROUPS * w->threads;
 }
+
+/* Call this when groups have changed their owners. */
+void world_regroup(world *w);
+
+/* Whether this rank may hold an LP with an id from `first` to `last`. */
+bool world_may_hold(const world *w, hpsk_id first, hpsk_id last);
 
 /* The group of one of this rank's LPs. */
 size_t world_group(const world *w, hpsk_id id);

@@ -83,9 +83,8 @@ static totals count_up(hpsk_simulation *sim)
         totals part = thread_totals(sim, i);
         add_totals(0, &part, sizeof part, &rank);
     }
-    totals all = no_totals;
-    cluster_share(sim->cluster, &rank, sizeof rank, add_totals, &all);
-    return all;
+    cluster_combine(sim->cluster, &rank, sizeof rank, add_totals);
+    return rank;
 }
 
 bool conclude_failures(hpsk_simulation *sim)
@@ -171,6 +170,7 @@ bool conclude(hpsk_simulation *sim, stamp end)
 
 typedef struct {
     results results;
+    byte_array flat;
     bool refused;
 } merger;
 
@@ -183,6 +183,30 @@ static void merge_flat(unsigned rank, const void *bytes, size_t size, void *data
         m->refused |= !results_merge(&m->results, r);
         at += r->size;
     }
+}
+
+static const void *flatten(void *data, size_t *size)
+{
+    merger *m = data;
+    size_t total = 0;
+    for (size_t k = 0; k < m->results.all.count; k++)
+        total += m->results.all.items[k]->size;
+    m->refused |= !ARRAY_TRY_RESERVE(m->results.account, m->flat, total);
+    for (size_t k = 0; !m->refused && k < m->results.all.count; k++) {
+        const result *r = m->results.all.items[k];
+        memcpy(m->flat.items + m->flat.count, r, r->size);
+        m->flat.count += r->size;
+    }
+    *size = m->flat.count;
+    return m->flat.items;
+}
+
+static void adopt_text(unsigned rank, const void *bytes, size_t size, void *data)
+{
+    (void)rank;
+    hpsk_simulation *sim = data;
+    if (!sim->results && !(sim->results = strndup(bytes, size)))
+        failure_set_memory(&sim->error, sim->world.budget.limit);
 }
 
 static void verify_results(hpsk_simulation *sim)
@@ -205,23 +229,18 @@ bool conclude_results(hpsk_simulation *sim)
         for (size_t k = 0; k < part->all.count; k++)
             merge_flat(0, part->all.items[k], part->all.items[k]->size, &rank);
     }
-    byte_array flat = {0};
-    ARRAY_RESERVE(&account, flat, 1);
-    for (size_t k = 0; k < rank.results.all.count; k++) {
-        const result *r = rank.results.all.items[k];
-        ARRAY_RESERVE(&account, flat, flat.count + r->size);
-        memcpy(flat.items + flat.count, r, r->size);
-        flat.count += r->size;
-    }
-    merger all = {.results.account = &account, .refused = rank.refused};
-    cluster_share(sim->cluster, flat.items, flat.count, merge_flat, &all);
-    if (all.refused)
+    /* Sums are exact, so the shape of the tree cannot show in the results. */
+    cluster_reduce(sim->cluster, flatten, merge_flat, &rank);
+    if (rank.refused)
         failure_set_memory(&sim->error, sim->world.budget.limit);
-    else
-        sim->results = results_to_json(&all.results, &sim->error);
-    ARRAY_RELEASE(&account, flat);
+    if (cluster_agree(sim->cluster, &sim->error) && cluster_rank(sim->cluster) == 0)
+        sim->results = results_to_json(&rank.results, &sim->error);
+    ARRAY_RELEASE(&account, rank.flat);
     results_destroy(&rank.results);
-    results_destroy(&all.results);
+    if (!cluster_agree(sim->cluster, &sim->error))
+        return false;
+    cluster_broadcast(sim->cluster, sim->results, sim->results ? strlen(sim->results) : 0,
+                      adopt_text, sim);
     if (sim->results && sim->verifier)
         verify_results(sim);
     return cluster_agree(sim->cluster, &sim->error);

@@ -68,6 +68,8 @@ endif()
 if(Python3_FOUND AND hpsk_has_mpi)
   add_executable(hpsk-embedded-mpi support/embedded_mpi.c)
   target_link_libraries(hpsk-embedded-mpi PRIVATE random_model hpsk::hpsk MPI::MPI_C)
+  add_executable(hpsk-long-transfers support/long_transfers.c)
+  target_link_libraries(hpsk-long-transfers PRIVATE hpsk_objects)
   hpsk_python_tests(mpi ranks_test launch_test)
   hpsk_python_tests(network network_test)
   hpsk_test(ranks_random_test race

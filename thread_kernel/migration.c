@@ -116,8 +116,10 @@ static void plan_migration(thread_kernel *leader)
     }
     for (unsigned i = 0; i < b->threads; i++)
         b->mailboxes[i].gives = false;
-    if (!failed && tuner_rearrange(leader))
+    if (!failed && tuner_rearrange(leader)) {
+        world_regroup(leader->context.world);
         links_derive_lookaheads(&leader->context.world->links, &leader->context.world->model);
+    }
     atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
 }
 

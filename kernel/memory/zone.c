@@ -3,7 +3,6 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#define ZONE_COUNT 8
 #define TABLE_OFFSET HUGE_PAGE /* the page before it marks the zone as taken */
 #define CLAIM_SIZE ((uintptr_t)256 << 10)
 #define SMALLEST_PIECE ((size_t)64 << 10)
@@ -33,6 +32,16 @@ static void *map(zone *z, memory_account *account, uintptr_t address, size_t siz
     return start;
 }
 
+/* Takes a zone behind the first too, if it exists and is free. */
+static bool annex(zone *z, memory_account *account, unsigned number)
+{
+    uintptr_t start = z->base + number * ZONE_SIZE;
+    if (start >= FIRST_ZONE + ZONE_COUNT * ZONE_SIZE || !map(z, account, start, page_size()))
+        return false;
+    atomic_store_explicit(&z->further, number, memory_order_relaxed);
+    return true;
+}
+
 bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned rank, unsigned ranks)
 {
     pthread_mutex_init(&z->lock, NULL);
@@ -43,6 +52,9 @@ bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned ran
             z->base = (uintptr_t)map(z, account, FIRST_ZONE + i * ZONE_SIZE, page_size());
     z->next_stripe = z->base + round_up(TABLE_OFFSET + table_size, STRIPE) + rank * STRIPE;
     z->stripe_step = ranks * STRIPE;
+    for (unsigned i = 1; z->base && i < z->taken_zones; i++)
+        if (!annex(z, account, i))
+            return false;
     return z->base || !wanted;
 }
 
@@ -66,28 +78,49 @@ void *zone_map_table(zone *z, memory_account *account, size_t offset, size_t siz
     return start ? start + slack : NULL;
 }
 
+/* A zone's first stripe holds its mark. */
 static bool is_taken(const zone *z, uintptr_t address)
 {
-    size_t stripe = (address - z->base) / STRIPE;
-    return z->taken.bits[stripe / 64] >> stripe % 64 & 1;
+    uintptr_t offset = address - z->base;
+    if (offset % ZONE_SIZE == 0)
+        return true;
+    if (offset >= z->taken_zones * ZONE_SIZE)
+        return false;
+    size_t bit = offset / STRIPE / z->taken_zones;
+    return z->taken.bits[bit / 64] >> bit % 64 & 1;
+}
+
+/* Moves the cursor to this rank's next stripe. Returns false if it has none left. */
+static bool open_stripe(zone *z, memory_account *account)
+{
+    for (; z->next_stripe < FIRST_ZONE + ZONE_COUNT * ZONE_SIZE; z->next_stripe += z->stripe_step) {
+        unsigned number = (unsigned)((z->next_stripe - z->base) / ZONE_SIZE);
+        if (is_taken(z, z->next_stripe) ||
+            (!zone_contains(z, z->next_stripe) && !annex(z, account, number)))
+            continue;
+        z->cursor = z->next_stripe;
+        z->stripe_end = z->cursor + STRIPE;
+        z->next_stripe += z->stripe_step;
+        return true;
+    }
+    return false;
 }
 
 static void *map_piece(zone *z, memory_account *account, size_t size)
 {
-    if (!z->base)
-        return map(z, account, 0, size);
     uintptr_t address = size >= HUGE_PAGE ? round_up(z->cursor, HUGE_PAGE) : z->cursor;
-    if (address + size > z->stripe_end) {
-        while (zone_contains(z, z->next_stripe) && is_taken(z, z->next_stripe))
-            z->next_stripe += z->stripe_step;
-        if (!zone_contains(z, z->next_stripe))
+    if (z->base && address + size > z->stripe_end) {
+        /* No stripe is passed over for want of memory. */
+        if (!memory_charge(account, size + page_size()))
             return NULL;
-        address = z->next_stripe;
-        z->stripe_end = address + STRIPE;
-        z->next_stripe += z->stripe_step;
+        memory_refund(account, size + page_size());
+        address = open_stripe(z, account) ? z->cursor : 0;
     }
-    z->cursor = address + size;
-    return map(z, account, address, size);
+    void *piece = map(z, account, address, size);
+    if (piece && address)
+        z->cursor = address + size;
+    z->overflowed |= piece && !address && z->base;
+    return piece;
 }
 
 static bool replenish(zone_arena *arena, size_t needed)

@@ -3,7 +3,8 @@
  * An LP's record, state and dynamic memory lie in a zone: a range of addresses that the system
  * does not otherwise use, and in which no two ranks take the same address. Their bytes, pointers
  * and all, thus stay valid in any other process that maps them at the same place. Only the parts
- * in use are mapped. Where no zone can be had, the system chooses the addresses. */
+ * in use are mapped. A rank that uses up its share goes on into the zones behind. Where no zone
+ * can be had, or none is left, the system chooses the addresses. */
 #ifndef HPSK_KERNEL_MEMORY_ZONE_H
 #define HPSK_KERNEL_MEMORY_ZONE_H
 
@@ -13,6 +14,7 @@
 #include <pthread.h>
 
 #define ZONE_CLASSES 48
+#define ZONE_COUNT 8
 
 #if defined(__SANITIZE_THREAD__) /* which leaves a program only the low addresses */
 #define FIRST_ZONE ((uintptr_t)1 << 36)
@@ -23,15 +25,18 @@
 #endif
 #define STRIPE ((uintptr_t)1 << 28)
 
-/* A bit for each stripe of a zone. */
+/* A bit for each stripe of one zone; over n zones, a bit for every n stripes. */
 typedef struct {
     uint64_t bits[512];
 } zone_stripes;
 
 typedef struct {
-    uintptr_t base;                     /* 0 without a zone */
-    zone_stripes taken;                 /* by what a checkpoint brought, on any rank */
-    id_table claimed;                   /* the ranges mapped for that */
+    uintptr_t base;       /* 0 without a zone */
+    zone_stripes taken;   /* by what a checkpoint brought, on any rank */
+    unsigned taken_zones; /* how many zones that covers */
+    atomic_uint further;  /* how many zones past the first it reaches; read without the lock */
+    bool overflowed;      /* some blocks lie where the system chose */
+    id_table claimed;     /* the ranges mapped for that */
     uintptr_t next_stripe, stripe_step; /* the ranks take the zone's stripes in turn */
     uintptr_t cursor, stripe_end;
     ARRAY_OF(slab) mappings;
@@ -47,8 +52,8 @@ typedef struct {
     void *unused[ZONE_CLASSES];
 } zone_arena;
 
-/* `z` is zeroed, but that `base` and `taken` may ask for one zone; it returns false if that is not
- * to be had. The first `table_size` bytes of the zone are kept for zone_map_table. */
+/* `z` is zeroed, but that `base`, `taken` and `taken_zones` may ask for zones; it returns false if
+ * they are not to be had. The first `table_size` bytes of the zone are kept for zone_map_table. */
 bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned rank, unsigned ranks);
 void zone_close(zone *z, memory_account *account);
 
@@ -62,15 +67,22 @@ void zone_give(zone_arena *arena, void *block, size_t size);
 /* Maps a block of a checkpoint at its old address. NULL at the memory limit. */
 void *zone_claim(zone_arena *arena, uintptr_t address, size_t size);
 
-static inline bool zone_contains(const zone *z, uintptr_t address)
+static inline unsigned zone_span(const zone *z)
 {
-    return address - z->base < ZONE_SIZE;
+    return 1 + atomic_load_explicit(&z->further, memory_order_relaxed);
 }
 
-static inline void zone_mark_stripe(const zone *z, zone_stripes *stripes, uintptr_t address)
+static inline bool zone_contains(const zone *z, uintptr_t address)
 {
-    size_t stripe = (address - z->base) % ZONE_SIZE / STRIPE;
-    stripes->bits[stripe / 64] |= (uint64_t)1 << stripe % 64;
+    return address - z->base < zone_span(z) * ZONE_SIZE;
+}
+
+/* `stripes` covers so many zones. */
+static inline void zone_mark_stripe(const zone *z, zone_stripes *stripes, unsigned zones,
+                                    uintptr_t address)
+{
+    size_t bit = (uint32_t)((address - z->base) / STRIPE) / zones % (ZONE_SIZE / STRIPE);
+    stripes->bits[bit / 64] |= (uint64_t)1 << bit % 64;
 }
 
 #endif

@@ -16,7 +16,14 @@ typedef struct {
     uint64_t version;
 } file_header;
 
-enum { BLOCK_MANIFEST = 1, BLOCK_LPS, BLOCK_EVENTS, BLOCK_RESULTS, BLOCK_LP_RESULTS };
+enum {
+    BLOCK_MANIFEST = 1,
+    BLOCK_LPS,
+    BLOCK_EVENTS,
+    BLOCK_RESULTS,
+    BLOCK_LP_RESULTS,
+    BLOCK_SECTION
+};
 
 typedef struct {
     uint64_t kind, size;
@@ -31,6 +38,19 @@ static inline uint64_t hash_of_header(const block_header *header, uint64_t offse
 }
 
 enum { MANIFEST_PINNED = 1, MANIFEST_SCATTERED = 2 };
+
+/* From this bit on, the flags count the zones past the first that the LPs reach into. */
+#define MANIFEST_ZONES_SHIFT 8
+
+/* Two machines that write into one page of a file may undo each other's bytes. So each rank's
+ * section but the first starts at a multiple of this, which is the largest size of a page. */
+#define SECTION_ALIGNMENT ((uint64_t)64 << 10)
+
+/* The block that starts a rank's section; not in format 1. */
+typedef struct {
+    uint64_t rank, layout; /* the writer's; see `world` */
+    uint64_t end;          /* the offset behind its last block */
+} section_heading;
 
 /* The first block. The identity and the note follow it, as text and bytes. */
 typedef struct {

@@ -81,7 +81,7 @@ static bool adopt_manifest(checkpoint_reader *reader, hpsk_simulation *sim, cons
     if (m->identity_size == 0 || m->identity_size > size || m->note_size != sizeof sim->note ||
         sizeof *m + m->identity_size + m->note_size != size ||
         identity[m->identity_size - 1] != '\0' || m->end_reason > HPSK_END_INTERRUPTED ||
-        !(m->clock.time >= 0))
+        m->flags >> MANIFEST_ZONES_SHIFT >= ZONE_COUNT || !(m->clock.time >= 0))
         return damaged(reader, sizeof(file_header), &sim->error);
     if (actual_size != m->file_size)
         return failure_set(&sim->error, HPSK_INVALID,
@@ -122,6 +122,7 @@ bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim, const hpsk
     if (sound && m->flags & MANIFEST_PINNED) {
         sim->world.zone.base = m->zone_base;
         sim->world.zone.taken = m->stripes;
+        sim->world.zone.taken_zones = 1 + (unsigned)(m->flags >> MANIFEST_ZONES_SHIFT);
         sim->world.scattered = m->flags & MANIFEST_SCATTERED;
         sim->world.directory.stride = m->stride;
     }
@@ -132,4 +133,36 @@ void checkpoint_close(checkpoint_reader *reader)
 {
     if (reader->path && reader->file >= 0)
         close(reader->file);
+}
+
+static bool check_blocks(const checkpoint_reader *reader, uint64_t offset, uint64_t end,
+                         failure *why)
+{
+    void *body = NULL;
+    size_t room = 0;
+    bool sound = true;
+    for (block_header header = {0}; sound && offset < end; offset += sizeof header + header.size) {
+        sound = checkpoint_read_header(reader, offset, &header, why);
+        if (sound && header.size >= room) {
+            free(body);
+            body = malloc(room = header.size + 1);
+            sound = body || failure_set(why, HPSK_FAILED, "out of memory");
+        }
+        sound = sound && checkpoint_read_body(reader, offset, &header, body, why);
+    }
+    free(body);
+    return sound;
+}
+
+bool checkpoint_read_back(const char *path, uint64_t size, uint64_t begin, uint64_t end,
+                          failure *why)
+{
+    checkpoint_reader reader = {path, open(path, O_RDONLY | O_CLOEXEC)};
+    bool sound =
+        check_file_header(&reader, why) &&
+        ((reader.manifest.file_size == size && reader.version == CHECKPOINT_VERSION) ||
+         failure_set(why, HPSK_INVALID, "%s is damaged: its size or version is wrong", path)) &&
+        check_blocks(&reader, begin, end, why);
+    checkpoint_close(&reader);
+    return sound;
 }

@@ -25,4 +25,8 @@ bool checkpoint_read_header(const checkpoint_reader *reader, uint64_t offset, bl
 bool checkpoint_read_body(const checkpoint_reader *reader, uint64_t offset,
                           const block_header *header, void *body, failure *why);
 
+/* Reads a new file of `size` bytes, and checks its start and the blocks from `begin` to `end`. */
+bool checkpoint_read_back(const char *path, uint64_t size, uint64_t begin, uint64_t end,
+                          failure *why);
+
 #endif

@@ -1,226 +1,108 @@
-/* Each thread reads the blocks that may concern its LPs, and takes what is its own. */
+/* A rank reads each block that may concern it once. Its threads divide those blocks, and go through
+ * them in waves: each reads a few and sorts their records by thread, and then each takes its own.
+ */
 #include "process_kernel/checkpoint/restore.h"
-#include "kernel/calls/lp_heap.h"
-#include "kernel/handlers.h"
-#include "kernel/population.h"
+
+#include "process_kernel/checkpoint/catalogue.h"
+#include "process_kernel/checkpoint/records.h"
 #include "process_kernel/conclusion.h"
 
-#include <inttypes.h>
+#define WAVE_BYTES ((size_t)2 << 20) /* for each thread, unless memory is short */
+
+/* Records that follow each other in a block, and are for one thread. */
+typedef struct {
+    size_t begin, end;
+    uint64_t kind;
+    size_t next; /* that thread's next parcel */
+} parcel;
 
 typedef struct {
-    const checkpoint_reader *reader;
-    hpsk_simulation *sim;
-    context *context;
-    bool pinned;
-    const unsigned char *at, *end; /* in the current block */
-    ARRAY_OF(event_key)
-    revoked; /* format 1 saved cancelled timers, and listed them with their LP */
-} restorer;
+    size_t first, last; /* parcels, counted from 1; 0 if there is none */
+} parcel_chain;
 
-/* Checksums catch accidents. This is for what they let through. */
-static bool malformed(restorer *r)
-{
-    return r->context->failed.status == HPSK_OK &&
-           failure_set(&r->context->failed, HPSK_INVALID,
-                       "%s is damaged: a record does not fit the model", r->reader->path);
-}
+/* One thread's share of the reading. */
+typedef struct {
+    _Alignas(CACHE_LINE) restorer restorer;
+    size_t next_block, end_block;
+    byte_array bytes;
+    ARRAY_OF(parcel) parcels;
+    parcel_chain *chains; /* for each thread */
+} sorter;
 
-static bool out_of_memory(restorer *r)
-{
-    failure_set_memory(&r->context->failed, r->context->world->budget.limit);
-    return false;
-}
+typedef struct {
+    catalogue catalogue;
+    sorter *sorters;
+    unsigned threads;
+    size_t wave_bytes;
+} restoration;
 
-/* The next `size` bytes, or NULL. */
-static const void *take(restorer *r, size_t size)
+static void add_record(sorter *s, parcel record, parcel_chain *chain)
 {
-    if (size > (size_t)(r->end - r->at))
-        return NULL;
-    r->at += round_up(size, 8);
-    return r->at - round_up(size, 8);
-}
-
-static void *claim(restorer *r, uint64_t address, size_t size)
-{
-    bool inside = zone_contains(&r->context->world->zone, address) && address % CACHE_LINE == 0 &&
-                  size <= 2 * HPSK_MAX_BLOCK;
-    void *block = inside ? zone_claim(&r->context->arena, address, size) : NULL;
-    if (!block)
-        inside ? out_of_memory(r) : malformed(r);
-    return block;
-}
-
-static lp_record *place_record(restorer *r, const saved_lp *saved)
-{
-    context *c = r->context;
-    if (!r->pinned || directory_covers(&c->directory, saved->id))
-        return population_record(c, saved->id);
-    lp_record *lp = claim(r, saved->record_address, c->directory.stride);
-    if (lp && !id_table_add(&c->account, &c->lps, saved->id, lp))
-        memory_escape(&c->account);
-    return lp;
-}
-
-static lp_record *place_lp(restorer *r, const saved_lp *saved, const void *state)
-{
-    context *c = r->context;
-    unsigned type = (uint8_t)saved->sends_and_type;
-    size_t size = c->types[type].state_size;
-    uint64_t flags = c->world->type_flags[type];
-    lp_record *lp = place_record(r, saved);
-    if (!lp)
-        return NULL;
-    void *home = !(flags & LP_STATE_APART) ? lp->state
-                 : r->pinned ? claim(r, saved->state_address, class_size(size_class(size)))
-                             : zone_take(&c->arena, size);
-    if (!home) {
-        if (!r->pinned)
-            out_of_memory(r);
-        return NULL;
+    parcel *last = chain->last ? &s->parcels.items[chain->last - 1] : NULL;
+    if (last && last->end == record.begin && last->kind == record.kind) {
+        last->end = record.end;
+        return;
     }
-    lp->core = (lp_core){saved->random, saved->digest, saved->sends_and_type << 8 | flags};
-    if (flags & LP_STATE_APART)
-        memcpy(lp->state, &home, sizeof home);
-    memcpy(home, state, size);
-    return lp;
+    chain->last = s->parcels.count + 1;
+    *(last ? &last->next : &chain->first) = chain->last;
+    ARRAY_PUSH(&s->restorer.context->account, s->parcels, record);
 }
 
-/* `lp` is NULL if the LP is another thread's. */
-static bool restore_chunks(restorer *r, lp_record *lp, uint32_t count)
+static bool sort_block(const restoration *all, sorter *s, const listed_block *block)
 {
-    for (uint32_t i = 0; i < count; i++) {
-        const saved_chunk *chunk = take(r, sizeof *chunk);
-        const void *bytes =
-            chunk && chunk->used <= chunk->size && r->pinned ? take(r, chunk->used) : NULL;
-        if (!bytes)
-            return malformed(r);
-        if (!lp)
-            continue;
-        void *start = claim(r, chunk->address, chunk->size);
-        if (!start)
+    restorer *r = &s->restorer;
+    unsigned char *body = s->bytes.items + s->bytes.count;
+    if (!checkpoint_read_body(r->reader, block->offset, &block->header, body, &r->context->failed))
+        return false;
+    s->bytes.count += block->header.size;
+    r->end = body + block->header.size;
+    for (r->at = body; r->at < r->end;) {
+        parcel record = {.begin = (size_t)(r->at - s->bytes.items), .kind = block->header.kind};
+        if (!record_skim(r, record.kind, all->catalogue.same_layout))
             return false;
-        if (!lp_heap_adopt_chunk(r->context, lp, memcpy(start, bytes, chunk->used), i + 1 == count))
-            return out_of_memory(r);
+        record.end = (size_t)(r->at - s->bytes.items);
+        if (r->route != ROUTE_OTHER_RANK)
+            add_record(s, record, &s->chains[r->route]);
     }
     return true;
 }
 
-static bool restore_books(restorer *r, lp_record *lp)
+static void read_wave(const restoration *all, context *c)
 {
-    if (r->reader->version > 1) {
-        const heap_books *books = take(r, sizeof *books);
-        if (books && lp)
-            lp->extras->books = *books;
-        return books || malformed(r);
-    }
-    const event_key *keys = NULL;
-    for (size_t count = lp ? lp_heap_convert_books(lp, &keys) : 0; count > 0; count--)
-        ARRAY_PUSH(&r->context->account, r->revoked, *keys++);
-    return true;
+    const listed_block *blocks = all->catalogue.blocks.items;
+    sorter *s = &all->sorters[c->thread];
+    s->restorer.context = c;
+    s->bytes.count = s->parcels.count = 0;
+    memset(s->chains, 0, all->threads * sizeof *s->chains);
+    size_t end = s->next_block;
+    size_t size = 0;
+    while (end < s->end_block && (size == 0 || size + blocks[end].header.size <= all->wave_bytes))
+        size += blocks[end++].header.size;
+    ARRAY_RESERVE(&c->account, s->bytes, size + 1);
+    while (s->next_block < end && sort_block(all, s, &blocks[s->next_block]))
+        s->next_block++;
 }
 
-static bool restore_lp(restorer *r)
+static void take_wave(const restoration *all, context *c)
 {
-    context *c = r->context;
-    const saved_lp *saved = take(r, sizeof *saved);
-    unsigned route = saved ? world_route(c->world, saved->id) : ROUTE_NOWHERE;
-    if (route == ROUTE_NOWHERE || (uint8_t)saved->sends_and_type >= c->world->model.type_count)
-        return malformed(r);
-    const void *state = take(r, c->types[(uint8_t)saved->sends_and_type].state_size);
-    if (!state)
-        return malformed(r);
-    lp_record *lp = route == c->thread ? place_lp(r, saved, state) : NULL;
-    if ((route == c->thread && !lp) || !restore_chunks(r, lp, saved->chunk_count) ||
-        (saved->chunk_count > 0 && !restore_books(r, lp)))
-        return false;
-    const void *kept = take(r, saved->hook_size);
-    if (!kept)
-        return malformed(r);
-    if (lp)
-        load_lp(c, lp, saved->id, r->reader->manifest.time, kept, saved->hook_size);
-    return c->failed.status == HPSK_OK;
+    restorer *r = &all->sorters[c->thread].restorer;
+    for (const sorter *s = all->sorters; s < all->sorters + all->threads; s++)
+        for (size_t number = s->chains[c->thread].first; number > 0;) {
+            const parcel *p = &s->parcels.items[number - 1];
+            r->end = s->bytes.items + p->end;
+            for (r->at = s->bytes.items + p->begin; r->at < r->end;)
+                if (!record_take(r, p->kind))
+                    return;
+            number = p->next;
+        }
 }
 
-static bool restore_event(restorer *r)
+static void finish_thread(const restoration *all, context *c)
 {
-    context *c = r->context;
-    const saved_event *saved = take(r, sizeof *saved);
-    const unsigned char *payload = saved ? take(r, saved->size) : NULL;
-    unsigned route = payload ? world_route(c->world, saved->receiver) : ROUTE_NOWHERE;
-    if (route == ROUTE_NOWHERE || time_bits(saved->time) >= time_bits(INFINITY) ||
-        (saved->flags & SAVED_BIRTH &&
-         (saved->size == 0 || payload[saved->size - 1] >= c->world->model.type_count)))
-        return malformed(r);
-    /* In format 1, any event from an LP to itself may have a ticket. */
-    bool timer =
-        saved->sender == saved->receiver && (r->reader->version == 1 || saved->flags & SAVED_TIMER);
-    if (route == c->thread) {
-        event header = {
-            .key = {saved->time, saved->rank, saved->sender, saved->sequence << OWNER_BITS},
-            .receiver = saved->receiver,
-            .size = saved->size,
-            .kind = saved->kind,
-            .flags = (saved->flags & SAVED_BIRTH ? EVENT_BIRTH : 0) | (timer ? EVENT_TIMER : 0)};
-        simulation_add_event(r->sim, c->thread, &header, payload);
-    }
-    return true;
-}
-
-static bool restore_result(restorer *r, bool of_one_lp)
-{
-    const hpsk_id *id = of_one_lp ? take(r, sizeof *id) : NULL;
-    const result *saved = take(r, sizeof *saved);
-    if (!saved || saved->size <= sizeof *saved || !take(r, saved->size - sizeof *saved) ||
-        saved->bin_count >= (saved->size - sizeof *saved) / 8 ||
-        ((const char *)saved)[saved->size - 1] != '\0')
-        return malformed(r);
-    results *into = id ? reports_for(&r->context->reports, *id) : &r->context->reports.merged;
-    return (into && results_merge(into, saved)) || out_of_memory(r);
-}
-
-static bool is_leader(const context *c)
-{
-    return c->thread == 0 && c->world->rank == 0;
-}
-
-static bool concerns(const context *c, const block_header *block)
-{
-    const directory *d = &c->directory;
-    if (block->kind >= BLOCK_RESULTS)
-        return is_leader(c);
-    if (c->world->scattered || block->last >= c->world->model.lps)
-        return true;
-    if (d->count == 0 || block->last < d->first || block->first >= d->first + d->count)
-        return false;
-    size_t group = directory_group(d, MAX(block->first, d->first));
-    size_t last = directory_group(d, MIN(block->last, d->first + d->count - 1));
-    while (group <= last && d->owner[group] != c->thread)
-        group++;
-    return group <= last;
-}
-
-static bool restore_block(restorer *r, uint64_t offset, const block_header *block,
-                          byte_array *buffer)
-{
-    context *c = r->context;
-    ARRAY_RESERVE(&c->account, *buffer, block->size + 1);
-    bool sound = checkpoint_read_body(r->reader, offset, block, buffer->items, &c->failed);
-    r->at = buffer->items;
-    r->end = r->at + block->size;
-    while (sound && r->at < r->end)
-        sound = block->kind == BLOCK_LPS      ? restore_lp(r)
-                : block->kind == BLOCK_EVENTS ? restore_event(r)
-                : block->kind == BLOCK_RESULTS || block->kind == BLOCK_LP_RESULTS
-                    ? restore_result(r, block->kind == BLOCK_LP_RESULTS)
-                    : malformed(r);
-    return sound && (memory_used(&c->world->budget) <= c->world->budget.limit || out_of_memory(r));
-}
-
-static void restore_thread(restorer r, context *c)
-{
-    const manifest *m = &r.reader->manifest;
-    r.context = c;
-    if (is_leader(c)) {
+    restorer *r = &all->sorters[c->thread].restorer;
+    const manifest *m = &r->reader->manifest;
+    r->context = c;
+    if (c->thread == 0 && c->world->rank == 0) {
         c->stop = m->stop;
         c->counts = (event_counts){.committed = m->committed,
                                    .rolled_back = m->rolled_back,
@@ -233,34 +115,90 @@ static void restore_thread(restorer r, context *c)
                                    .retired_digest = m->retired_digest,
                                    .latest_time = m->latest_time};
     }
-    byte_array buffer = {0};
-    block_header block;
-    for (uint64_t offset = r.reader->first_block;
-         offset < m->file_size && checkpoint_read_header(r.reader, offset, &block, &c->failed) &&
-         (!concerns(c, &block) || restore_block(&r, offset, &block, &buffer));)
-        offset += sizeof block + block.size;
-    ARRAY_RELEASE(&c->account, buffer);
-    for (size_t i = 0; i < r.revoked.count; i++) {
-        event *e =
-            timers_take(&c->timers, r.revoked.items[i].sender, key_sequence(&r.revoked.items[i]));
-        if (e)
-            context_cancel(c, e);
-    }
-    ARRAY_RELEASE(&c->account, r.revoked);
+    records_finish(r);
 }
 
-static void restore_kernel(thread_kernel *tk, const void *r)
+typedef struct {
+    void (*work)(const restoration *all, context *c);
+    const restoration *all;
+} stage;
+
+static void do_stage(thread_kernel *tk, const void *data)
 {
-    restore_thread(*(const restorer *)r, &tk->context);
+    const stage *s = data;
+    s->work(s->all, &tk->context);
+}
+
+/* Returns false if any of the rank's threads has failed. */
+static bool on_every_thread(hpsk_simulation *sim, stage s)
+{
+    if (sim->reference)
+        s.work(s.all, &sim->reference->context);
+    else if (!simulation_run_team(sim, do_stage, &s))
+        return false;
+    for (unsigned i = 0; i < s.all->threads; i++)
+        if (simulation_context(sim, i)->failed.status != HPSK_OK)
+            return false;
+    return true;
+}
+
+/* Each thread reads one stretch of the file, which is mostly its own if the layout is as it was. */
+static void divide_blocks(restoration *all)
+{
+    size_t block = 0;
+    uint64_t bytes = 0;
+    for (unsigned i = 0; i < all->threads; i++) {
+        all->sorters[i].next_block = block;
+        while (block < all->catalogue.blocks.count &&
+               bytes * all->threads <= all->catalogue.bytes * (i + 1))
+            bytes += all->catalogue.blocks.items[block++].header.size;
+        all->sorters[i].end_block = block;
+    }
+}
+
+static bool has_blocks_left(const restoration *all)
+{
+    for (unsigned i = 0; i < all->threads; i++)
+        if (all->sorters[i].next_block < all->sorters[i].end_block)
+            return true;
+    return false;
+}
+
+static void restore_rank(const checkpoint_reader *reader, hpsk_simulation *sim)
+{
+    world *w = &sim->world;
+    restoration all = {.threads = w->threads,
+                       .wave_bytes = MIN(WAVE_BYTES, w->budget.limit / 64 / w->threads)};
+    size_t chains_size = all.threads * sizeof(parcel_chain);
+    all.sorters = memory_need_zeroed(&w->account, all.threads * sizeof(sorter));
+    for (sorter *s = all.sorters; s < all.sorters + all.threads; s++) {
+        s->restorer = (restorer){reader, sim, .pinned = reader->manifest.flags & MANIFEST_PINNED};
+        s->chains = memory_need(&w->account, chains_size);
+    }
+    bool sound = catalogue_compile(&all.catalogue, reader, w, &sim->error);
+    divide_blocks(&all);
+    while (sound && has_blocks_left(&all))
+        sound = on_every_thread(sim, (stage){read_wave, &all}) &&
+                on_every_thread(sim, (stage){take_wave, &all});
+    /* Even after a failure, for the first job makes the thread kernels. */
+    if (!sim->stranded)
+        on_every_thread(sim, (stage){finish_thread, &all});
+    for (sorter *s = all.sorters; s < all.sorters + all.threads; s++) {
+        ARRAY_RELEASE(&w->account, s->restorer.revoked);
+        ARRAY_RELEASE(&w->account, s->bytes);
+        ARRAY_RELEASE(&w->account, s->parcels);
+        memory_release(&w->account, s->chains, chains_size);
+    }
+    memory_release(&w->account, all.sorters, all.threads * sizeof(sorter));
+    ARRAY_RELEASE(&w->account, all.catalogue.blocks);
 }
 
 bool checkpoint_restore(const checkpoint_reader *reader, hpsk_simulation *sim)
 {
     const manifest *m = &reader->manifest;
-    restorer r = {reader, sim, .pinned = m->flags & MANIFEST_PINNED};
-    if (sim->reference)
-        restore_thread(r, &sim->reference->context);
-    if (sim->team.members && !simulation_run_team(sim, restore_kernel, &r))
+    if (simulation_contexts(sim) > 0)
+        restore_rank(reader, sim);
+    if (sim->stranded)
         return false;
     if (sim->verifier)
         verifier_catch_up(sim->verifier, m->clock, m->end_reason == HPSK_END_STOPPED);

@@ -1,6 +1,7 @@
 /* hpsk_save. All threads of all ranks write their sections into one new file, which takes the old
- * one's name only when every byte is on the disk. */
+ * one's name only when every byte is on the disk, and has been read back. */
 #include "process_kernel/checkpoint/identity.h"
+#include "process_kernel/checkpoint/reader.h"
 #include "process_kernel/checkpoint/section.h"
 #include "process_kernel/conclusion.h"
 
@@ -21,8 +22,7 @@ typedef struct {
     section *sections;
     char *identity;
     manifest manifest;
-    uint64_t own_offset;
-    bool zones_differ;
+    uint64_t begin, end; /* of this rank's section; equal if it has none */
 } saving;
 
 static bool cannot(saving *s, const char *what, int error)
@@ -53,34 +53,56 @@ static bool walk_all(saving *s)
 }
 
 typedef struct {
-    section_survey survey;
-    uint64_t zone_base;
-} rank_survey;
+    uint64_t base, span;
+    uint64_t differ, overflowed;
+} zone_survey;
 
-static void add_survey(section_survey *sum, const section_survey *part)
+/* A rank with no threads has a span of 0. Rank 0 always has some. */
+static void add_zone(unsigned rank, const void *bytes, size_t size, void *data)
 {
+    (void)rank;
+    (void)size;
+    zone_survey *sum = data;
+    const zone_survey *part = bytes;
+    sum->differ |= part->differ || (part->span > 0 && part->base != sum->base);
+    sum->overflowed |= part->overflowed;
+    sum->span = MAX(sum->span, part->span);
+}
+
+static zone_survey survey_zones(const hpsk_simulation *sim)
+{
+    const zone *z = &sim->world.zone;
+    zone_survey all = {z->base, simulation_contexts(sim) > 0 ? zone_span(z) : 0, 0, z->overflowed};
+    cluster_combine(sim->cluster, &all, sizeof all, add_zone);
+    return all;
+}
+
+static void add_survey(unsigned rank, const void *bytes, size_t size, void *data)
+{
+    (void)rank;
+    (void)size;
+    section_survey *sum = data;
+    const section_survey *part = bytes;
     sum->size += part->size;
     sum->pinned |= part->pinned;
     for (size_t i = 0; i < COUNT_OF(sum->stripes.bits); i++)
         sum->stripes.bits[i] |= part->stripes.bits[i];
 }
 
-static void add_rank(unsigned rank, const void *bytes, size_t size, void *data)
+static void place_section(unsigned rank, const void *bytes, size_t size, void *data)
 {
-    (void)size;
     saving *s = data;
-    manifest *m = &s->manifest;
-    const rank_survey *part = bytes;
-    section_survey sum = {m->file_size, m->flags & MANIFEST_PINNED, m->stripes};
-    if (rank == cluster_rank(s->sim->cluster))
-        s->own_offset = m->file_size;
-    if (rank == 0)
-        m->zone_base = part->zone_base;
-    s->zones_differ |= part->survey.size > 0 && part->zone_base != m->zone_base;
-    add_survey(&sum, &part->survey);
-    m->file_size = sum.size;
-    m->flags |= sum.pinned;
-    m->stripes = sum.stripes;
+    uint64_t length = 0;
+    memcpy(&length, bytes, size);
+    if (length == 0)
+        return;
+    uint64_t *end = &s->manifest.file_size;
+    uint64_t begin = rank == 0 ? *end : round_up(*end, SECTION_ALIGNMENT);
+    *end = begin + length;
+    if (rank == cluster_rank(s->sim->cluster)) {
+        s->begin = begin;
+        s->end = *end;
+    }
 }
 
 static size_t manifest_size(const manifest *m)
@@ -118,27 +140,64 @@ static void describe_run(saving *s)
         sizeof(file_header) + sizeof(block_header) + manifest_size(&s->manifest);
 }
 
+typedef struct {
+    block_header header;
+    section_heading body;
+} heading_block;
+
+static void lay_out(saving *s, uint64_t own_size)
+{
+    unsigned threads = simulation_contexts(s->sim);
+    uint64_t length = threads > 0 ? sizeof(heading_block) + own_size : 0;
+    cluster_share(s->sim->cluster, &length, sizeof length, place_section, s);
+    uint64_t offset = s->begin + sizeof(heading_block);
+    for (unsigned i = 0; i < threads; i++) {
+        s->sections[i].offset = offset;
+        offset += s->sections[i].survey.size;
+    }
+}
+
 static bool survey(saving *s)
 {
     hpsk_simulation *sim = s->sim;
+    zone_survey zones = survey_zones(sim);
+    if (zones.overflowed)
+        return failure_set(&sim->error, HPSK_NOT_SAVED,
+                           "cannot save %s: a rank's LPs have outgrown its share of the addresses "
+                           "that a checkpoint can keep, at most %.4g GiB on %u ranks; this is not "
+                           "the memory limit",
+                           s->path, (double)(ZONE_COUNT * ZONE_SIZE >> 30) / sim->world.ranks,
+                           sim->world.ranks);
+    for (unsigned i = 0; i < simulation_contexts(sim); i++)
+        s->sections[i].zones = (unsigned)zones.span;
     if (!walk_all(s) || !conclude_failures(sim))
         return false;
-    rank_survey mine = {.zone_base = sim->world.zone.base};
+    section_survey sum = {0};
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
-        add_survey(&mine.survey, &s->sections[i].survey);
+        add_survey(0, &s->sections[i].survey, sizeof sum, &sum);
     describe_run(s);
-    cluster_share(sim->cluster, &mine, sizeof mine, add_rank, s);
-    for (unsigned i = 0; i < simulation_contexts(sim); i++) {
-        s->sections[i].offset = s->own_offset;
-        s->own_offset += s->sections[i].survey.size;
-    }
-    if (s->manifest.zone_base == 0 || (s->zones_differ && s->manifest.flags & MANIFEST_PINNED))
+    lay_out(s, sum.size);
+    cluster_combine(sim->cluster, &sum, sizeof sum, add_survey);
+    s->manifest.zone_base = zones.base;
+    s->manifest.stripes = sum.stripes;
+    s->manifest.flags |= (sum.pinned ? MANIFEST_PINNED : 0) | (zones.span - 1)
+                                                                  << MANIFEST_ZONES_SHIFT;
+    if (zones.base == 0 || (zones.differ && sum.pinned))
         return failure_set(
             &sim->error, HPSK_NOT_SAVED,
             "cannot save %s: the LPs lie at addresses that another process could not "
             "reuse; too many simulations share this one",
             s->path);
     return true;
+}
+
+static void write_heading(saving *s)
+{
+    const world *w = &s->sim->world;
+    heading_block block = {{BLOCK_SECTION, sizeof block.body}, {w->rank, w->layout, s->end}};
+    int error = checkpoint_write_block(s->file, s->begin, (block_header *)&block);
+    if (error != 0)
+        cannot(s, "writing", error);
 }
 
 static void write_manifest(saving *s)
@@ -172,10 +231,24 @@ static bool open_partial(saving *s, bool leader)
              ((unlink(s->partial) != 0 && errno != ENOENT) ||
               (s->file = open(s->partial, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666)) < 0))
         cannot(s, "creating it", errno);
+    /* With its size settled, no rank's write extends the file. */
+    else if (leader && ftruncate(s->file, (off_t)s->manifest.file_size) != 0)
+        cannot(s, "setting its size", errno);
     if (!agree(s))
         return false;
     if (!leader && (s->file = open(s->partial, O_WRONLY | O_CLOEXEC)) < 0)
         cannot(s, "all ranks must share its file system", errno);
+    return agree(s);
+}
+
+/* Each rank checks what it wrote, once all have closed the file. */
+static bool read_back(saving *s, bool leader)
+{
+    failure why = {0};
+    if (!checkpoint_read_back(s->partial, s->manifest.file_size,
+                              leader ? sizeof(file_header) : s->begin, s->end, &why))
+        failure_set(&s->sim->error, HPSK_NOT_SAVED, "cannot save %s: reading it back: %s", s->path,
+                    why.text);
     return agree(s);
 }
 
@@ -198,14 +271,20 @@ static bool write_file(saving *s)
     bool written = open_partial(s, leader) && walk_all(s);
     if (written && leader)
         write_manifest(s);
+    if (written && s->begin < s->end)
+        write_heading(s);
     for (unsigned i = 0; i < simulation_contexts(s->sim); i++)
         if (s->sections[i].error != 0)
             cannot(s, "writing", s->sections[i].error);
     if (written && fsync(s->file) != 0)
         cannot(s, "syncing", errno);
+    /* Reading back must show what the file holds after all ranks' writes, and not this one's cache.
+     */
+    if (written && cluster_size(s->sim->cluster) > 1)
+        (void)posix_fadvise(s->file, 0, 0, POSIX_FADV_DONTNEED);
     if (s->file >= 0 && close(s->file) != 0)
         cannot(s, "closing", errno);
-    written = !s->sim->stranded && agree(s);
+    written = !s->sim->stranded && agree(s) && read_back(s, leader);
     if (leader && written)
         publish(s);
     else if (leader && s->file >= 0)

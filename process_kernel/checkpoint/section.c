@@ -83,7 +83,7 @@ ALWAYS_INLINE void put_contents(section *s, const unsigned char *bytes, size_t s
 static uint64_t address_of(section *s, const void *block)
 {
     if (is_surveying(s))
-        zone_mark_stripe(&s->context->world->zone, &s->survey.stripes, (uintptr_t)block);
+        zone_mark_stripe(&s->context->world->zone, &s->survey.stripes, s->zones, (uintptr_t)block);
     return (uintptr_t)block;
 }
 

@@ -1,4 +1,4 @@
-/* One thread's part of a checkpoint: its LPs, pending events and reports, as blocks.
+/* One thread's part of its rank's section: its LPs, pending events and reports, as blocks.
  * It is walked twice: to learn its size, and then to write it at the offset that all sizes give. */
 #ifndef HPSK_PROCESS_KERNEL_CHECKPOINT_SECTION_H
 #define HPSK_PROCESS_KERNEL_CHECKPOINT_SECTION_H
@@ -16,8 +16,9 @@ typedef struct {
 typedef struct {
     section_survey survey;
     uint64_t offset;
-    int file;  /* -1 in the first walk */
-    int error; /* an errno */
+    unsigned zones; /* how many the stripes cover */
+    int file;       /* -1 in the first walk */
+    int error;      /* an errno */
 
     context *context;
     double time;

@@ -5,6 +5,8 @@
 #include "random_model.h"
 
 #include <stdio.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define STAGES 4
@@ -126,6 +128,37 @@ TEST(every_cut_and_every_flipped_bit_is_noticed)
         assert_refused(&model, at < 8 ? "not an hpsk checkpoint" : "damaged");
         bytes[at] = (char)(bytes[at] ^ 1 << at % 7);
     }
+    unlink(path);
+}
+
+static off_t byte_to_spoil = -1;
+
+/* Stands in for the C library's, as a file system that reports success but loses a byte. */
+int fsync(int fd)
+{
+    if (byte_to_spoil >= 0 && pwrite(fd, "\xa5", 1, byte_to_spoil) == 1)
+        byte_to_spoil = -1;
+    return (int)syscall(SYS_fsync, fd);
+}
+
+TEST(a_file_that_does_not_read_back_replaces_nothing)
+{
+    choose_path();
+    phold p;
+    hpsk_model model = tiny_phold(&p);
+    hpsk_simulation *sim;
+    hpsk_create(&model, &(hpsk_settings){.threads = 2}, &sim);
+    ck_assert_int_eq(hpsk_save(sim, path), HPSK_OK);
+    struct stat facts;
+    ck_assert_int_eq(stat(path, &facts), 0);
+    const off_t places[] = {0, 8, 16, 1000, facts.st_size - 1, facts.st_size};
+    for (int i = 0; i < LENGTH(places); i++) {
+        byte_to_spoil = places[i];
+        ck_assert_int_eq(hpsk_save(sim, path), HPSK_NOT_SAVED);
+        assert_contains(hpsk_error(sim), "reading it back");
+    }
+    hpsk_destroy(sim);
+    ck_assert_int_eq(run_model(&model, (hpsk_settings){.restore = path}, 5).status, HPSK_OK);
     unlink(path);
 }
 

@@ -3,8 +3,10 @@ import itertools
 import json
 import os
 import random
+import re
+import struct
 
-from programs import MODES, SAMPLES, ProgramTest, answer, main, run
+from programs import MODES, SAMPLES, ProgramTest, answer, command, execute, main, run
 from restore_test import Restoring
 
 LAYOUTS = [(2, 1), (2, 2), (3, 1), (3, 2), (4, 1)]
@@ -92,8 +94,56 @@ class Ranks(ProgramTest):
         done = run("embedded-mpi", ranks=4)
         self.assertEqual(done.returncode, 0, done.stderr)
 
+    def test_results_merge_up_an_uneven_tree(self):
+        self.compare("qnet", "--generate random --size 200 --end 20", 7, "--threads 1")
+
+    def test_transfers_past_two_gibibytes(self):
+        done = run("long-transfers", ranks=2)
+        self.assertEqual(done.returncode, 0, done.stderr)
+
 
 class Checkpoints(Restoring):
+    def bytes_read(self, program, *flags, ranks):
+        """By all ranks together. A shell's count includes that of its finished children."""
+        alone = command(program, *flags)
+        launcher = command(program, *flags, ranks=ranks)[:-len(alone)]
+        done = execute([*launcher, "sh", "-c", '"$@" >/dev/null && grep rchar /proc/$$/io', "sh",
+                        *alone])
+        counts = re.findall(r"rchar: (\d+)", done.stdout)
+        self.assertEqual(len(counts), ranks, done.stderr)
+        return sum(map(int, counts))
+
+    def test_a_rank_reads_a_block_once_at_most_and_its_own_section_if_it_can(self):
+        model = ["qnet", "--generate random --size 20000 --end 1"]
+        self.summary(*model, "--threads 4 --checkpoint", self.saved, ranks=2)
+        start_up = self.bytes_read(*model, "--threads 4", ranks=2)
+        for threads, times in [(4, 1), (3, 2)]:
+            read = self.bytes_read(*model, "--threads", threads, "--restore", self.saved, ranks=2)
+            self.assertLess(read - start_up, (times + 0.1) * self.saved.stat().st_size)
+
+    def test_no_two_ranks_write_into_one_page(self):
+        model = ["phold", "--lps 1000 --threads 2"]
+        self.summary(*model, "--end 2 --checkpoint", self.saved, ranks=3)
+        data = self.saved.read_bytes()
+        offset = 16 + 48 + struct.unpack_from("Q", data, 24)[0]
+        for rank in range(3):
+            kind, writer, end = struct.unpack_from("Q40xQ8xQ", data, offset)
+            self.assertEqual((kind, writer), (6, rank))
+            offset = end + -end % 65536
+            self.assertFalse(any(data[end:offset]))
+        self.assertEqual(end, len(data))
+        self.assertEqual(answer(self.summary(*model, "--end 4 --restore", self.saved, ranks=3)),
+                         answer(self.summary(*model, "--end 4")))
+
+    def test_the_same_layout_resumes_with_created_lps_and_results(self):
+        for number in [4, 11, 94, 593114355]:
+            model = ["random", f"--endless --number {number}"]
+            expected = self.unbroken(*model, "--end 30")
+            self.summary(*model, *self.files, "--threads 2 --end 15", ranks=3)
+            summary = self.summary(*model, *self.files, "--threads 2 --end 30 --restore",
+                                   self.saved, ranks=3)
+            self.assertTrue(self.outcome(summary) == expected, number)
+
     def test_any_layout_resumes(self):
         self.assert_resumes(random.Random(3), [0, 2, 3, 4])
 
