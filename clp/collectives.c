@@ -35,23 +35,18 @@ static int piece_at(size_t at, size_t size)
     return (int)MIN(size - at, LONGEST_PIECE);
 }
 
-/* The root sends a piece, and the others receive it. */
-static void spread_piece(const cluster *c, unsigned root, void *bytes, int size)
-{
-    MPI_Request request;
-    MPI_Ibcast(bytes, size, MPI_BYTE, (int)root, c->tree, &request);
-    doze_until_done(request);
-    MPI_Wait(&request, MPI_STATUS_IGNORE);
-}
-
+/* Only the wait for a size may be long. The bytes follow at once, and dozing would hold them up. */
 static void spread(const cluster *c, unsigned root, const void *bytes, size_t size,
                    share_visitor *visit, void *data)
 {
-    spread_piece(c, root, &size, sizeof size);
+    MPI_Request request;
+    MPI_Ibcast(&size, 1, MPI_UINT64_T, (int)root, c->tree, &request);
+    doze_until_done(request);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
     char *copy = c->rank == root ? NULL : allocate_or_abort(c, size);
     char *all = copy ? copy : (char *)bytes;
     for (size_t at = 0; at < size; at += LONGEST_PIECE)
-        spread_piece(c, root, all + at, piece_at(at, size));
+        MPI_Bcast(all + at, piece_at(at, size), MPI_BYTE, (int)root, c->tree);
     visit(root, all, size, data);
     free(copy);
 }
@@ -64,29 +59,27 @@ void cluster_broadcast(cluster *c, const void *bytes, size_t size, share_visitor
         visit(0, bytes, size, data);
 }
 
-static void send_piece(const cluster *c, unsigned to, const void *bytes, int size)
+static void send_to(const cluster *c, unsigned to, const char *bytes, size_t size)
 {
     MPI_Request request;
-    MPI_Isend(bytes, size, MPI_BYTE, (int)to, 0, c->tree, &request);
+    MPI_Issend(&size, 1, MPI_UINT64_T, (int)to, 0, c->tree, &request);
     doze_until_done(request);
     MPI_Wait(&request, MPI_STATUS_IGNORE);
-}
-
-static void receive_piece(const cluster *c, unsigned from, void *bytes, int size)
-{
-    MPI_Request request;
-    MPI_Irecv(bytes, size, MPI_BYTE, (int)from, 0, c->tree, &request);
-    doze_until_done(request);
-    MPI_Wait(&request, MPI_STATUS_IGNORE);
+    for (size_t at = 0; at < size; at += LONGEST_PIECE)
+        MPI_Send(bytes + at, piece_at(at, size), MPI_BYTE, (int)to, 0, c->tree);
 }
 
 static void merge_from(const cluster *c, unsigned from, share_visitor *merge, void *data)
 {
     size_t size = 0;
-    receive_piece(c, from, &size, sizeof size);
+    MPI_Request request;
+    MPI_Irecv(&size, 1, MPI_UINT64_T, (int)from, 0, c->tree, &request);
+    doze_until_done(request);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
     char *bytes = allocate_or_abort(c, size);
     for (size_t at = 0; at < size; at += LONGEST_PIECE)
-        receive_piece(c, from, bytes + at, piece_at(at, size));
+        MPI_Recv(bytes + at, piece_at(at, size), MPI_BYTE, (int)from, 0, c->tree,
+                 MPI_STATUS_IGNORE);
     merge(from, bytes, size, data);
     free(bytes);
 }
@@ -100,12 +93,9 @@ void cluster_reduce(cluster *c, value_packer *pack, share_visitor *merge, void *
         merge_from(c, c->rank + step, merge, data);
     if (c->rank == 0)
         return;
-    unsigned parent = c->rank & (c->rank - 1);
     size_t size = 0;
     const char *bytes = pack(data, &size);
-    send_piece(c, parent, &size, sizeof size);
-    for (size_t at = 0; at < size; at += LONGEST_PIECE)
-        send_piece(c, parent, bytes + at, piece_at(at, size));
+    send_to(c, c->rank & (c->rank - 1), bytes, size);
 }
 
 /* `total` is the sum of the padded sizes, and fits one piece. */
