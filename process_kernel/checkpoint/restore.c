@@ -38,14 +38,18 @@ typedef struct {
 
 static void add_record(sorter *s, parcel record, parcel_chain *chain)
 {
-    parcel *last = chain->last ? &s->parcels.items[chain->last - 1] : NULL;
-    if (last && last->end == record.begin && last->kind == record.kind) {
-        last->end = record.end;
-        return;
+    if (chain->last > 0) {
+        parcel *last = &s->parcels.items[chain->last - 1];
+        if (last->end == record.begin && last->kind == record.kind) {
+            last->end = record.end;
+            return;
+        }
+        last->next = s->parcels.count + 1;
+    } else {
+        chain->first = s->parcels.count + 1;
     }
-    chain->last = s->parcels.count + 1;
-    *(last ? &last->next : &chain->first) = chain->last;
     ARRAY_PUSH(&s->restorer.context->account, s->parcels, record);
+    chain->last = s->parcels.count;
 }
 
 static bool sort_block(const restoration *all, sorter *s, const listed_block *block)
