@@ -5,9 +5,8 @@
 #include "clp/transport.h"
 
 struct cluster {
-    MPI_Comm communicator;
-    MPI_Comm tree;
-        /* for reductions, whose messages a transport must not receive */ /* our own duplicate */
+    MPI_Comm communicator; /* our own duplicate */
+    MPI_Comm tree;         /* another, whose messages no transport can receive */
     unsigned rank, size;
     transport *transport; /* NULL until it is opened */
 };
