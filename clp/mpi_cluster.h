@@ -6,6 +6,7 @@
 
 struct cluster {
     MPI_Comm communicator; /* our own duplicate */
+    MPI_Comm tree;         /* another, whose messages no transport can receive */
     unsigned rank, size;
     transport *transport; /* NULL until it is opened */
 };
