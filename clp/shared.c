@@ -35,6 +35,7 @@ typedef struct {
     notice *ours;
     notice *theirs; /* in their window, or our mirror of it */
     uint64_t written, read, known_read;
+    uint64_t owned; /* how far the ring has been prefetched for writing */
 
     bool remote;
     fetch_stage stage;
@@ -90,6 +91,9 @@ static unsigned char *claim(transport *self, unsigned peer, size_t *room)
         return NULL;
     if (skipped > 0)
         memset(p->ours->ring + at, 0, FRAME);
+    /* The peer read these lines last. Taking them back together costs one wait, not many. */
+    for (p->owned = MAX(p->owned, p->written); p->owned < end; p->owned += CACHE_LINE)
+        __builtin_prefetch(p->ours->ring + (p->owned & (s->ring_size - 1)), 1);
     return p->ours->ring + (at + skipped) % s->ring_size + FRAME;
 }
 
@@ -167,6 +171,8 @@ static const unsigned char *next_batch(shared *s, peer_state *p, size_t *size)
         memcpy(&frame, p->theirs->ring, FRAME);
     }
     const unsigned char *batch = p->theirs->ring + p->read % s->ring_size + FRAME;
+    for (size_t at = 0; at < frame; at += CACHE_LINE)
+        __builtin_prefetch(batch + at);
     p->read += FRAME + frame;
     *size = frame;
     return batch;

@@ -172,14 +172,20 @@ static NEVER_INLINE size_t simple_stretch(thread_kernel *tk, lp_record *lp, even
     return speculate_stretch(tk, lp, e, most, false);
 }
 
-/* How many more events may be speculated or deferred. */
+/* How many more events may be speculated or deferred. A window that is full of late events must not
+ * shut out earlier ones, which hold back global time and would run one in each round. So the first
+ * half of its span has further room, and the bound is lowered to that. */
 static size_t room_in_window(thread_kernel *tk)
 {
     size_t held = tk->log.live + tk->deferred.count;
-    if (LIKELY(held < tk->allowance.window))
-        return speculation_bytes(tk) < tk->byte_allowance ? tk->allowance.window - held : 0;
-    tk->meter.effort.counts[COUNT_FULL_WINDOWS]++;
-    return 0;
+    size_t window = tk->allowance.window;
+    if (UNLIKELY(held >= window)) {
+        tk->meter.effort.counts[COUNT_FULL_WINDOWS]++;
+        stamp middle = {tk->gvt.time + (tk->log.frontier - tk->gvt.time) / 2, 0};
+        tk->optimistic_bound = stamp_min(tk->optimistic_bound, stamp_max(middle, tk->gvt));
+        window *= 3;
+    }
+    return held < window && speculation_bytes(tk) < tk->byte_allowance ? window - held : 0;
 }
 
 static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
@@ -199,6 +205,7 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
             ran += speculate_in_full(tk, lp, e);
     }
     context_set_speculating(c, false);
+    bounds_update(tk);
     tk->meter.effort.counts[COUNT_SPECULATED] += (double)ran;
     return ran;
 }
@@ -219,6 +226,7 @@ static void recover(thread_kernel *tk)
                    record->time);
     speculation_end(tk, lp, record);
     context_set_speculating(c, false);
+    bounds_update(tk);
 }
 
 typedef struct {
@@ -253,7 +261,11 @@ static size_t speculate(thread_kernel *tk, size_t *quota)
     if (!stamp_before(STAMP_ZERO, tk->optimistic_bound))
         return 0;
     eets_consider(tk, MOMENT_OUT_OF_SAFE_EVENTS);
-    *quota = MIN(*quota, tk->allowance.window / 5 + 1);
+    size_t most = tk->allowance.window / 5 + 1;
+    /* A window that cuts a lengthened turn short is too small as well. */
+    if (*quota > most && meter_turn_seconds(&tk->meter) > TURN_SECONDS)
+        tk->meter.effort.counts[COUNT_FULL_WINDOWS]++;
+    *quota = MIN(*quota, most);
     if (tk->context.world->settings.sync != HPSK_SYNC_ADAPTIVE)
         return run_phase(tk, optimistic_phase, *quota);
     size_t ran = 0;
@@ -305,6 +317,11 @@ static void take_turns(thread_kernel *tk)
         }
 
         context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
+        unsigned batches = tk->mail.open_count;
+        if (ran > 0 && batches > 1) {
+            mail_flush(tk);
+            meter_count_batches(m, batches, wall_seconds() - m->since);
+        }
         eets_consider(tk, speculated < left ? MOMENT_BLOCKED : MOMENT_TURN_DONE);
         mail_flush(tk);
         if (ran == 0) {

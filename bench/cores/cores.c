@@ -71,6 +71,7 @@ __attribute__((constructor)) static void become_core_0(void)
     }
     seconds_stopped();
     running = &cores[0];
+    running->started = true;
     running->clock = resumed_at = real_seconds();
 }
 
@@ -123,13 +124,18 @@ static void give_way_until(core *c, double time)
     running = next;
     guard_return_to(NULL);
     guard_set_stack_end(0);
-    swapcontext(&c->registers, &next->registers);
+    /* swapcontext would make a system call, which costs the next stretch its caches. */
+    if (_setjmp(c->registers) == 0) {
+        if (next->started)
+            _longjmp(next->registers, 1);
+        setcontext(&next->entry);
+    }
     guard_return_to(own);
 }
 
-void core_take_turn(core *c)
+void core_take_turn(core *c, double lead)
 {
-    if (c->clock > next_due && c->locks == 0 && !guard_of_handler())
+    if (c->clock > next_due + lead && c->locks == 0 && !guard_of_handler())
         give_way_until(c, c->clock);
 }
 
@@ -190,6 +196,7 @@ int virtual_wait(void)
 static void run_core(void)
 {
     core *c = running;
+    c->started = true;
     core_resume();
     c->work(c->argument);
     core_pause();
@@ -213,9 +220,11 @@ int virtual_start(pthread_t *thread, void *(*work)(void *), void *argument)
                                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (stack != MAP_FAILED) {
         *c = (core){.clock = job_began, .work = work, .argument = argument, .stack = stack};
-        getcontext(&c->registers);
-        c->registers.uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK_SIZE};
-        makecontext(&c->registers, run_core, 0);
+        getcontext(&c->entry);
+        /* Stacks that all began alike would fall on the same few sets of the cache. */
+        c->entry.uc_stack =
+            (stack_t){.ss_sp = stack, .ss_size = STACK_SIZE - 17 * (size_t)CACHE_LINE * core_count};
+        makecontext(&c->entry, run_core, 0);
         *thread = core_count;
         due[core_count] = INFINITY;
         make_due(core_count++, cores[0].clock + WAKING_SECONDS);

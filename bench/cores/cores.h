@@ -4,6 +4,7 @@
 
 #include "kernel/base.h"
 
+#include <setjmp.h>
 #include <ucontext.h>
 
 #define MOST_CORES 128
@@ -18,17 +19,18 @@ typedef struct {
     bool spinning;
     const void *awaited; /* the condition that it sleeps on, or the core that it joins */
     unsigned locks;      /* it keeps its turn while it holds any */
-    bool done;
+    bool started, done;
     void *(*work)(void *), *argument, *stack;
-    ucontext_t registers;
+    jmp_buf registers;
+    ucontext_t entry;
 } core;
 
 /* Books the time that the calling core has computed. NULL on any other thread. */
 core *core_pause(void);
 void core_resume(void);
 
-/* Lets every core with an earlier clock run first. */
-void core_take_turn(core *c);
+/* Lets the cores with earlier clocks run first, if one is more than `lead` behind. */
+void core_take_turn(core *c, double lead);
 
 static inline void core_spend_until(core *c, spending kind, double time)
 {

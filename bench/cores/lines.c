@@ -4,6 +4,7 @@
  * other holds, and writers of one line go one after another. */
 #include "bench/cores/cores.h"
 
+#define HOLDERS_LEAD 2e-6
 #define LINE_SLOTS ((size_t)1 << 17)
 
 typedef struct {
@@ -37,11 +38,23 @@ static uint128 bit_of(const core *c)
     return (uint128)1 << core_number(c);
 }
 
+static bool is_held(const line *l, const core *c, bool writes)
+{
+    return l->holders == 0 || (writes ? l->holders == bit_of(c) : (l->holders & bit_of(c)) != 0);
+}
+
+/* What another core does less than one delay earlier could not have been seen here yet. A change
+ * of cores cools the real one's cache, so a core that holds the line may lead by a little more. */
+static line *line_in_turn(core *c, const volatile void *address, bool writes)
+{
+    core_take_turn(c, line_delay() + (is_held(line_at(address), c, writes) ? HOLDERS_LEAD : 0));
+    return line_at(address);
+}
+
 /* Returns when the line is there, if it is asked for at `time`. */
 static double bring(line *l, const core *c, bool writes, double time)
 {
-    bool here =
-        l->holders == 0 || (writes ? l->holders == bit_of(c) : (l->holders & bit_of(c)) != 0);
+    bool here = is_held(l, c, writes);
     double arrival = here ? c->clock : MAX(time, l->free_at) + line_delay();
     if (writes && !here)
         l->free_at = arrival;
@@ -58,8 +71,7 @@ void virtual_access(const volatile void *address, bool writes)
     core *c = core_pause();
     if (!c)
         return;
-    core_take_turn(c);
-    line *l = line_at(address);
+    line *l = line_in_turn(c, address, writes);
     if (l->fetcher == core_number(c))
         core_spend_until(c, SPENT_ON_LINES, l->arrives_at);
     core_spend_until(c, SPENT_ON_LINES, bring(l, c, writes, c->clock));
@@ -71,8 +83,7 @@ void virtual_prefetch(const volatile void *address, bool writes)
     core *c = core_pause();
     if (!c)
         return;
-    core_take_turn(c);
-    line *l = line_at(address);
+    line *l = line_in_turn(c, address, writes);
     double asked = MAX(c->clock, c->last_request + line_delay() / LINES_IN_FLIGHT);
     double arrival = bring(l, c, writes, asked);
     if (arrival > c->clock) {

@@ -52,7 +52,7 @@ __attribute__((no_sanitize("undefined"))) void commit_fault(hpsk_lp *lp, fault k
     if (kind == FAULT_ADDRESS)
         *nowhere = 1;
     if (kind == FAULT_COPY)
-        zero = *(char *)memcpy(room, nowhere, 40 + (size_t)zero);
+        zero = *(unsigned char *)memcpy(room, nowhere, 40 + (size_t)zero);
     if (kind == FAULT_PAYLOAD)
         hpsk_send(lp, hpsk_self(lp), 1, 0, nowhere, 8 + hpsk_integer(lp, 2) * 900);
     if (kind == FAULT_FORMAT)

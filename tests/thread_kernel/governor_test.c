@@ -63,8 +63,9 @@ static double run(rig *r, workload w, int periods)
     double seconds = 0;
     for (int i = 0; i < periods; i++) {
         double rate = d->threads == 1 ? w.alone : d->speculate ? w.speculating : w.conservative;
+        r->periods_since_move += d->threads > 1;
         if (d->threads > 1)
-            rate *= MIN((++r->periods_since_move) / (w.cold_periods + 1.0), 1) /
+            rate *= MIN(r->periods_since_move / (w.cold_periods + 1.0), 1) /
                     (r->placed ? 1 : 1 + w.skew);
         rate *= 1 + w.noise * (2 * unit_interval(random_next(&r->dice)) - 1);
         double events = rate * 1e6 * PERIOD;

@@ -51,6 +51,8 @@ typedef struct {
     double since;         /* the clock when `current` began */
     size_t turn;          /* events between two looks at the channels */
     double event_seconds; /* a running mean */
+    double batch_seconds; /* what publishing one batch costs: it follows a fall at once */
+    double batches;       /* in a turn: a running mean */
 } meter;
 
 /* Books the time since the last switch, and returns what it was booked as. */
@@ -69,6 +71,22 @@ static inline cost meter_switch(meter *m, cost next)
 #define TURN_SECONDS 150e-6
 #define LONGEST_TURN 4096
 
+/* A share of time too small to be told from noise. */
+#define NOISE 0.03
+
+/* A thread that writes to many others takes longer turns, until their cost is lost in the noise. */
+static inline double meter_turn_seconds(const meter *m)
+{
+    return MAX(TURN_SECONDS, (m->batches - 1) * m->batch_seconds / NOISE);
+}
+
+static inline void meter_count_batches(meter *m, unsigned batches, double seconds)
+{
+    double each = seconds / batches;
+    m->batch_seconds = m->batch_seconds > 0 ? MIN(each, m->batch_seconds * (1 + NOISE)) : each;
+    m->batches += (batches - m->batches) / 4;
+}
+
 static inline meter meter_make(void)
 {
     return (meter){.turn = 1, .event_seconds = TURN_SECONDS / 16};
@@ -79,7 +97,7 @@ static inline void meter_count_turn(meter *m, size_t events, double seconds)
 {
     m->effort.counts[COUNT_EVENTS] += (double)events;
     m->event_seconds += (seconds - (double)events * m->event_seconds) / (double)m->turn / 4;
-    m->turn = (size_t)MIN(TURN_SECONDS / m->event_seconds + 1, LONGEST_TURN);
+    m->turn = (size_t)MIN(meter_turn_seconds(m) / m->event_seconds + 1, LONGEST_TURN);
 }
 
 #endif

@@ -25,8 +25,8 @@ typedef struct {
     double total_work;
 } planner;
 
-#define EACH_SAMPLE(s, half, sample)                         \
-    for (const event_sample *sample = (s)->samples + (half); \
+#define EACH_SAMPLE(s, half, sample)                           \
+    for (const event_sample *(sample) = (s)->samples + (half); \
          (sample) < (s)->samples + (s)->sample_count; (sample) += 2)
 
 /* Weighs the clusters and lists the edges between them, from the first half of the samples. */

@@ -1,0 +1,217 @@
+#include "thread_kernel/tuning/costs.h"
+
+#include <math.h>
+
+#define SMALLEST_WINDOW 4
+
+static void add_effort(effort *sum, const effort *part, double kept, double weight)
+{
+    for (int kind = 0; kind < COST_KINDS; kind++)
+        sum->seconds[kind] = kept * sum->seconds[kind] + weight * part->seconds[kind];
+    for (int kind = 0; kind < COUNT_KINDS; kind++)
+        sum->counts[kind] = kept * sum->counts[kind] + weight * part->counts[kind];
+}
+
+/* In events that were undone, and in undoing them. */
+static double wasted_seconds(const effort *e)
+{
+    return e->seconds[COST_UNDOING] + e->counts[COUNT_UNDONE] * event_seconds(e);
+}
+
+static double useful_seconds(const effort *e)
+{
+    return MAX(e->seconds[COST_EVENTS] - e->counts[COUNT_UNDONE] * event_seconds(e), 0);
+}
+
+/* ---- Allowances ---- */
+
+/* Waste grows as the square of the window, and rounds and waiting fall as its inverse, so their sum
+ * is least where waste is half of those. Waiting beyond the least idle thread's is for that thread,
+ * and has no cure. */
+static void weigh_window(governed_thread *t, double stalled_share)
+{
+    const effort *e = &t->unweighed;
+    double window = (double)t->allowance.window;
+    if (e->counts[COUNT_SPECULATED] < 2 * window)
+        return;
+    /* The last events of a window are undone twice as often as the mean, and those cure nothing. */
+    double standing = MAX(1 - 2 * e->counts[COUNT_UNDONE] / e->counts[COUNT_SPECULATED], 0);
+    double stalled = standing * stalled_share * effort_seconds(e);
+    /* An event that comes late is neither sorted nor fetched ahead, which doubles its cost. */
+    double waste = wasted_seconds(e) + e->counts[COUNT_LATE] * event_seconds(e);
+    double step = MAX(MIN(sqrt(stalled / (2 * waste + 1e-12)), 2), 0.5);
+    if (step < 1 || e->counts[COUNT_FULL_WINDOWS] > 0)
+        t->allowance.window =
+            (size_t)MAX(MIN(window * step + 0.5, LARGEST_WINDOW), SMALLEST_WINDOW);
+    t->unweighed = (effort){0};
+}
+
+/* With k events between images, an event pays for 1 / k of an image, and each rollback for coasting
+ * through k / 2 events. */
+void costs_set_allowances(governor *g, const measurements *m, bool cold)
+{
+    const effort *r = &g->recent;
+    double least_idle = !g->mandate.crowded && !cold;
+    for (unsigned i = 0; i < g->decisions.threads; i++)
+        least_idle = MIN(least_idle, m->efforts[i].seconds[COST_IDLE] / m->seconds);
+    if (r->counts[COUNT_IMAGE_BYTES] > 0)
+        g->seconds_per_byte = (r->seconds[COST_SAVING] + r->seconds[COST_FIRST_SAVING]) /
+                              r->counts[COUNT_IMAGE_BYTES];
+    double coasting =
+        event_seconds(r) * ratio(r->counts[COUNT_ROLLBACKS] + 1, r->counts[COUNT_SPECULATED]);
+    for (unsigned i = 0; coasting > 0 && i < g->decisions.threads; i++) {
+        governed_thread *t = &g->threads[i];
+        add_effort(&t->unweighed, &m->efforts[i], g->decisions.speculate, 1);
+        weigh_window(t, least_idle + m->rounds * g->cheapest_round / m->seconds);
+        t->allowance.interval_factor = 2 * g->seconds_per_byte / coasting;
+        t->allowance.undoing_ratio =
+            ratio(r->seconds[COST_UNDOING], r->counts[COUNT_UNDONE]) / event_seconds(r);
+    }
+}
+
+/* ---- What each change might save ---- */
+
+unsigned costs_threads_after(const governor *g, change c)
+{
+    unsigned now = g->decisions.threads;
+    return c == CHANGE_FEWER  ? g->fewer
+           : c == CHANGE_MORE ? MIN((3 * now + 1) / 2, g->mandate.threads)
+                              : now;
+}
+
+/* A host may stop a thread for many periods' time. So each period weighs the same, however long,
+ * and the cost of a round follows a fall at once but a rise slowly. */
+void costs_take_in(governor *g, const measurements *m)
+{
+    unsigned threads = g->decisions.threads;
+    double kept = 1 - 1.0 / MEMORY;
+    double weight = PERIOD_SECONDS / m->seconds;
+    double mean_load = 0;
+    double round_seconds = 0;
+    double overhead = 0;
+    g->recent.pending = g->recent.state_bytes = 0;
+    for (unsigned i = 0; i < threads; i++) {
+        const effort *e = &m->efforts[i];
+        governed_thread *t = &g->threads[i];
+        add_effort(&g->recent, e, i == 0 ? kept : 1, weight);
+        g->recent.pending += e->pending;
+        g->recent.state_bytes += e->state_bytes;
+        double load =
+            weight * (useful_seconds(e) + e->seconds[COST_SAVING] + e->seconds[COST_COMMITTING] +
+                      e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING]);
+        t->load = kept * t->load + load;
+        t->events = kept * t->events + weight * (e->counts[COUNT_EVENTS] - e->counts[COUNT_UNDONE]);
+        t->excess += load;
+        mean_load += load / threads;
+        round_seconds += e->seconds[COST_ROUNDS] / m->rounds / threads;
+        overhead += (e->seconds[COST_ROUNDS] + e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING] +
+                     e->seconds[COST_COMMITTING]) /
+                    m->rounds / threads;
+    }
+    if (g->decisions.speculate && (threads > 1 || g->mandate.other_ranks))
+        g->cheapest_round = g->cheapest_round > 0 ? MIN(overhead, g->cheapest_round) : overhead;
+    for (unsigned i = 0; i < threads; i++)
+        g->threads[i].excess = MAX(g->threads[i].excess - mean_load - NOISE * PERIOD_SECONDS, 0);
+    if (threads > 1 || g->mandate.other_ranks)
+        g->round_seconds =
+            g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
+    g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
+    g->recent_yield = kept * g->recent_yield + weight * m->yield;
+    g->recent_advance = kept * g->recent_advance + weight * m->advance;
+}
+
+/* The share of time that the busiest thread works more than the mean. */
+static double imbalance(const governor *g)
+{
+    double heaviest = 0;
+    double sum = 0;
+    for (unsigned i = 0; i < g->decisions.threads; i++) {
+        heaviest = MAX(heaviest, g->threads[i].load);
+        sum += g->threads[i].load;
+    }
+    return ratio(heaviest * g->decisions.threads - sum, effort_seconds(&g->recent));
+}
+
+/* Speculation can fill the time spent waiting, but for the busiest thread's lead. Giving it up
+ * saves records, whose writing costs about as much as their commit. In return come more rounds,
+ * each with its trips of cache lines one after another. */
+double costs_mode_gain(const governor *g)
+{
+    const effort *r = &g->recent;
+    double total = effort_seconds(r);
+    if (!g->decisions.speculate)
+        return ratio(r->seconds[COST_IDLE] + r->seconds[COST_ROUNDS], total) - imbalance(g);
+    double saved = wasted_seconds(r) + r->seconds[COST_SAVING] + 2 * r->seconds[COST_COMMITTING];
+    double stood = r->counts[COUNT_EVENTS] - r->counts[COUNT_UNDONE];
+    double rounds = ratio(stood * g->recent_rounds, g->recent_yield + 1);
+    return ratio(2 * saved + r->seconds[COST_ROUNDS] - 4 * rounds * g->round_seconds, total);
+}
+
+/* It gives up a third of the threads, or all but twice as many as the useful work would fill. One
+ * thread would need between `least` and `useful` seconds. What each of several loses besides is
+ * taken to grow with the number of the others. */
+static void estimate_fewer(governor *g, double useful, double least)
+{
+    unsigned threads = g->decisions.threads;
+    double total = effort_seconds(&g->recent);
+    g->fewer = MAX(MIN(2 * threads / 3, (unsigned)(2 * threads * ratio(useful, total))), 1);
+    double kept = (double)g->fewer / threads;
+    double others = (g->fewer - 1.0) / (threads - 1);
+    double lost = (total - useful) * kept * others;
+    option *o = &g->options[CHANGE_FEWER];
+    o->sure_gain = 1 - (useful + lost) / (kept * total);
+    o->gain = 1 - (least + (useful - least) * others + lost) / (kept * total);
+}
+
+void costs_estimate_gains(governor *g, bool may_move)
+{
+    const effort *r = &g->recent;
+    option *o = g->options;
+    unsigned threads = g->decisions.threads;
+    double seconds = effort_seconds(r) / threads;
+    for (change c = 0; c < CHANGE_KINDS; c++)
+        o[c].gain = o[c].sure_gain = 0;
+    if (g->mandate.chooses_mode && (threads > 1 || g->mandate.other_ranks))
+        o[CHANGE_MODE].gain = costs_mode_gain(g);
+
+    /* A crossing costs at least its mail, and at most what a round does. Once one thread has run
+     * alone, the difference shows it. */
+    double crossings = r->counts[COUNT_CROSSINGS];
+    double useful = useful_seconds(r);
+    double most = MIN(crossings * g->round_seconds, useful);
+    double shown = useful - g->local_event_seconds * r->counts[COUNT_EVENTS];
+    double crossing =
+        2 * r->seconds[COST_MAIL] + (g->local_event_seconds > 0 ? MAX(MIN(shown, most), 0) : 0);
+    g->decisions.crossing_seconds = MIN(ratio(crossing, crossings), g->round_seconds);
+    if (may_move && g->mandate.chooses_threads) {
+        double least = g->local_event_seconds > 0 && o[CHANGE_FEWER].defeats > 0
+                           ? (useful - MAX(shown, 0)) * (1 - 4 * NOISE)
+                           : MAX(useful - most, useful / 3);
+        if (threads > 1)
+            estimate_fewer(g, useful, least);
+        o[CHANGE_MORE].gain = 1 - (double)threads / costs_threads_after(g, CHANGE_MORE);
+    }
+    if (may_move && g->mandate.places && threads > 1) {
+        o[CHANGE_BALANCE].gain = imbalance(g);
+        o[CHANGE_REGROUP].gain = crossings * g->decisions.crossing_seconds / threads / seconds;
+    }
+}
+
+double costs_of_migration(const governor *g)
+{
+    return g->seconds_per_entry * (g->recent.pending + (double)g->mandate.entries);
+}
+
+/* LPs that move will probably have to move back, unless the load was uneven. A change must also win
+ * back what it invests: LPs that begin to speculate each need an image. */
+double costs_of_trial(const governor *g, change c)
+{
+    double expected = PERIOD_SECONDS / 2;
+    if (c != CHANGE_MODE)
+        expected += (c == CHANGE_BALANCE ? 1 : 2) * costs_of_migration(g);
+    else if (!g->decisions.speculate)
+        expected += g->recent.state_bytes * g->seconds_per_byte / g->decisions.threads / 2;
+    if (c >= CHANGE_BALANCE) /* one thread works through all the samples, while the others wait */
+        expected += 2.0 * SURVEY_SAMPLES * (g->decisions.threads - 1) * SECONDS_PER_ENTRY;
+    return MAX(expected, g->options[c].cost);
+}
