@@ -2,7 +2,8 @@
  *
  * A model is a set of logical processes (LPs) that send each other timestamped events. For a model
  * and a seed the result is the same, bit for bit, on every layout and in every mode, as long as a
- * handler reads only its own LP's state, its event and data that no handler changes.
+ * handler reads only its own LP's state, its event and data that no handler changes. Between
+ * machines, that also needs the C library's mathematics to agree.
  *
  * In every struct, zero means the default. Later releases add fields only at the end, so
  * initialise whole structs and leave out what you do not need. */

@@ -73,7 +73,7 @@ if(Python3_FOUND)
   endforeach()
   hpsk_test(mutants_apply project
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/mutants.py --check)
-  hpsk_python_tests(project layers_test packaging_test bench_test hosts_test)
+  hpsk_python_tests(project layers_test packaging_test bench_test cores_test hosts_test)
 endif()
 if(Python3_FOUND AND hpsk_has_mpi)
   add_executable(hpsk-embedded-mpi support/embedded_mpi.c)

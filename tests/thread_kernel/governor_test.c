@@ -170,3 +170,27 @@ TEST(another_rank_follows_the_first)
     ck_assert_double_eq_tol(run(&r, (workload){10, 18, 18}, 500), 10, 0.01);
     ck_assert(r.governor.decisions.speculate);
 }
+
+/* Returns the fewest of 64 threads that it tries, when each does useful work for this share. */
+static unsigned fewest_tried(double useful)
+{
+    governor g;
+    governed_thread threads[64];
+    effort efforts[64];
+    governor_init(&g, (mandate){64, .chooses_threads = true, .groups = 4096, .entries = 4096},
+                  threads);
+    for (unsigned i = 0; i < 64; i++)
+        efforts[i] = (effort){
+            .seconds = {[COST_EVENTS] = useful * PERIOD, [COST_IDLE] = (1 - useful) * PERIOD},
+            .counts = {[COUNT_EVENTS] = useful * PERIOD / EVENT}};
+    double events = 64 * useful * PERIOD / EVENT;
+    for (int i = 0; i < 1000 && g.decisions.move == MOVE_NOTHING; i++)
+        governor_review(&g, &(measurements){PERIOD, 10, events, 1, events, efforts});
+    return g.decisions.threads;
+}
+
+TEST(of_many_threads_it_keeps_those_that_pay_and_drops_the_rest_in_one_step)
+{
+    ck_assert_uint_eq(fewest_tried(0.7), 64);
+    ck_assert_uint_eq(fewest_tried(0.02), 2);
+}
