@@ -66,6 +66,12 @@ static double bring(line *l, const core *c, bool writes, double time)
     return arrival;
 }
 
+/* With no delay, a line can be late only because its last writer leads, which is waiting. */
+static void wait_for_line(core *c, double arrival)
+{
+    core_spend_until(c, line_delay() > 0 ? SPENT_ON_LINES : SPENT_WAITING, arrival);
+}
+
 void virtual_access(const volatile void *address, bool writes)
 {
     core *c = core_pause();
@@ -73,8 +79,8 @@ void virtual_access(const volatile void *address, bool writes)
         return;
     line *l = line_in_turn(c, address, writes);
     if (l->fetcher == core_number(c))
-        core_spend_until(c, SPENT_ON_LINES, l->arrives_at);
-    core_spend_until(c, SPENT_ON_LINES, bring(l, c, writes, c->clock));
+        wait_for_line(c, l->arrives_at);
+    wait_for_line(c, bring(l, c, writes, c->clock));
     core_resume();
 }
 

@@ -65,6 +65,7 @@ def outcome(words, output):
             os.killpg(job.pid, signal.SIGKILL)
             return "hung", "", None, b""
     summary = answer(json.loads(printed)) if job.returncode == 0 else None
+    complaint = complaint.replace("hpsk-virtual-", "hpsk-")
     return job.returncode, complaint, summary, output.read_bytes() if output.exists() else b""
 
 

@@ -202,13 +202,13 @@ double costs_of_migration(const governor *g)
     return g->seconds_per_entry * (g->recent.pending + (double)g->mandate.entries);
 }
 
-/* LPs that move will probably have to move back, unless the load was uneven. A change must also win
- * back what it invests: LPs that begin to speculate each need an image. */
+/* LPs that move will probably have to move back, if only when an uneven load has passed. A change
+ * must also win back what it invests: LPs that begin to speculate each need an image. */
 double costs_of_trial(const governor *g, change c)
 {
     double expected = PERIOD_SECONDS / 2;
     if (c != CHANGE_MODE)
-        expected += (c == CHANGE_BALANCE ? 1 : 2) * costs_of_migration(g);
+        expected += 2 * costs_of_migration(g);
     else if (!g->decisions.speculate)
         expected += g->recent.state_bytes * g->seconds_per_byte / g->decisions.threads / 2;
     if (c >= CHANGE_BALANCE) /* one thread works through all the samples, while the others wait */

@@ -225,7 +225,9 @@ static double urge(governor *g, change c, double seconds)
     o->periods_changed = changed ? o->periods_changed + 1 : 0;
     if (o->periods_changed > MEMORY / 2)
         o->defeats = 0;
-    if (o->gain < NOISE)
+    /* A trial could not tell a gain from the swings of the rate, and would be won by chance. */
+    bool hidden = c == CHANGE_MODE && o->gain * now.rate < sqrt(uncertainty(&g->incumbent));
+    if (o->gain < NOISE || hidden)
         return 0;
     return o->defeats == 0 ? o->regret / costs_of_trial(g, c)
                            : o->waited / (RETRY * MIN(o->defeats, 4) * costs_of_trial(g, c));
@@ -282,15 +284,25 @@ void governor_review(governor *g, const measurements *m)
     g->last_rate = rate;
 }
 
+void governor_planned(governor *g, double seconds)
+{
+    g->trial.seconds += seconds;
+}
+
 void governor_moved(governor *g, double seconds, double promised)
 {
     bool placing = g->decisions.move == MOVE_PLACE;
     g->decisions.move = MOVE_NOTHING;
     g->trial.seconds += seconds;
-    if (!placing) {
-        g->seconds_per_entry = seconds / (g->recent.pending + (double)g->mandate.entries);
+    /* A placement may move only a few LPs, so it and its undoing can show only that moving costs
+     * more. */
+    double each = seconds / (g->recent.pending + (double)g->mandate.entries);
+    if (g->trial.change < CHANGE_BALANCE)
+        g->seconds_per_entry = each;
+    else if (!placing || promised > 0)
+        g->seconds_per_entry = MAX(g->seconds_per_entry, each);
+    if (!placing)
         return;
-    }
     g->trial.promised = promised;
     g->stage = GOVERNOR_TRYING;
     if (promised > 0)

@@ -18,6 +18,9 @@ bool governor_is_due(double seconds, uint64_t rounds);
 /* Brings the decisions and the threads' allowances up to date. */
 void governor_review(governor *g, const measurements *m);
 
+/* Working out a placement took so long. That is no part of the move. */
+void governor_planned(governor *g, double seconds);
+
 /* The move that it asked for took so long. `promised` is the share of time that a new placement is
  * expected to save; 0 if none was found. */
 void governor_moved(governor *g, double seconds, double promised);

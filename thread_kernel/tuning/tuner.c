@@ -296,7 +296,11 @@ bool tuner_rearrange(thread_kernel *leader)
     if (w->settings.balance == HPSK_BALANCE_RESTLESS)
         return adopt_proposal(leader, propose_at_random(leader));
     t->rearranged = d->move != MOVE_NOTHING;
+    double began = wall_seconds();
     t->promised = d->move == MOVE_PLACE ? propose_placement(leader) : 0;
+    double planning = wall_seconds() - began;
+    t->migrating += planning;
+    governor_planned(&t->governor, planning);
     if (d->move == MOVE_RESIZE)
         propose_resizing(leader, d->threads);
     else if (d->move == MOVE_BACK)
