@@ -194,3 +194,10 @@ TEST(of_many_threads_it_keeps_those_that_pay_and_drops_the_rest_in_one_step)
     ck_assert_uint_eq(fewest_tried(0.7), 64);
     ck_assert_uint_eq(fewest_tried(0.02), 2);
 }
+
+TEST(a_period_ends_with_a_time_step_unless_time_stands_still)
+{
+    ck_assert(governor_is_due(0.02, 100, 1));
+    ck_assert(!governor_is_due(0.02, 100, 0));
+    ck_assert(governor_is_due(1, 100, 0));
+}

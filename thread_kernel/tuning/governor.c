@@ -5,6 +5,7 @@
 #include <math.h>
 
 #define PERIOD_ROUNDS 4
+#define LONGEST_PERIOD 0.1 /* seconds, if global time stands still */
 
 #define LONGEST_TRIAL 12 /* periods */
 
@@ -27,9 +28,10 @@ void governor_init(governor *g, mandate m, governed_thread *threads)
         threads[i] = (governed_thread){{FIRST_WINDOW, 1, 1}};
 }
 
-bool governor_is_due(double seconds, uint64_t rounds)
+/* The parts of one time step differ in rate and in who works, so a period holds whole steps. */
+bool governor_is_due(double seconds, uint64_t rounds, double advance)
 {
-    return seconds >= PERIOD_SECONDS && rounds >= PERIOD_ROUNDS;
+    return seconds >= (advance > 0 ? PERIOD_SECONDS : LONGEST_PERIOD) && rounds >= PERIOD_ROUNDS;
 }
 
 /* ---- Rates ---- */

@@ -12,8 +12,9 @@
 /* `threads` has room for each thread of the mandate. */
 void governor_init(governor *g, mandate m, governed_thread *threads);
 
-/* Whether a period is long enough to be reviewed. */
-bool governor_is_due(double seconds, uint64_t rounds);
+/* Whether a period is long enough to be reviewed. `advance` is the last round's step of global
+ * time. */
+bool governor_is_due(double seconds, uint64_t rounds, double advance);
 
 /* Brings the decisions and the threads' allowances up to date. */
 void governor_review(governor *g, const measurements *m);

@@ -8,6 +8,7 @@ typedef struct tuner {
     effort *at_start, *efforts; /* by thread: when the period began, and since */
     bool fresh;                 /* no period has begun since the last migration */
     double began, gvt;          /* by thread 0's meter; global time then */
+    double last_gvt;            /* after the last round */
     uint64_t round, committed, yield;
 
     /* A thread for each group: with all threads at work; before the last move; a proposal. */
@@ -145,7 +146,9 @@ static void review_period(thread_kernel *tk, const submission *all)
     tuner *t = tk->tuner;
     double now = effort_seconds(submitted_effort(tk, 0));
     t->yield += all->yield;
-    if (!t->fresh && !governor_is_due(now - t->began, tk->eets.adopted - t->round))
+    double advance = tk->gvt.time - t->last_gvt;
+    t->last_gvt = tk->gvt.time;
+    if (!t->fresh && !governor_is_due(now - t->began, tk->eets.adopted - t->round, advance))
         return;
     LINES_CROSS((tk->shared->active - 1) * (sizeof(effort) / CACHE_LINE + 1));
     for (unsigned i = 0; i < tk->shared->active; i++) {
