@@ -61,7 +61,9 @@ def with_work(events: float) -> list[Load]:
             for load in [PAPER, ZERO]]
 
 
-USERS = [Load(name, name, "") for name in ["tcp", "stencil", "epidemic", "far", "growth"]]
+USERS = [Load(name, name, flags) for name, flags in [
+    ("tcp", ""), ("stencil", "--end 30000"), ("epidemic", ""), ("far", ""),
+    ("growth", "--end 900")]]
 
 
 def projected_loads(events: float, quick: bool) -> list[Load]:

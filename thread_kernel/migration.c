@@ -30,7 +30,8 @@ static bool barrier(thread_kernel *tk, bool yes)
     return now & 1;
 }
 
-/* An anti-event may cause more of them, so this takes as many passes as the longest cascade. */
+/* An anti-event may cause more of them, so this takes as many passes as the longest cascade.
+ * No parcel is unopened: thread 0 has received nothing since it published the round. */
 static void empty_channels(thread_kernel *tk)
 {
     mail_seal_parcels(tk, INFINITY);

@@ -52,7 +52,7 @@ typedef struct thread_kernel {
         void **spent_cursor;
         void *spent[SPENT_EVENTS];
         chunk outbox_room[2];       /* for one that is aligned */
-        parcel_stream *streams;     /* by rank; NULL if no parcels are used */
+        parcel_stream *streams;     /* by rank; NULL if there is only one */
         ARRAY_OF(unsigned) filling; /* the ranks with an open parcel */
         uint64_t unpacked;          /* parcels, since the last flush */
     } mail;

@@ -89,7 +89,7 @@ TEST(a_parcel_gives_back_what_was_packed)
                         (uint16_t)(HPSK_MAX_KIND - size),
                         .flags = size % 7 ? 0 : EVENT_BIRTH};
         event *sent = context_copy_event(c, &header, bytes);
-        parcel_begin(&stream, c, 1, 0);
+        parcel_begin(&stream, c, 1, 0, parcel_usual_size(c->world));
         if (stream.free_tokens.count == 0)
             parcel_find_tokens(&stream, c, STAMP_ZERO);
         parcel_add(&stream, sent, parcel_take_token(&stream, c, sent));

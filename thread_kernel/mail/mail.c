@@ -9,8 +9,7 @@ void mail_init(thread_kernel *tk)
     tk->mail.outbox = ((chunk *)(room + -(uintptr_t)room % CHUNK_BYTES))->slots;
     tk->mail.outbox_cursor = tk->mail.outbox;
     tk->mail.spent_cursor = tk->mail.spent;
-    /* Conservative forwarding holds events back one by one. */
-    if (c->world->ranks > 1 && c->world->settings.forwarding != HPSK_FORWARD_CONSERVATIVE)
+    if (c->world->ranks > 1)
         tk->mail.streams = memory_need_zeroed(&c->account, c->world->ranks * sizeof(parcel_stream));
 }
 
@@ -98,7 +97,7 @@ static NEVER_INLINE void renew_parcel(thread_kernel *tk, unsigned rank)
         hand_over(tk, ROUTE_OTHER_RANK, parcel_seal(s), MAIL_PARCEL);
     else
         ARRAY_PUSH(&tk->context.account, tk->mail.filling, rank);
-    parcel_begin(s, &tk->context, rank, tk->context.thread);
+    parcel_begin(s, &tk->context, rank, tk->context.thread, parcel_usual_size(tk->context.world));
 }
 
 /* After a migration, the token may be another thread's. That one frees it in its own time. */
@@ -108,7 +107,7 @@ static void pack_anti_event(thread_kernel *tk, const event *e)
     unsigned rank = world_rank_of(c->world, e->receiver);
     if (event_owner(e) != c->thread) {
         parcel_stream borrowed = {0};
-        parcel_begin(&borrowed, c, rank, event_owner(e));
+        parcel_begin(&borrowed, c, rank, event_owner(e), CACHE_LINE);
         parcel_add_anti_event(&borrowed, e);
         hand_over(tk, ROUTE_OTHER_RANK, parcel_seal(&borrowed), MAIL_PARCEL);
         return;
@@ -136,9 +135,16 @@ static NEVER_INLINE void pack_event(thread_kernel *tk, event *e)
     parcel_add(s, e, parcel_take_token(s, c, e));
 }
 
+/* Conservative forwarding holds back, one by one, the events that may yet be cancelled. */
+static bool goes_in_parcel(const thread_kernel *tk, const event *e, bool revocable)
+{
+    return fits_parcel(e) &&
+           !(revocable && tk->context.world->settings.forwarding == HPSK_FORWARD_CONSERVATIVE);
+}
+
 void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag)
 {
-    if (route == ROUTE_OTHER_RANK && tag == MAIL_ANTI_EVENT && tk->mail.streams && fits_parcel(e))
+    if (route == ROUTE_OTHER_RANK && tag == MAIL_ANTI_EVENT && goes_in_parcel(tk, e, true))
         pack_anti_event(tk, e);
     else
         hand_over(tk, route, e, tag);
@@ -158,7 +164,7 @@ static NEVER_INLINE void post_singly(thread_kernel *tk, unsigned route, event *e
 
 void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e)
 {
-    if (route == ROUTE_OTHER_RANK && tk->mail.streams && fits_parcel(e))
+    if (route == ROUTE_OTHER_RANK && goes_in_parcel(tk, e, context_speculates(&tk->context)))
         pack_event(tk, e);
     else
         post_singly(tk, route, e);

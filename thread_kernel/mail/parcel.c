@@ -4,9 +4,13 @@
 #define OPEN_BYTES ((size_t)1 << 20)
 #define LARGEST_PARCEL ((size_t)8192)
 
-void parcel_begin(parcel_stream *s, context *c, unsigned rank, unsigned thread)
+size_t parcel_usual_size(const world *w)
 {
-    size_t size = MAX(MIN(OPEN_BYTES / c->world->ranks, LARGEST_PARCEL), 2 * LARGEST_RECORD);
+    return MAX(MIN(OPEN_BYTES / w->ranks, LARGEST_PARCEL), 2 * LARGEST_RECORD);
+}
+
+void parcel_begin(parcel_stream *s, context *c, unsigned rank, unsigned thread, size_t size)
+{
     event header = {.key = {INFINITY},
                     .receiver = rank,
                     .size = (uint32_t)(size - sizeof(event)),

@@ -68,7 +68,10 @@ static inline bool parcel_has_room(const parcel_stream *s)
     return (uintptr_t)s->end - (uintptr_t)s->cursor >= LARGEST_RECORD;
 }
 
-void parcel_begin(parcel_stream *s, context *c, unsigned rank, unsigned thread);
+/* The size, with its header, of a parcel that is to be filled. */
+size_t parcel_usual_size(const world *w);
+
+void parcel_begin(parcel_stream *s, context *c, unsigned rank, unsigned thread, size_t size);
 event *parcel_seal(parcel_stream *s);
 
 /* Frees the events whose causes are earlier than `settled`, for the sake of their tokens. */
