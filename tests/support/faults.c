@@ -50,7 +50,8 @@ __attribute__((no_sanitize("undefined"))) void commit_fault(hpsk_lp *lp, fault k
     if (kind == FAULT_SHOUT || kind == FAULT_EXIT)
         exit(kind == FAULT_SHOUT);
     if (kind == FAULT_ADDRESS)
-        *nowhere = 1;
+        nowhere[16384 + hpsk_self(lp) % 4096 * 8] =
+            1; /* one for each LP, or the writes would race */
     if (kind == FAULT_COPY)
         zero = *(unsigned char *)memcpy(room, nowhere, 40 + (size_t)zero);
     if (kind == FAULT_PAYLOAD)

@@ -201,3 +201,24 @@ TEST(a_period_ends_with_a_time_step_unless_time_stands_still)
     ck_assert(!governor_is_due(0.02, 100, 0));
     ck_assert(governor_is_due(1, 100, 0));
 }
+
+/* Threads that are nearly always busy, with events that cross, make a trial of fewer a long shot.
+ */
+TESTS(a_mode_that_the_user_fixed_is_never_changed, 2)
+{
+    governor g;
+    governed_thread threads[2];
+    governor_init(&g, (mandate){2, false, true, true, false, _i, 4096, 4096}, threads);
+    effort e = {.seconds = {[COST_EVENTS] = 0.9 * PERIOD, [COST_ROUNDS] = 0.1 * PERIOD},
+                .counts = {[COUNT_EVENTS] = 9000, [COUNT_CROSSINGS] = 9000}};
+    unsigned moves = 0;
+    for (int i = 0; i < 1000; i++) {
+        governor_review(&g, &(measurements){PERIOD, 10, 9000.0 * g.decisions.threads, 1, 9000,
+                                            (effort[]){e, e}});
+        ck_assert_int_eq(g.decisions.speculate, _i);
+        moves += g.decisions.move != MOVE_NOTHING;
+        if (g.decisions.move != MOVE_NOTHING)
+            governor_moved(&g, 1e-4, 0);
+    }
+    ck_assert_uint_gt(moves, 0);
+}

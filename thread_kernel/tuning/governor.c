@@ -249,7 +249,7 @@ static void consider_changes(governor *g, const measurements *m)
     static const change remedies[] = {CHANGE_MODE, CHANGE_BALANCE};
     for (size_t i = 0; best == CHANGE_FEWER && i < COUNT_OF(remedies); i++) {
         const option *o = &g->options[remedies[i]];
-        if (o->defeats == 0 && o->gain > g->options[best].sure_gain + 2 * NOISE &&
+        if (o->defeats == 0 && o->gain > MAX(g->options[best].sure_gain + 2 * NOISE, NOISE) &&
             o->waited >= g->options[best].waited &&
             costs_of_trial(g, remedies[i]) <= costs_of_trial(g, best))
             best = remedies[i];
