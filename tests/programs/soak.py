@@ -96,7 +96,8 @@ def try_case(seed, share_with_ranks, share_virtual, scratch):
         every = dice.choice([0, 0, 0, 0, 0.005])
         saving = ["--checkpoint", saved] * (until < end or every > 0)
         commands.append(command("virtual-" * virtual + program, *common, slowing, layout,
-                                "--end", until, *saving, *restore, *[f"--checkpoint-every {every}"] * (every > 0),
+                                "--end", until, *saving, *restore,
+                                *[f"--checkpoint-every {every}"] * (every > 0),
                                 *[f"--memory-limit {limit}M"] * (limit > 0), ranks=ranks))
         actual = outcome(commands[-1], output)
         restore = ["--restore", saved]
