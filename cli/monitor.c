@@ -1,9 +1,9 @@
 #include "cli/monitor.h"
 
 #include "cli/signals.h"
+#include "kernel/label.h"
 #include "process_kernel/decimal_point.h"
 
-#include <inttypes.h>
 #include <unistd.h>
 
 #define SAMPLE_SECONDS 0.0005
@@ -48,8 +48,9 @@ static void find_slow_handler(monitor *m, double now)
     m->slow[0] = '\0';
     if (slowest)
         (void)snprintf(m->slow, sizeof m->slow,
-                       "a handler of LP %" PRIu64 " at time %.15g has been running for %.0f s",
-                       slowest->seen.lp, slowest->seen.time, now - slowest->since);
+                       "a handler of %s at time %.15g has been running for %.0f s",
+                       label_of(&m->sim->world.model, slowest->seen.lp).text, slowest->seen.time,
+                       now - slowest->since);
 }
 
 /* Only rank 0 has a progress line, so another names its handler in a line of its own. */

@@ -2,8 +2,7 @@
 #include "history/past.h"
 #include "history/transplant.h"
 #include "kernel/calls/send.h"
-
-#include <inttypes.h>
+#include "kernel/label.h"
 
 typedef struct {
     const hpsk_message *message;
@@ -40,8 +39,8 @@ static bool edit_history(hpsk_history *h, const void *argument)
     const hpsk_message *message = request->message;
     const char *fault = message_fault(&h->world, message, 0);
     if (fault)
-        return failure_set(&h->sim->error, HPSK_INVALID,
-                           "cannot make an edit for LP %" PRIu64 ": %s", message->to, fault);
+        return failure_set(&h->sim->error, HPSK_INVALID, "cannot make an edit for %s: %s",
+                           label_of(&h->world.model, message->to).text, fault);
     event edit = outside_event(message, STAMP_ZERO, h->edits);
     /* A simulation that was interrupted as it caught up holds neither all nor none of the rows. */
     if (stamp_before(STAMP_ZERO, h->sim->clock) && stamp_before(h->sim->clock, h->store.end))

@@ -1,5 +1,6 @@
 /* Looking into the past, and playing it by the wall clock. */
 #include "history/past.h"
+#include "kernel/label.h"
 #include "kernel/population.h"
 
 #include <inttypes.h>
@@ -50,9 +51,10 @@ static bool seek(hpsk_history *h, const void *argument)
     if (!(at.time >= 0 && at.time <= h->store.end.time) ||
         world_route(&h->world, request->id) == ROUTE_NOWHERE)
         return failure_set(&h->sim->error, HPSK_INVALID,
-                           "cannot seek LP %" PRIu64 " at time %.15g: the history has %" PRIu64
+                           "cannot seek %s at time %.15g: the history has %" PRIu64
                            " initial LPs and ends at time %.15g",
-                           request->id, at.time, h->world.model.lps, h->store.end.time);
+                           label_of(&h->world.model, request->id).text, at.time, h->world.model.lps,
+                           h->store.end.time);
     if (!replay_advance(cursor_before(h, request->id, at), at))
         return past_fail(h);
     lp_record *lp = population_find(&h->context, request->id);

@@ -3,7 +3,8 @@
  * A model is a set of logical processes (LPs) that send each other timestamped events. For a model
  * and a seed the result is the same, bit for bit, on every layout and in every mode, as long as a
  * handler reads only its own LP's state, its event and data that no handler changes. Between
- * machines, that also needs the C library's mathematics to agree.
+ * machines, that also needs the C library's mathematics to agree, or hpsk_exp and its kin in its
+ * place.
  *
  * In every struct, zero means the default. Later releases add fields only at the end, so
  * initialise whole structs and leave out what you do not need. */
@@ -161,6 +162,55 @@ HPSK_API uint64_t hpsk_integer(hpsk_lp *lp, uint64_t bound); /* in [0, bound), w
 HPSK_API double hpsk_exponential(hpsk_lp *lp, double mean);
 HPSK_API double hpsk_normal(hpsk_lp *lp, double mean, double deviation);
 
+/* For those below, a parameter that is out of range or not finite fails the run as hpsk_fail does.
+ * A chance is from 0 to 1. Shapes, scales and `minimum` are above 0. */
+
+HPSK_API bool hpsk_bernoulli(hpsk_lp *lp, double chance);
+
+/* The trials up to and including the first success: from 1 to UINT64_MAX. The chance is not 0. */
+HPSK_API uint64_t hpsk_geometric(hpsk_lp *lp, double chance);
+
+HPSK_API uint64_t hpsk_poisson(hpsk_lp *lp, double mean); /* the mean is from 0 to 1e18 */
+HPSK_API uint64_t hpsk_binomial(hpsk_lp *lp, uint64_t trials, double chance);
+
+/* A rank k from 1 to `count`, in proportion to 1 / k^exponent. The exponent is 0 or more. */
+HPSK_API uint64_t hpsk_zipf(hpsk_lp *lp, uint64_t count, double exponent);
+
+HPSK_API double hpsk_gamma(hpsk_lp *lp, double shape, double scale); /* mean: shape * scale */
+HPSK_API double hpsk_beta(hpsk_lp *lp, double a, double b);          /* mean: a / (a + b) */
+HPSK_API double hpsk_weibull(hpsk_lp *lp, double shape, double scale);
+HPSK_API double hpsk_pareto(hpsk_lp *lp, double shape, double minimum);
+HPSK_API double hpsk_lognormal(hpsk_lp *lp, double log_mean, double log_deviation);
+HPSK_API double hpsk_triangular(hpsk_lp *lp, double low, double mode, double high);
+
+/* A table to draw from in constant time. Make it before the run; all LPs may then share it. */
+typedef struct hpsk_weights hpsk_weights;
+
+/* The weights are finite, none is negative, and not all are 0. As a model's `configure` does, this
+ * returns NULL or a message on what is wrong; `*table` is then NULL. */
+HPSK_API const char *hpsk_weights_create(const double *weights, size_t count, hpsk_weights **table);
+HPSK_API void hpsk_weights_destroy(hpsk_weights *table);
+
+/* An index in [0, count), in proportion to its weight. */
+HPSK_API size_t hpsk_weighted(hpsk_lp *lp, const hpsk_weights *table);
+
+/* A random stream outside any LP, as for building a topology in `configure`. It stands in for the
+ * LP in all the draws above, and is good for nothing else. Each seed and number give a stream of
+ * their own, which is no LP's. NULL without memory. */
+HPSK_API hpsk_lp *hpsk_generator_create(uint64_t seed, uint64_t number);
+
+/* NULL, or the message of the first bad draw, which lasts as long as the generator. */
+HPSK_API const char *hpsk_generator_error(const hpsk_lp *generator);
+HPSK_API void hpsk_generator_destroy(hpsk_lp *generator);
+
+/* ---- Mathematics with the same bits on every machine ----
+ *
+ * As exp, log and pow, to within one unit in the last place. They never set errno. */
+
+HPSK_API double hpsk_exp(double x);
+HPSK_API double hpsk_log(double x);
+HPSK_API double hpsk_pow(double x, double y);
+
 /* ---- Memory that rolls back with the LP ----
  *
  * New bytes are zero, and blocks are aligned to 16 bytes. Only the LP that allocated a block may
@@ -190,9 +240,9 @@ HPSK_API void hpsk_stop(hpsk_lp *lp);
 
 /* ---- Statistics ----
  *
- * Tallies, levels and histogram counts are plain data: keep them in the LP's state, where they
- * roll back. Report them from a finish or commit handler. Reports of one name are merged over all
- * LPs with exact sums, so no layout changes a bit of the result. */
+ * Tallies, levels, percentiles and histogram counts are plain data: keep them in the LP's state,
+ * where they roll back. Report them from a finish or commit handler. Reports of one name are merged
+ * over all LPs with exact sums, so no layout changes a bit of the result. */
 
 /* Observations, such as waiting times. */
 typedef struct hpsk_tally {
@@ -225,12 +275,35 @@ typedef struct hpsk_histogram {
 
 HPSK_API void hpsk_histogram_add(const hpsk_histogram *shape, uint64_t *counts, double value);
 
+/* Observations of any size and sign, kept in 4 KiB so that their percentiles can be estimated. The
+ * relative error is at most 0.5% while the largest magnitude is within 100 times the smallest, 1%
+ * within 10^4 times, 2% within 10^8, and so on. Zeros are exact, and NaN counts as infinity. */
+typedef struct hpsk_percentiles {
+    hpsk_tally tally; /* of the same observations */
+    uint64_t opaque[507];
+} hpsk_percentiles;
+
+HPSK_API void hpsk_percentiles_add(hpsk_percentiles *percentiles, double value);
+
+/* The least observation that `percent` of them do not exceed, as in 99.9. NaN if there are none, or
+ * `percent` is not from 0 to 100. */
+HPSK_API double hpsk_percentiles_at(const hpsk_percentiles *percentiles, double percent);
+
+/* The bound on the relative error so far, as in 0.005. */
+HPSK_API double hpsk_percentiles_error(const hpsk_percentiles *percentiles);
+
 HPSK_API void hpsk_report_count(hpsk_lp *lp, const char *name, uint64_t count);
 HPSK_API void hpsk_report_sum(hpsk_lp *lp, const char *name, double value);
 HPSK_API void hpsk_report_tally(hpsk_lp *lp, const char *name, const hpsk_tally *tally);
 HPSK_API void hpsk_report_level(hpsk_lp *lp, const char *name, const hpsk_level *level);
 HPSK_API void hpsk_report_histogram(hpsk_lp *lp, const char *name, const hpsk_histogram *shape,
                                     const uint64_t *counts);
+HPSK_API void hpsk_report_percentiles(hpsk_lp *lp, const char *name,
+                                      const hpsk_percentiles *percentiles);
+
+/* Adds one value to the percentiles of this name, so that an LP with few values needs no
+ * hpsk_percentiles. Values reported this way keep an error of 0.5% over any range. */
+HPSK_API void hpsk_report_observation(hpsk_lp *lp, const char *name, double value);
 
 /* ---- Models ---- */
 
@@ -302,6 +375,10 @@ typedef struct hpsk_model {
      * returns NULL, or a message on what is wrong with the flags or input files, and the program
      * exits with status 2. */
     const char *(*configure)(struct hpsk_model *model, const hpsk_settings *settings);
+
+    /* Optional, with or without hpsk_main. Writes an initial LP's name for error messages, as
+     * snprintf would, or leaves it empty. It is called from any thread, at any time. */
+    void (*name_of)(hpsk_id id, char *name, size_t size, const void *data);
 } hpsk_model;
 
 /* A whole command-line program: reads the flags, runs the model, prints the summary and returns
@@ -456,6 +533,10 @@ HPSK_API hpsk_status hpsk_finish(hpsk_simulation *simulation);
 HPSK_API const hpsk_summary *hpsk_summarise(const hpsk_simulation *simulation);
 HPSK_API const char *hpsk_results(const hpsk_simulation *simulation); /* JSON, after hpsk_finish */
 HPSK_API const char *hpsk_error(const hpsk_simulation *simulation);   /* the last failure */
+
+/* After hpsk_finish: one number of hpsk_results, or NaN if there is none. `field` is NULL for a
+ * count or a sum, or else a key such as "mean" or "p99". A histogram's bins are "0" and up. */
+HPSK_API double hpsk_result(hpsk_simulation *simulation, const char *name, const char *field);
 
 HPSK_API void hpsk_destroy(hpsk_simulation *simulation);
 

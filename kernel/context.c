@@ -1,6 +1,7 @@
 #include "kernel/context.h"
 
-#include <inttypes.h>
+#include "kernel/label.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -102,10 +103,14 @@ static void fail_with(context *c, const char *format, va_list arguments)
         return;
     char message[sizeof c->raised.text];
     (void)vsnprintf(message, sizeof message, format, arguments); /* which may meet a bad pointer */
+    label who = label_of(&c->world->model, c->self);
     begin_failure(c);
     const char *name = c->type->name;
-    failure_set(&c->raised, HPSK_FAILED, "LP %" PRIu64 "%s%s%s at time %.15g: %s", c->self,
-                name ? " (" : "", name ? name : "", name ? ")" : "", c->now.time, message);
+    if (c->phase == PHASE_GENERATOR)
+        failure_set(&c->raised, HPSK_FAILED, "%s", message);
+    else
+        failure_set(&c->raised, HPSK_FAILED, "%s%s%s%s at time %.15g: %s", who.text,
+                    name ? " (" : "", name ? name : "", name ? ")" : "", c->now.time, message);
     c->raised.key.time = INFINITY; /* the event's key takes its place */
 }
 
@@ -136,7 +141,7 @@ const char *context_handler_name(const context *c)
     static const char *const names[] = {
         [PHASE_EVENT] = "an event",    [PHASE_INIT] = "an init",    [PHASE_REPLAY] = "an event",
         [PHASE_REVERSE] = "a reverse", [PHASE_COMMIT] = "a commit", [PHASE_FINISH] = "a finish",
-        [PHASE_SAVE] = "a save",       [PHASE_LOAD] = "a load"};
+        [PHASE_SAVE] = "a save",       [PHASE_LOAD] = "a load",     [PHASE_GENERATOR] = "no"};
     return names[c->phase];
 }
 
@@ -144,7 +149,9 @@ bool context_allows(context *c, unsigned phases, const char *call)
 {
     if (phases >> c->phase & 1)
         return true;
-    if (c->phase != PHASE_REPLAY && c->phase != PHASE_REVERSE)
+    if (c->phase == PHASE_GENERATOR)
+        context_fail(c, "a generator only draws, and may not call %s", call);
+    else if (c->phase != PHASE_REPLAY && c->phase != PHASE_REVERSE)
         context_fail(c, "%s handler may not call %s", context_handler_name(c), call);
     return false;
 }

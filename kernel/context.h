@@ -18,7 +18,8 @@ typedef enum {
     PHASE_COMMIT,
     PHASE_FINISH,
     PHASE_SAVE,
-    PHASE_LOAD
+    PHASE_LOAD,
+    PHASE_GENERATOR /* no handler: the context only stands for a random stream */
 } context_phase;
 
 /* What a handler did, besides changing its state and sending. */

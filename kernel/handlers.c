@@ -2,9 +2,8 @@
 
 #include "kernel/calls/guard.h"
 #include "kernel/calls/lp_heap.h"
+#include "kernel/label.h"
 #include "kernel/population.h"
-
-#include <inttypes.h>
 
 static hpsk_event view_of(const event *e)
 {
@@ -80,14 +79,19 @@ void empty_lp(context *c, lp_record *lp)
     free_state(c, lp);
 }
 
+static NEVER_INLINE void fail_collision(context *c, hpsk_id creator)
+{
+    context_fail(c, "%s created another LP whose id hashes to this one's",
+                 label_of(&c->world->model, creator).text);
+}
+
 /* Whether the event handler is to run. */
 static bool admit(context *c, lp_record *lp, const event *e)
 {
     if (e->flags & EVENT_BIRTH) {
         if (lp->core.digest != 0) {
             context_enter(c, &lp->core, e->receiver, event_stamp(e));
-            context_fail(c, "LP %" PRIu64 " created another LP whose id hashes to this one's",
-                         e->key.sender);
+            fail_collision(c, e->key.sender);
             return false;
         }
         bring_to_life(c, lp, e->receiver, event_birth_type(e), event_stamp(e));

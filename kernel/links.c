@@ -1,6 +1,7 @@
 #include "kernel/links.h"
 
-#include <inttypes.h>
+#include "kernel/label.h"
+
 #include <stdlib.h>
 
 bool links_validate(const hpsk_model *model, failure *why)
@@ -15,8 +16,8 @@ bool links_validate(const hpsk_model *model, failure *why)
         if (!joins || !(link->lookahead >= 0 && link->lookahead < INFINITY) ||
             !(link->traffic >= 0 && link->traffic < INFINITY))
             return failure_set(
-                why, HPSK_INVALID, "link %zu, from LP %" PRIu64 " to LP %" PRIu64 ", %s", i,
-                link->from, link->to,
+                why, HPSK_INVALID, "link %zu, from %s to %s, %s", i,
+                label_of(model, link->from).text, label_of(model, link->to).text,
                 joins ? "needs a lookahead and traffic that are finite and not negative"
                       : "names an LP that does not exist");
     }

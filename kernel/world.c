@@ -1,5 +1,7 @@
 #include "kernel/world.h"
 
+#include "kernel/label.h"
+
 #include <inttypes.h>
 
 #define GROUPS_PER_THREAD 2048
@@ -98,12 +100,12 @@ static bool validate_maps(const world *w, failure *why)
     for (hpsk_id id = 0; (model->place || model->type_of) && id < model->lps; id++) {
         if (model->place && ask_place(w, id) >= w->ranks * w->threads)
             return failure_set(why, HPSK_INVALID,
-                               "the model places LP %" PRIu64 " on part %u, but there are only %u",
-                               id, ask_place(w, id), w->ranks * w->threads);
+                               "the model places %s on part %u, but there are only %u",
+                               label_of(model, id).text, ask_place(w, id), w->ranks * w->threads);
         if (model->type_of && model->type_of(id, model->data) >= model->type_count)
-            return failure_set(why, HPSK_INVALID,
-                               "the model gives LP %" PRIu64 " type %u, but has only %zu types", id,
-                               model->type_of(id, model->data), model->type_count);
+            return failure_set(
+                why, HPSK_INVALID, "the model gives %s type %u, but has only %zu types",
+                label_of(model, id).text, model->type_of(id, model->data), model->type_count);
     }
     return true;
 }

@@ -1,5 +1,7 @@
 #include "process_kernel/results_json.h"
 
+#include "kernel/results/percentiles.h"
+
 #include <stdlib.h>
 
 json_t *json_text(const char *text)
@@ -56,6 +58,16 @@ static json_t *histogram_json(const result *r)
                      json_count(r->bins[r->bin_count - 1]), "bins", bins);
 }
 
+static json_t *percentiles_json(const result *r, double mean)
+{
+    return json_pack(
+        "{so so so so so so so so so so}", "count", json_count(r->count), "mean", json_number(mean),
+        "min", json_number(r->min), "p50", json_number(result_percentile(r, 50)), "p90",
+        json_number(result_percentile(r, 90)), "p95", json_number(result_percentile(r, 95)), "p99",
+        json_number(result_percentile(r, 99)), "p99.9", json_number(result_percentile(r, 99.9)),
+        "max", json_number(r->max), "relative_error", json_number(result_percentile_error(r)));
+}
+
 static json_t *result_json(const result *r)
 {
     double sum = exact_sum_value(&r->sum);
@@ -73,6 +85,8 @@ static json_t *result_json(const result *r)
         return json_pack("{so so so so so}", "count", json_count(r->count), "mean",
                          json_number(mean), "total", json_number(sum), "min", json_number(r->min),
                          "max", json_number(r->max));
+    case RESULT_PERCENTILES:
+        return percentiles_json(r, mean);
     default:
         return histogram_json(r);
     }
@@ -106,4 +120,21 @@ char *results_to_json(results *merged, failure *why)
     if (!text)
         failure_set_memory(why, merged->account->budget->limit);
     return text;
+}
+
+static const json_t *field_of(const json_t *statistic, const char *field)
+{
+    bool is_bin = field[0] != '\0' && field[strspn(field, "0123456789")] == '\0';
+    return is_bin ? json_array_get(json_object_get(statistic, "bins"), strtoull(field, NULL, 10))
+                  : json_object_get(statistic, field);
+}
+
+double results_number(const json_t *all, const char *name, const char *field)
+{
+    json_t *key = json_text(name);
+    const json_t *value = json_object_get(all, json_string_value(key));
+    json_decref(key);
+    if (field)
+        value = field_of(value, field);
+    return json_is_number(value) ? json_number_value(value) : NAN;
 }

@@ -2,9 +2,9 @@
 
 #include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
+#include "kernel/label.h"
 #include "process_kernel/containment/outside_use.h"
 
-#include <inttypes.h>
 #include <xxhash.h>
 
 /* Hashes of all that one run of a handler did. */
@@ -126,8 +126,9 @@ void handle_event_twice(context *c, lp_record *lp, const event *e)
     forget_outcome(c);
     context_enter(c, &lp->core, e->receiver, event_stamp(e));
     context_fail(c,
-                 "LP type %u keeps state outside the kernel's view: its event of kind %d from LP "
-                 "%" PRIu64 " was undone to be run again, and %s",
-                 core_type(&lp->core), e->kind, e->key.sender, fault);
+                 "LP type %u keeps state outside the kernel's view: its event of kind %d from "
+                 "%s was undone to be run again, and %s",
+                 core_type(&lp->core), e->kind, label_of(&c->world->model, e->key.sender).text,
+                 fault);
     c->raised.status = HPSK_DIFFERENT;
 }

@@ -1,11 +1,10 @@
 /* The embedding calls between hpsk_create and hpsk_destroy. */
 #include "kernel/calls/send.h"
+#include "kernel/label.h"
 #include "kernel/population.h"
 #include "process_kernel/conclusion.h"
 #include "thread_kernel/scheduler.h"
 #include "thread_kernel/thread_kernel.h"
-
-#include <inttypes.h>
 
 typedef struct {
     stamp start, end;
@@ -57,8 +56,8 @@ static bool inject(hpsk_simulation *sim, const void *argument)
     const char *fault = message_fault(&sim->world, message, sim->clock.time);
     if (fault)
         return failure_set(&sim->error, HPSK_INVALID,
-                           "cannot inject an event for LP %" PRIu64 " at time %.15g: %s",
-                           message->to, sim->clock.time, fault);
+                           "cannot inject an event for %s at time %.15g: %s",
+                           label_of(&sim->world.model, message->to).text, sim->clock.time, fault);
     event header = outside_event(message, sim->clock, sim->injected++);
     if (sim->verifier)
         reference_add_event(&sim->verifier->reference, &header, message->data);

@@ -5,6 +5,7 @@
 #include "process_kernel/partition.h"
 #include "thread_kernel/thread_kernel.h"
 
+#include <jansson.h>
 #include <stdlib.h>
 
 hpsk_simulation *simulation_new(void)
@@ -219,6 +220,7 @@ void simulation_clear(hpsk_simulation *simulation)
         cluster_leave(simulation->cluster);
     free(simulation->world.part_of);
     free(simulation->results);
+    json_decref(simulation->parsed_results);
     containment_stop(&simulation->contained);
     memset(simulation, 0, sizeof *simulation);
 }

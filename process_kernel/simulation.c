@@ -1,6 +1,7 @@
 #include "process_kernel/simulation.h"
 
 #include "process_kernel/decimal_point.h"
+#include "process_kernel/results_json.h"
 
 unsigned simulation_contexts(const hpsk_simulation *sim)
 {
@@ -113,6 +114,18 @@ const hpsk_summary *hpsk_summarise(const hpsk_simulation *simulation)
 const char *hpsk_results(const hpsk_simulation *simulation)
 {
     return simulation->results ? simulation->results : "{}";
+}
+
+double hpsk_result(hpsk_simulation *simulation, const char *name, const char *field)
+{
+    if (!simulation || !simulation->results || !name)
+        return NAN;
+    if (!simulation->parsed_results) {
+        locale_t host = decimal_point_begin();
+        simulation->parsed_results = json_loads(simulation->results, 0, NULL);
+        decimal_point_end(host);
+    }
+    return results_number(simulation->parsed_results, name, field);
 }
 
 const char *hpsk_error(const hpsk_simulation *simulation)

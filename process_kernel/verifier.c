@@ -1,8 +1,8 @@
 #include "process_kernel/verifier.h"
 
+#include "kernel/label.h"
 #include "kernel/population.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 
 static bool expect(void *data, const event *output, failure *why)
@@ -46,17 +46,17 @@ static event *next_expected(verifier *v)
     return v->expected.count > 0 ? v->expected.items[v->matched] : NULL;
 }
 
-static void describe(const event *e, char *text, size_t size)
+static void describe(const hpsk_model *model, const event *e, char *text, size_t size)
 {
     if (!e)
         (void)snprintf(text, size, "no further event");
     else if (e->key.rank == 0)
-        (void)snprintf(text, size, "the %s handler of LP %" PRIu64,
-                       e->key.time == 0 ? "init" : "finish", e->receiver);
+        (void)snprintf(text, size, "the %s handler of %s", e->key.time == 0 ? "init" : "finish",
+                       label_of(model, e->receiver).text);
     else
-        (void)snprintf(text, size,
-                       "an event of kind %d at time %.17g on LP %" PRIu64 " from LP %" PRIu64,
-                       e->kind, e->key.time, e->receiver, e->key.sender);
+        (void)snprintf(text, size, "an event of kind %d at time %.17g on %s from %s", e->kind,
+                       e->key.time, label_of(model, e->receiver).text,
+                       label_of(model, e->key.sender).text);
 }
 
 static bool same_event(const event *a, const event *b)
@@ -70,10 +70,11 @@ static bool same_event(const event *a, const event *b)
 static bool describe_difference(const verifier *v, const event *got, const event *wanted,
                                 failure *why)
 {
-    char ours[160];
-    char theirs[160];
-    describe(got, ours, sizeof ours);
-    describe(wanted, theirs, sizeof theirs);
+    const hpsk_model *model = &v->reference.context.world->model;
+    char ours[280];
+    char theirs[280];
+    describe(model, got, ours, sizeof ours);
+    describe(model, wanted, theirs, sizeof theirs);
     const failure *failed = &v->reference.context.failed;
     if (!wanted && failed->status != HPSK_OK)
         return failure_set(why, HPSK_DIFFERENT, DIFFERS "only the reference failed: %s",

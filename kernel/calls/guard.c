@@ -1,8 +1,8 @@
 #include "kernel/calls/guard.h"
 
 #include "kernel/calls/exception.h"
+#include "kernel/label.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -49,13 +49,13 @@ void guard_explain_fatal(const guard *g, const char *cause)
                          : c->in_call ? "it has damaged the kernel's memory"
                                       : "it is inside a library function that may hold a lock";
     char text[1024];
-    int length =
-        snprintf(text, sizeof text,
-                 "hpsk: LP %" PRIu64 " (%.100s) at time %.15g, in %s handler while %s: %.400s; "
-                 "the handler cannot be left, because %s\n",
-                 c->self, c->type->name ? c->type->name : "unnamed type", c->now.time,
-                 context_handler_name(c), context_speculates(c) ? "speculating" : "not speculating",
-                 cause, reason);
+    int length = snprintf(text, sizeof text,
+                          "hpsk: %s (%.100s) at time %.15g, in %s handler while %s: %.400s; "
+                          "the handler cannot be left, because %s\n",
+                          label_of(&c->world->model, c->self).text,
+                          c->type->name ? c->type->name : "unnamed type", c->now.time,
+                          context_handler_name(c),
+                          context_speculates(c) ? "speculating" : "not speculating", cause, reason);
     (void)!write(STDERR_FILENO, text, (size_t)length);
 }
 

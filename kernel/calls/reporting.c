@@ -1,6 +1,7 @@
 /* The hpsk_report calls. */
 #include "kernel/calls/guard.h"
 #include "kernel/context.h"
+#include "kernel/results/percentiles.h"
 
 #define MAX_BINS (1U << 20)
 
@@ -76,4 +77,42 @@ void hpsk_report_histogram(hpsk_lp *lp, const char *name, const hpsk_histogram *
         return;
     result_add_bins(r, shape->low, shape->high, counts);
     result_widen(r, shape->low, shape->high);
+}
+
+/* The result of this name with the tally added; NULL if there is no such result of percentiles. */
+static result *reported_percentiles(context *c, const char *name, hpsk_tally tally)
+{
+    result *r = reported(c, name, RESULT_PERCENTILES, CLUMP_LIST_BINS(3));
+    if (!r || r->kind != RESULT_PERCENTILES || tally.count == 0)
+        return NULL;
+    r->count += tally.count;
+    result_widen(r, tally.min, tally.max);
+    exact_sum_add_product(&r->sum, (double)tally.count, tally.mean);
+    return r;
+}
+
+static result *report_clump(context *c, result *r, clump added, uint64_t coarseness)
+{
+    call_begin(c);
+    r = results_add_clump(reports_for(&c->reports, c->self), r, added, coarseness);
+    call_end(c);
+    if (!r)
+        context_fail_memory(c);
+    return r;
+}
+
+void hpsk_report_percentiles(hpsk_lp *lp, const char *name, const hpsk_percentiles *percentiles)
+{
+    result *r = reported_percentiles(lp, name, percentiles->tally);
+    for (size_t i = 0; r && i < percentiles_clumps(percentiles); i++)
+        r = report_clump(lp, r, percentiles_clump(percentiles, i),
+                         percentiles_coarseness(percentiles));
+}
+
+void hpsk_report_observation(hpsk_lp *lp, const char *name, double value)
+{
+    value = observed(value);
+    result *r = reported_percentiles(lp, name, (hpsk_tally){1, value, 0, value, value});
+    if (r)
+        report_clump(lp, r, clump_of(value), 0);
 }

@@ -3,8 +3,11 @@
 
 #include "kernel/calls/guard.h"
 #include "kernel/calls/printing.h"
+#include "kernel/label.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
 
 #define PREFETCHED_BULK 2048
 
@@ -85,7 +88,17 @@ const char *message_fault(const world *w, const hpsk_message *message, double no
     return fault_of(message, now, world_route(w, message->to));
 }
 
-#define BAD_SEND "bad send to LP %" PRIu64 " with delay %.*g: "
+static NEVER_INLINE HPSK_FORMAT(5, 6) void fail_send(context *c, hpsk_id to, int digits,
+                                                     double delay, const char *format, ...)
+{
+    char cause[256];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    context_fail(c, "bad send to %s with delay %.*g: %s", label_of(&c->world->model, to).text,
+                 digits, delay, cause);
+}
 
 /* How many digits show that two numbers differ. */
 static int telling_digits(double a, double b)
@@ -104,17 +117,15 @@ static NEVER_INLINE void fail_chain(context *c, hpsk_id to, double delay)
 {
     uint32_t limit = c->world->model.max_chain_depth;
     if (delay > 0)
-        context_fail(c,
-                     BAD_SEND
-                     "the clock is too coarse for it, moving in steps of %g at this time, so "
-                     "%" PRIu32 " events in a row have left it where it was; count time from "
-                     "the start of the run",
-                     to, 15, delay, clock_step(c->now.time), limit);
+        fail_send(c, to, 15, delay,
+                  "the clock is too coarse for it, moving in steps of %g at this time, so "
+                  "%" PRIu32 " events in a row have left it where it was; count time from "
+                  "the start of the run",
+                  clock_step(c->now.time), limit);
     else
-        context_fail(c,
-                     BAD_SEND "a chain of zero-delay events is past the limit of %" PRIu32
-                              " and may never end",
-                     to, 15, delay, limit);
+        fail_send(c, to, 15, delay,
+                  "a chain of zero-delay events is past the limit of %" PRIu32 " and may never end",
+                  limit);
 }
 
 static bool validate(context *c, const hpsk_message *message, unsigned route, stamp at)
@@ -127,11 +138,11 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
     if (!fault && lookahead == INFINITY)
         fault = "no link is declared to that LP";
     if (fault) {
-        context_fail(c, BAD_SEND "%s", message->to, 15, delay, fault);
+        fail_send(c, message->to, 15, delay, "%s", fault);
     } else if (c->phase != PHASE_INIT && at.time < earliest_arrival(c->now, lookahead).time) {
         int digits = telling_digits(delay, lookahead);
-        context_fail(c, BAD_SEND "that breaches its lookahead of %.*g", message->to, digits, delay,
-                     digits, lookahead);
+        fail_send(c, message->to, digits, delay, "that breaches its lookahead of %.*g", digits,
+                  lookahead);
     } else if (at.depth > c->world->model.max_chain_depth) {
         fail_chain(c, message->to, delay);
     } else if (delay > 0) {
@@ -146,10 +157,11 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
 ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, size_t extra,
                                     event_key *key)
 {
+    if (c->phase != PHASE_REPLAY && !context_allows(c, PHASES_LIVE, "a function that sends"))
+        return NULL;
     unsigned route = world_route(c->world, message->to);
     stamp at = message_stamp(message, c->now);
-    if (c->phase != PHASE_REPLAY && (!context_allows(c, PHASES_LIVE, "a function that sends") ||
-                                     !validate(c, message, route, at)))
+    if (c->phase != PHASE_REPLAY && !validate(c, message, route, at))
         return NULL;
 
     *key = next_key(c, at.time, rank_of(at.depth, message->priority));

@@ -4,12 +4,10 @@
 #include <string.h>
 #include <xxhash.h>
 
-static result *add_result(results *r, uint64_t key, const char *name, result_kind kind, size_t bins)
+static result *new_result(results *r, const char *name, result_kind kind, size_t bins)
 {
     size_t name_size = strlen(name) + 1;
     size_t size = round_up(sizeof(result) + bins * sizeof(uint64_t) + name_size, 8);
-    if (!ARRAY_TRY_RESERVE(r->account, r->all, r->all.count + 1))
-        return NULL;
     result *added = memory_overdraw(r->account, size);
     if (!added)
         return NULL;
@@ -20,6 +18,16 @@ static result *add_result(results *r, uint64_t key, const char *name, result_kin
     added->max = -INFINITY;
     added->bin_count = bins;
     memcpy(added->bins + bins, name, name_size);
+    return added;
+}
+
+static result *add_result(results *r, uint64_t key, const char *name, result_kind kind, size_t bins)
+{
+    if (!ARRAY_TRY_RESERVE(r->account, r->all, r->all.count + 1))
+        return NULL;
+    result *added = new_result(r, name, kind, bins);
+    if (!added)
+        return NULL;
     r->all.items[r->all.count++] = added;
     return id_table_add(r->account, &r->by_name, key, added) ? added : NULL;
 }
@@ -32,7 +40,7 @@ result *results_find(results *r, const char *name, result_kind kind, size_t bins
         key++;
     if (!found)
         return add_result(r, key, name, kind, bins);
-    if (found->kind != kind || found->bin_count != bins)
+    if (found->kind != kind || (found->bin_count != bins && kind != RESULT_PERCENTILES))
         found->kind = RESULT_CONFLICT;
     return found;
 }
@@ -52,9 +60,62 @@ void result_add_bins(result *r, double low, double high, const uint64_t *counts)
         r->bins[i] += counts[i];
 }
 
+/* Puts a copy with twice the room in the place of `old`. */
+static result *grow_result(results *owner, result *old)
+{
+    result *r = new_result(owner, result_name(old), RESULT_PERCENTILES, 2 * old->bin_count);
+    if (!r)
+        return NULL;
+    r->count = old->count;
+    result_widen(r, old->min, old->max);
+    r->sum = old->sum;
+    memcpy(r->bins, old->bins, old->bin_count * sizeof *old->bins);
+    for (size_t i = 0; i < owner->all.count; i++)
+        if (owner->all.items[i] == old)
+            owner->all.items[i] = r;
+    for (size_t i = 0; i < owner->by_name.capacity; i++)
+        if (owner->by_name.entries[i].value == old)
+            owner->by_name.entries[i].value = r;
+    memory_release(owner->account, old, old->size);
+    return r;
+}
+
+static size_t first_clump_from(const clump_list *list, int64_t key)
+{
+    size_t low = 0;
+    for (size_t high = list->count; low < high;) {
+        size_t middle = (low + high) / 2;
+        if (list->items[middle].key < key)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+result *results_add_clump(results *owner, result *r, clump added, uint64_t coarseness)
+{
+    clump_list *list = result_clumps(r);
+    list->coarseness = MAX(list->coarseness, coarseness);
+    size_t at = first_clump_from(list, added.key);
+    if (at < list->count && list->items[at].key == added.key) {
+        list->items[at].count += added.count;
+        return r;
+    }
+    if (CLUMP_LIST_BINS(list->count + 1) > r->bin_count && !(r = grow_result(owner, r)))
+        return NULL;
+    list = result_clumps(r);
+    memmove(list->items + at + 1, list->items + at, (list->count++ - at) * sizeof added);
+    list->items[at] = added;
+    return r;
+}
+
 bool results_merge(results *into, const result *other)
 {
     result *r = results_find(into, result_name(other), (result_kind)other->kind, other->bin_count);
+    const clump_list *list = result_clumps(other);
+    for (size_t i = 0; r && r->kind == RESULT_PERCENTILES && i < list->count; i++)
+        r = results_add_clump(into, r, list->items[i], list->coarseness);
     if (!r)
         return false;
     if (r->kind == RESULT_HISTOGRAM)

@@ -90,6 +90,18 @@ static unsigned type_of(hpsk_id id, const void *data)
     return id < first_desk(data) ? TYPE_SECTOR : TYPE_DESK;
 }
 
+static void name_of(hpsk_id id, char *name, size_t size, const void *data)
+{
+    const airtraffic *a = data;
+    if (id < first_desk(a))
+        (void)snprintf(name, size, "column %u, row %u", (unsigned)(id % a->side),
+                       (unsigned)(id / a->side));
+    else if (id - first_desk(a) < a->flight_count)
+        (void)snprintf(name, size, "%s", a->flights[id - first_desk(a)].name);
+    else
+        (void)snprintf(name, size, "added flights");
+}
+
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 {
     airtraffic *a = model->data;
@@ -156,7 +168,8 @@ hpsk_model airtraffic_model(airtraffic *a)
                         .type_of = type_of,
                         .end = 3600,
                         .flags = a->flags,
-                        .configure = configure};
+                        .configure = configure,
+                        .name_of = name_of};
 }
 
 void airtraffic_free(airtraffic *a)

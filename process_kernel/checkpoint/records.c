@@ -159,7 +159,7 @@ static bool restore_result(restorer *r, bool of_one_lp)
     const result *saved = take(r, sizeof *saved);
     if (!saved || saved->size <= sizeof *saved || !take(r, saved->size - sizeof *saved) ||
         saved->bin_count >= (saved->size - sizeof *saved) / 8 ||
-        ((const char *)saved)[saved->size - 1] != '\0')
+        ((const char *)saved)[saved->size - 1] != '\0' || !result_clumps_fit(saved))
         return malformed(r);
     r->route = 0;
     if (!r->taking)

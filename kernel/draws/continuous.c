@@ -1,0 +1,111 @@
+/* Distributions of real numbers. A bad draw gives 0, with which the failed handler can go on. */
+#include "kernel/draws/continuous.h"
+
+#include "kernel/context.h"
+
+static bool both_positive(hpsk_lp *lp, const char *call, const char *parameters, double a, double b)
+{
+    if (a > 0 && a < INFINITY && b > 0 && b < INFINITY)
+        return true;
+    context_fail(lp, "%s needs %s that are finite and above 0, not %.15g and %.15g", call,
+                 parameters, a, b);
+    return false;
+}
+
+/* Marsaglia and Tsang's method (2000): the cube of a normal draw, seldom rejected. */
+double standard_gamma(hpsk_lp *lp, double shape)
+{
+    double centre = shape - 1.0 / 3;
+    double spread = 1 / (3 * sqrt(centre));
+    for (;;) {
+        double x = hpsk_normal(lp, 0, 1);
+        double root = 1 + spread * x;
+        if (root <= 0)
+            continue;
+        double cube = root * root * root;
+        double u = 1 - hpsk_uniform(lp);
+        if (u < 1 - 0.0331 * (x * x) * (x * x) ||
+            portable_log(u) < x * x / 2 + centre * (1 - cube + portable_log(cube)))
+            return centre * cube;
+    }
+}
+
+/* A draw is `body` * exp(-`decay` / shape). Under a shape of 1 that can underflow, so the parts
+ * stay apart. */
+typedef struct {
+    double body, decay;
+} gamma_parts;
+
+static gamma_parts draw_gamma_parts(hpsk_lp *lp, double shape)
+{
+    double body = standard_gamma(lp, shape < 1 ? shape + 1 : shape);
+    return (gamma_parts){body, shape < 1 ? hpsk_exponential(lp, 1) : 0};
+}
+
+double hpsk_gamma(hpsk_lp *lp, double shape, double scale)
+{
+    if (!both_positive(lp, "hpsk_gamma", "a shape and a scale", shape, scale))
+        return 0;
+    gamma_parts x = draw_gamma_parts(lp, shape);
+    return scale * (shape < 1 ? x.body * hpsk_exp(-x.decay / shape) : x.body);
+}
+
+/* X / (X + Y) for two gamma draws, by way of their ratio. */
+double hpsk_beta(hpsk_lp *lp, double a, double b)
+{
+    if (!both_positive(lp, "hpsk_beta", "two shapes", a, b))
+        return 0;
+    gamma_parts x = draw_gamma_parts(lp, a);
+    gamma_parts y = draw_gamma_parts(lp, b);
+    double least = MIN(a, b);
+    if (least >= 1)
+        return x.body < y.body ? x.body / y.body / (1 + x.body / y.body)
+                               : 1 - y.body / x.body / (1 + y.body / x.body);
+    double log_odds = hpsk_log(x.body) - hpsk_log(y.body) +
+                      (y.decay * (least / b) - x.decay * (least / a)) / least;
+    double odds = hpsk_exp(-fabs(log_odds));
+    return log_odds < 0 ? odds / (1 + odds) : 1 - odds / (1 + odds);
+}
+
+double hpsk_weibull(hpsk_lp *lp, double shape, double scale)
+{
+    if (!both_positive(lp, "hpsk_weibull", "a shape and a scale", shape, scale))
+        return 0;
+    return scale * hpsk_pow(hpsk_exponential(lp, 1), 1 / shape);
+}
+
+double hpsk_pareto(hpsk_lp *lp, double shape, double minimum)
+{
+    if (!both_positive(lp, "hpsk_pareto", "a shape and a minimum", shape, minimum))
+        return 0;
+    return minimum * hpsk_exp(hpsk_exponential(lp, 1) / shape);
+}
+
+double hpsk_lognormal(hpsk_lp *lp, double log_mean, double log_deviation)
+{
+    if (!(isfinite(log_mean) && log_deviation >= 0 && log_deviation < INFINITY)) {
+        context_fail(lp,
+                     "hpsk_lognormal needs a finite mean and a finite deviation of 0 or more, not "
+                     "%.15g and %.15g",
+                     log_mean, log_deviation);
+        return 0;
+    }
+    return hpsk_exp(hpsk_normal(lp, log_mean, log_deviation));
+}
+
+double hpsk_triangular(hpsk_lp *lp, double low, double mode, double high)
+{
+    double width = high - low;
+    if (!(low <= mode && mode <= high && width < INFINITY)) {
+        context_fail(lp,
+                     "hpsk_triangular needs a finite range with low <= mode <= high, not %.15g, "
+                     "%.15g and %.15g",
+                     low, mode, high);
+        return 0;
+    }
+    double u = hpsk_uniform(lp);
+    double rising = width > 0 ? (mode - low) / width : 0;
+    double x =
+        u < rising ? low + width * sqrt(u * rising) : high - width * sqrt((1 - u) * (1 - rising));
+    return MAX(low, MIN(x, high));
+}

@@ -1,0 +1,37 @@
+/* A random stream outside any LP: a context in an empty world, so that every draw takes it. */
+#include "kernel/context.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    context context;
+    world world;
+} lone_context;
+
+hpsk_lp *hpsk_generator_create(uint64_t seed, uint64_t number)
+{
+    lone_context *lone = aligned_alloc(_Alignof(lone_context), sizeof *lone);
+    if (!lone)
+        return NULL;
+    memset(lone, 0, sizeof *lone);
+    context *c = &lone->context;
+    c->world = &lone->world;
+    c->types = lone->world.types;
+    c->spare_core.random = random_seeded(hash_pair(seed, HPSK_OUTSIDE), number);
+    context_enter(c, &c->spare_core, HPSK_OUTSIDE, STAMP_ZERO);
+    context_set_phase(c, PHASE_GENERATOR);
+    ziggurat_build(&c->ziggurat);
+    return c;
+}
+
+const char *hpsk_generator_error(const hpsk_lp *generator)
+{
+    if (!generator)
+        return "out of memory";
+    return generator->outcome & OUTCOME_FAILED ? generator->raised.text : NULL;
+}
+
+void hpsk_generator_destroy(hpsk_lp *generator)
+{
+    free(generator);
+}
