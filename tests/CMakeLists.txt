@@ -1,11 +1,12 @@
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND)
   pkg_check_modules(CHECK IMPORTED_TARGET check)
+  pkg_check_modules(GSL IMPORTED_TARGET gsl)
 endif()
 include(CheckLanguage)
 check_language(CXX)
-if(NOT CHECK_FOUND OR NOT CMAKE_CXX_COMPILER)
-  message(STATUS "hpsk: Check or a C++ compiler was not found, so there are no tests")
+if(NOT CHECK_FOUND OR NOT GSL_FOUND OR NOT CMAKE_CXX_COMPILER)
+  message(STATUS "hpsk: Check, GSL or a C++ compiler was not found, so there are no tests")
   return()
 endif()
 
@@ -37,7 +38,7 @@ add_executable(hpsk-tests support/runner.c support/harness.c ${suites})
 target_include_directories(hpsk-tests PRIVATE support)
 
 target_link_libraries(hpsk-tests PRIVATE hpsk_objects random_model phold_model qnet_model
-  circuit_model airtraffic_model PkgConfig::CHECK)
+  circuit_model airtraffic_model PkgConfig::CHECK PkgConfig::GSL)
 target_compile_definitions(hpsk-tests PRIVATE SAMPLES="${PROJECT_SOURCE_DIR}/examples/data/"
   $<$<BOOL:${hpsk_has_mpi}>:HPSK_HAS_MPI>)
 foreach(suite ${suites})
@@ -80,7 +81,7 @@ if(Python3_FOUND AND hpsk_has_mpi)
   target_link_libraries(hpsk-embedded-mpi PRIVATE random_model hpsk::hpsk MPI::MPI_C)
   add_executable(hpsk-long-transfers support/long_transfers.c)
   target_link_libraries(hpsk-long-transfers PRIVATE hpsk_objects)
-  hpsk_python_tests(mpi ranks_test launch_test)
+  hpsk_python_tests(mpi ranks_test launch_test percentiles_ranks_test)
   hpsk_python_tests(network network_test)
   hpsk_test(ranks_random_test race
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)
