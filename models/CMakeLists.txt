@@ -1,6 +1,7 @@
 # Each model is a small library, which the tests link too, and a program. Both see only hpsk.h.
 add_library(model_common STATIC
-  common/fields.c common/names.c common/problem.c common/table.c common/text.c)
+  common/fields.c common/formats.c common/names.c common/numbers.c common/problem.c common/table.c
+  common/text.c)
 target_link_libraries(model_common PUBLIC hpsk::hpsk_header PRIVATE hpsk_options ${HPSK_XXHASH} -lm)
 target_include_directories(model_common SYSTEM PRIVATE ${HPSK_XXHASH_INCLUDE})
 
@@ -13,9 +14,9 @@ function(add_model name)
 endfunction()
 
 add_model(phold phold/phold.c)
-add_model(qnet qnet/network.c qnet/network_files.c qnet/qnet.c)
-add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/order.c circuit/vcd.c
-  circuit/vectors.c)
+add_model(qnet qnet/graph_formats.c qnet/matrix.c qnet/network.c qnet/network_files.c qnet/qnet.c)
+add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/order.c
+  circuit/other_formats.c circuit/vcd.c circuit/vectors.c)
 add_model(airtraffic airtraffic/aircraft.c airtraffic/airtraffic.c airtraffic/scenario_files.c
   airtraffic/sector.c airtraffic/writing.c)
 

@@ -21,13 +21,15 @@ static bool settle(circuit *c)
         uint32_t ones = 0;
         for (uint32_t pin = 0; is_combinational(g->kind) && pin < g->fan_in; pin++) {
             uint32_t driver = n->pins[g->first_pin + pin];
-            ones += c->wiring[driver].initial;
+            ones += (uint32_t)c->wiring[driver].initial << (g->kind == GATE_LUT ? pin : 0);
             latest[net] = latest[driver] > latest[net] ? latest[driver] : latest[net];
         }
-        c->wiring[net] = (wiring){.fan_in = g->fan_in,
-                                  .kind = (uint8_t)g->kind,
-                                  .delay = delay_of(c, g->kind),
-                                  .initial = gate_output(g->kind, g->fan_in, ones)};
+        c->wiring[net] =
+            (wiring){.fan_in = g->fan_in,
+                     .kind = (uint8_t)g->kind,
+                     .delay = delay_of(c, g->kind),
+                     .initial = g->kind == GATE_LUT ? lut_output(n, g, ones)
+                                                    : gate_output(g->kind, g->fan_in, ones)};
         latest[net] += c->wiring[net].delay;
         if (latest[net] + 1 > c->period)
             c->period = latest[net] + 1;
@@ -88,6 +90,8 @@ static unsigned type_of(hpsk_id id, const void *data)
     if (id >= c->observer)
         return id == c->observer ? TYPE_OBSERVER : TYPE_RECORDER;
     gate_kind kind = c->netlist.gates[id].kind;
+    if (kind == GATE_LUT)
+        return TYPE_LUT;
     return kind == GATE_INPUT ? TYPE_INPUT : kind == GATE_DFF ? TYPE_FLIP_FLOP : TYPE_GATE;
 }
 
@@ -107,6 +111,8 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
         return c->problem.text;
     circuit_describe_logic(c);
     c->types[TYPE_RECORDER] = vcd_recorder_type();
+    /* Checkpoints record the types, so a circuit without LUTs has no type for them. */
+    model->type_count = c->netlist.digit_count > 0 ? CIRCUIT_TYPES : TYPE_LUT;
     model->lps = c->observer + (c->vcd_path ? 2U : 1U);
     model->links = c->links;
     return NULL;
@@ -115,14 +121,15 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 hpsk_model circuit_model(circuit *c)
 {
     *c = (circuit){
-        .flags = {{"NETLIST.bench", HPSK_FLAG_INPUT, &c->netlist_path, NULL, "an ISCAS netlist"},
+        .flags = {{"NETLIST.bench", HPSK_FLAG_INPUT, &c->netlist_path, NULL,
+                   "a netlist, as ISCAS or ABC writes it"},
                   {"--vectors", HPSK_FLAG_INPUT, &c->vectors_path, "FILE",
                    "lines of 0 and 1, in INPUT order"},
                   {"--random-vectors", HPSK_FLAG_COUNT, &c->random_vectors, "N",
                    "random ones instead", 0, 1e9, &c->random},
                   {"--vcd", HPSK_FLAG_OUTPUT, &c->vcd_path, "FILE", "waveforms of all nets"},
                   {"--gate-delays", HPSK_FLAG_CHOICE, &c->delays, "unit|by-gate",
-                   "by-gate: NAND and NOR 2, AND and OR 3, XOR and XNOR 4"}}};
+                   "by-gate: NAND and NOR 2, AND and OR 3, XOR, XNOR and LUT 4"}}};
     return (hpsk_model){
         .name = "circuit",
         .summary =

@@ -8,7 +8,15 @@
 #include "vectors.h"
 
 enum { DELAYS_UNIT, DELAYS_BY_GATE };
-enum { TYPE_GATE, TYPE_INPUT, TYPE_FLIP_FLOP, TYPE_OBSERVER, TYPE_RECORDER, CIRCUIT_TYPES };
+enum {
+    TYPE_GATE,
+    TYPE_INPUT,
+    TYPE_FLIP_FLOP,
+    TYPE_OBSERVER,
+    TYPE_RECORDER,
+    TYPE_LUT,
+    CIRCUIT_TYPES
+};
 
 enum { FALL, RISE, WAKE };
 
@@ -45,7 +53,7 @@ typedef struct {
 hpsk_model circuit_model(circuit *c);
 void circuit_free(circuit *c);
 
-/* The types of gates, inputs, flip-flops and the observer. */
+/* The types of gates, LUTs, inputs, flip-flops and the observer. */
 void circuit_describe_logic(circuit *c);
 
 hpsk_lp_type vcd_recorder_type(void);

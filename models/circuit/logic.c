@@ -2,7 +2,7 @@
 #include "circuit.h"
 
 typedef struct {
-    uint32_t ones; /* inputs at 1 */
+    uint32_t ones; /* inputs at 1: their count, or for a LUT a bit for each */
     bool output, waking;
     uint64_t changes;
 } gate_state;
@@ -37,6 +37,17 @@ static void absorb(gate_state *me, const hpsk_event *e)
 /* Inputs that change together must not make pulses of no width, which would multiply from gate to
  * gate. So a gate with several inputs decides in an event of its own, after all changes of its
  * tick. */
+static inline void respond(hpsk_lp *lp, const circuit *c, uint32_t self, gate_state *me,
+                           const hpsk_event *e, bool value)
+{
+    if (e->kind == WAKE || c->wiring[self].fan_in == 1) {
+        drive(lp, c, self, me, value);
+    } else if (value != me->output && !me->waking) {
+        me->waking = true;
+        hpsk_send(lp, self, 0, WAKE, NULL, 0);
+    }
+}
+
 static void on_gate(hpsk_lp *lp, void *state, const hpsk_event *e)
 {
     const circuit *c = hpsk_data(lp);
@@ -44,13 +55,30 @@ static void on_gate(hpsk_lp *lp, void *state, const hpsk_event *e)
     uint32_t self = (uint32_t)hpsk_self(lp);
     const wiring *w = &c->wiring[self];
     absorb(me, e);
-    bool value = gate_output(w->kind, w->fan_in, me->ones);
-    if (e->kind == WAKE || w->fan_in == 1) {
-        drive(lp, c, self, me, value);
-    } else if (value != me->output && !me->waking) {
-        me->waking = true;
-        hpsk_send(lp, self, 0, WAKE, NULL, 0);
-    }
+    respond(lp, c, self, me, e, gate_output(w->kind, w->fan_in, me->ones));
+}
+
+static void start_lut(hpsk_lp *lp, void *state)
+{
+    const circuit *c = hpsk_data(lp);
+    gate_state *me = state;
+    const gate *g = &c->netlist.gates[hpsk_self(lp)];
+    for (uint32_t pin = 0; pin < g->fan_in; pin++)
+        me->ones |= (uint32_t)c->wiring[c->netlist.pins[g->first_pin + pin]].initial << pin;
+    me->output = c->wiring[hpsk_self(lp)].initial;
+}
+
+static void on_lut(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    const circuit *c = hpsk_data(lp);
+    gate_state *me = state;
+    uint32_t self = (uint32_t)hpsk_self(lp);
+    const gate *g = &c->netlist.gates[self];
+    me->waking &= e->kind != WAKE;
+    for (uint32_t pin = 0; e->kind != WAKE && pin < g->fan_in; pin++)
+        if (c->netlist.pins[g->first_pin + pin] == e->sender)
+            me->ones = (me->ones & ~(1U << pin)) | (uint32_t)(e->kind == RISE) << pin;
+    respond(lp, c, self, me, e, lut_output(&c->netlist, g, me->ones));
 }
 
 /* The number of the vector whose period holds this time. */
@@ -169,6 +197,8 @@ void circuit_describe_logic(circuit *c)
 {
     c->types[TYPE_GATE] = (hpsk_lp_type){"gate", sizeof(gate_state), .init = start_gate,
                                          .event = on_gate, .finish = finish_gate};
+    c->types[TYPE_LUT] = (hpsk_lp_type){"LUT", sizeof(gate_state), .init = start_lut,
+                                        .event = on_lut, .finish = finish_gate};
     c->types[TYPE_INPUT] = (hpsk_lp_type){"input", sizeof(gate_state), .init = start_input,
                                           .event = on_input, .finish = finish_gate};
     c->types[TYPE_FLIP_FLOP] =

@@ -4,6 +4,8 @@
 
 #include "../common/names.h"
 
+#define MAX_LUT_INPUTS 16
+
 typedef enum {
     GATE_UNDEFINED,
     GATE_INPUT,
@@ -15,14 +17,16 @@ typedef enum {
     GATE_OR,
     GATE_NOR,
     GATE_XOR,
-    GATE_XNOR
+    GATE_XNOR,
+    GATE_LUT
 } gate_kind;
 
 typedef struct {
     gate_kind kind;
     uint32_t fan_in;
-    uint32_t first_pin; /* in `pins`; for an input, its place in a vector */
-    uint32_t line;      /* of its definition, or of its first use until then */
+    uint32_t first_pin;                /* in `pins`; for an input, its place in a vector */
+    uint32_t line;                     /* of its definition, or of its first use until then */
+    uint32_t first_digit, digit_count; /* of a LUT, in `digits` */
 } gate;
 
 /* Zeroed, it is empty. */
@@ -34,6 +38,9 @@ typedef struct {
     uint32_t pin_count, input_count;
     uint32_t *outputs, output_count;
     uint32_t *order; /* all gates, each combinational one after those that feed it */
+    uint8_t
+        *digits; /* the hexadecimal digits of the LUTs' truth tables, each table's lowest first */
+    uint32_t digit_count;
 } netlist;
 
 bool netlist_read(netlist *n, const char *path, problem *p);
@@ -48,7 +55,14 @@ static inline bool is_combinational(gate_kind kind)
     return kind >= GATE_BUF;
 }
 
-/* Every gate's output follows from how many of its inputs are 1. */
+/* Bit 0 of `inputs` is the first pin. */
+static inline bool lut_output(const netlist *n, const gate *g, uint32_t inputs)
+{
+    return inputs / 4 < g->digit_count && n->digits[g->first_digit + inputs / 4] >> inputs % 4 & 1;
+}
+
+/* Every other gate's output follows from how many of its inputs are 1. A constant is an OR or a NOR
+ * of no inputs. */
 static inline bool gate_output(gate_kind kind, uint32_t fan_in, uint32_t ones)
 {
     unsigned all = 1U << GATE_AND | 1U << GATE_BUF;

@@ -120,13 +120,14 @@ static bool ends_field(const char *at, char separator)
     return !*at || *at == separator || (separator == ' ' && *at == '\t') || starts_remark(at);
 }
 
-const char *split_fields(char *line, char separator, fields *out)
+const char *split_wide_fields(char *line, char separator, char **items, size_t room, size_t *count,
+                              size_t *total)
 {
-    out->count = 0;
+    *count = *total = 0;
     if (starts_comment(line + strspn(line, " \t")))
         return NULL;
     char *at = line;
-    for (size_t count = 1, more = true; more; count++) {
+    for (bool more = true; more && *count <= room;) {
         char *field = at = skip_padding(at, separator);
         bool quoted = *at == '"';
         if (quoted && !(at = unquote(at)))
@@ -137,12 +138,21 @@ const char *split_fields(char *line, char separator, fields *out)
         more = *at && !starts_remark(at) && !(separator == ' ' && at[1] == '#');
         *at++ = '\0';
         field = trimmed(field);
-        if (count > MAX_FIELDS && *field)
-            return "the row is past the limit of 64 fields";
-        if (count <= MAX_FIELDS)
-            out->items[count - 1] = field;
+        if (++*total <= room)
+            items[*total - 1] = field;
         if (*field)
-            out->count = count;
+            *count = *total;
     }
     return NULL;
+}
+
+const char *split_fields(char *line, char separator, fields *out)
+{
+    size_t total;
+    const char *fault =
+        split_wide_fields(line, separator, out->items, MAX_FIELDS, &out->count, &total);
+    if (out->count <= MAX_FIELDS)
+        return fault;
+    out->count = MAX_FIELDS;
+    return "the row is past the limit of 64 fields";
 }

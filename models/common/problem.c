@@ -19,6 +19,13 @@ bool complain(problem *p, const char *path, size_t line, const char *format, ...
     return false;
 }
 
+bool complain_instead(problem *p, const problem *better)
+{
+    if (better->text[0])
+        *p = *better;
+    return false;
+}
+
 void *allocate(problem *p, size_t count, size_t size)
 {
     void *block = calloc(count + 1, size);

@@ -12,6 +12,9 @@ typedef struct {
 /* Returns false. `path` may be NULL, and `line` 0. */
 bool complain(problem *p, const char *path, size_t line, const char *format, ...) HPSK_FORMAT(4, 5);
 
+/* Puts a better explanation, if there is one, in the place of the complaint. Returns false. */
+bool complain_instead(problem *p, const problem *better);
+
 /* Zeroed; NULL with a complaint. */
 void *allocate(problem *p, size_t count, size_t size);
 

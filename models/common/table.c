@@ -1,14 +1,13 @@
 #include "table.h"
 
+#include "numbers.h"
+
 #include <ctype.h>
-#include <locale.h>
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define DIGITS "0123456789"
-#define LONGEST_NUMBER 64
 #define MOST_TITLE_LINES 20
 
 /* For printing a column's first name with %.*s. */
@@ -71,27 +70,6 @@ static bool adopt_header(table *t, const fields *f)
     return true;
 }
 
-/* Takes a point or a comma as the decimal mark, and a percent sign. */
-static bool parse_number(const char *cell, double *value)
-{
-    char digits[LONGEST_NUMBER + 4];
-    size_t length = strspn(cell, DIGITS "+-.,eE");
-    const char *rest = cell + length + strspn(cell + length, " ");
-    if (length == 0 || length > LONGEST_NUMBER || (*rest && strcmp(rest, "%") != 0))
-        return false;
-    memcpy(digits, cell, length);
-    memcpy(digits + length, *rest ? "e-2" : "\0\0\0", 4);
-    if (strchr(digits, ','))
-        *strchr(digits, ',') = '.';
-    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    if (!plain)
-        return false;
-    char *end;
-    *value = strtod_l(digits, &end, plain);
-    freelocale(plain);
-    return !*end && isfinite(*value);
-}
-
 /* "1,234" may be a thousand and more, where that is not the file's usual decimal mark. */
 static void note_decimal_mark(table *t, const char *cell)
 {
@@ -128,7 +106,7 @@ static bool read_cell(table *t, size_t i)
             t, "'%.60s' may be one name or several fields; use one separator throughout", cell);
     if (!t->columns[i].numeric)
         return text_check_encoding(&t->text, cell, t->problem);
-    if (!parse_number(cell, &t->numbers[i]))
+    if (!parse_typed_number(cell, &t->numbers[i]))
         return table_complain(t, "'%.*s' needs a number, without thousands separators, not '%.60s'",
                               NAME_OF(t, i), cell);
     note_decimal_mark(t, cell);
@@ -139,7 +117,7 @@ static bool has_number(const fields *f)
 {
     double unused;
     for (size_t i = 0; i < f->count; i++)
-        if (parse_number(f->items[i], &unused))
+        if (parse_typed_number(f->items[i], &unused))
             return true;
     return false;
 }
@@ -176,6 +154,33 @@ static bool read_row(table *t, fields *f)
     return true;
 }
 
+/* A station may well be called "source", so such a line is blamed only once it has failed as a
+ * row, and the first complaint stays where the line names too few columns to be sure. */
+static bool blame_partial_header(table *t, size_t failed_line)
+{
+    const partial_header *h = &t->partial;
+    bool sure = h->certain || h->found > 1;
+    if (!h->line || failed_line > h->line ||
+        (!sure && (failed_line < h->line || (h->found == 0 && h->width < 3))))
+        return false;
+    char list[200] = "";
+    for (size_t i = 0; i < t->column_count; i++)
+        if (h->missing >> i & 1)
+            (void)snprintf(list + strlen(list), sizeof list - strlen(list), "%s'%.*s'",
+                           !*list                ? ""
+                           : h->missing >> i > 1 ? ", "
+                                                 : " and ",
+                           NAME_OF(t, i));
+    const char *plural = h->missing & (h->missing - 1) ? "s" : "";
+    problem better = {""};
+    if (sure)
+        complain(&better, t->text.path, h->line, "the header lacks the column%s %s", plural, list);
+    else
+        complain(&better, NULL, 0, "%s; if this line is a header, it lacks the column%s %s",
+                 t->problem->text, plural, list);
+    return complain_instead(t->problem, &better);
+}
+
 static bool check_whole_table(table *t)
 {
     const char *path = t->text.path;
@@ -183,7 +188,8 @@ static bool check_whole_table(table *t)
         return complain(t->problem, path, t->first_row_line,
                         "this may be a title, a header with unknown names, or a row; add a header "
                         "that starts with '%.*s', or start the line with #",
-                        NAME_OF(t, 0));
+                        NAME_OF(t, 0)) ||
+               blame_partial_header(t, t->first_row_line);
     if (t->mark_lines[0] && t->mark_lines[1])
         return complain(
             t->problem, path, t->mark_lines[1],
@@ -198,17 +204,40 @@ static bool check_whole_table(table *t)
     return true;
 }
 
+/* Keeps the line of words that names the most columns, in case it was meant for a header. */
+static void note_partial_header(table *t, const fields *f, size_t line)
+{
+    partial_header h = {.line = line, .width = f->count};
+    for (size_t i = 0; i < t->column_count; i++) {
+        bool found = find_field(f, 0, t->columns[i].names) < MAX_FIELDS;
+        h.found += found;
+        h.missing |= (unsigned)(!found && !t->columns[i].optional) << i;
+    }
+    char first_name[32];
+    (void)snprintf(first_name, sizeof first_name, "%.*s", NAME_OF(t, 0));
+    h.certain = !t->partial.line && is_called(f->items[0], first_name);
+    if (!t->partial.line || (h.found > t->partial.found && h.found > 1))
+        t->partial = h;
+}
+
 /* The number of the header's line, or 0. Splitting changes lines, so this works on copies. */
-static size_t find_header(const table *t)
+static size_t find_header(table *t)
 {
     const char *line = t->text.next;
+    bool rows_begun = false;
     for (size_t number = 1, seen = 0; *line && seen <= MOST_TITLE_LINES; number++) {
         char copy[4096];
         fields f = {0};
         size_t length = strcspn(line, "\n");
         (void)snprintf(copy, sizeof copy, "%.*s", (int)(length < sizeof copy ? length : 0), line);
-        if (!split_fields(copy, t->separator, &f) && is_header(t, &f))
+        bool split = !split_fields(copy, t->separator, &f);
+        if (split && is_header(t, &f)) {
+            t->partial.line = 0;
             return number;
+        }
+        rows_begun |= split && f.count > 1 && has_number(&f);
+        if (split && f.count > 1 && !rows_begun)
+            note_partial_header(t, &f, number);
         seen += f.count > 0;
         line += length + (line[length] != '\0');
     }
@@ -222,13 +251,15 @@ static bool is_title(const table *t, const fields *f, bool above_header)
                !strpbrk(f->items[0], ",;|\t") && !is_several_numbers(f->items[0]);
     /* What could be a row is not dropped in silence. */
     double unused;
-    return f->count < 2 || !parse_number(f->items[0], &unused) ||
-           !parse_number(f->items[1], &unused);
+    return f->count < 2 || !parse_typed_number(f->items[0], &unused) ||
+           !parse_typed_number(f->items[1], &unused);
 }
 
 static bool read_rows(table *t, bool (*row)(table *t, void *data), void *data)
 {
     size_t header_line = find_header(t);
+    if (t->partial.line && t->partial.certain)
+        return blame_partial_header(t, 0);
     for (char *line; (line = text_line(&t->text));) {
         fields f;
         bool above_header = t->text.line < header_line;
@@ -242,27 +273,32 @@ static bool read_rows(table *t, bool (*row)(table *t, void *data), void *data)
         bool done =
             header_line && is_header(t, &f) ? adopt_header(t, &f) : read_row(t, &f) && row(t, data);
         if (!done)
-            return false;
+            return blame_partial_header(t, t->text.line);
     }
     return check_whole_table(t);
 }
 
-bool table_read(const char *path, const column *columns, size_t column_count,
-                bool (*row)(table *t, void *data), void *data, problem *p)
+bool table_read_text(const text *opened, const column *columns, size_t column_count,
+                     bool (*row)(table *t, void *data), void *data, problem *p)
 {
-    table t = {.problem = p,
+    table t = {.text = *opened,
+               .problem = p,
                .columns = columns,
                .column_count = column_count,
                .width = column_count,
                .others_are_numbers = true};
     for (size_t i = 0; i < column_count; i++)
         t.places[i] = i;
-    bool read = text_open(&t.text, path, p);
-    if (read) {
-        t.separator = find_separator(t.text.bytes);
-        read = read_rows(&t, row, data);
-    }
-    text_close(&t.text);
+    t.separator = find_separator(t.text.bytes);
+    return read_rows(&t, row, data);
+}
+
+bool table_read(const char *path, const column *columns, size_t column_count,
+                bool (*row)(table *t, void *data), void *data, problem *p)
+{
+    text t;
+    bool read = text_open(&t, path, p) && table_read_text(&t, columns, column_count, row, data, p);
+    text_close(&t);
     return read;
 }
 

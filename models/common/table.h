@@ -13,6 +13,13 @@ typedef struct {
     bool optional; /* these come last */
 } column;
 
+/* A line of words, above any numbers, that lacks some of the required columns. */
+typedef struct {
+    size_t line, width, found;
+    unsigned missing; /* a bit for each column */
+    bool certain;     /* it comes first, and starts with the first column's own name */
+} partial_header;
+
 typedef struct {
     text text;
     problem *problem;
@@ -32,11 +39,16 @@ typedef struct {
     size_t mark_lines[2]; /* the first with a sure decimal point, and with a sure decimal comma */
     size_t doubtful_line;
     const char *doubtful;
+    partial_header partial;
 } table;
 
 /* Calls `row` for each row of the file, until it returns false. Returns whether all is well. */
 bool table_read(const char *path, const column *columns, size_t column_count,
                 bool (*row)(table *t, void *data), void *data, problem *p);
+
+/* The same for a text that the caller has opened, and closes. */
+bool table_read_text(const text *opened, const column *columns, size_t column_count,
+                     bool (*row)(table *t, void *data), void *data, problem *p);
 
 #define table_complain(t, ...) complain((t)->problem, (t)->text.path, (t)->text.line, __VA_ARGS__)
 

@@ -1,5 +1,7 @@
 #include "text.h"
 
+#include "formats.h"
+
 #include <errno.h>
 #include <iconv.h>
 #include <stdio.h>
@@ -14,6 +16,13 @@ static bool too_large(const text *t, problem *p)
     return complain(p, t->path, 0, "the file is past the limit of 2 GiB");
 }
 
+static bool check_packaging(const text *t, size_t size, problem *p)
+{
+    const char *description =
+        describe_packaging(t->bytes, size < SNIFFED_BYTES ? size : SNIFFED_BYTES);
+    return !description || complain(p, t->path, 0, "%s", description);
+}
+
 /* Reads pipes too. Stops early at what can only be binary, such as /dev/zero. */
 static bool read_all(text *t, FILE *file, size_t *size, problem *p)
 {
@@ -26,10 +35,13 @@ static bool read_all(text *t, FILE *file, size_t *size, problem *p)
             return complain(p, t->path, 0, "the file does not fit in memory");
         t->bytes = grown;
         *size += fread(t->bytes + *size, 1, capacity + 1 - *size, file);
+        t->bytes[*size] = '\0';
         if (ferror(file))
             return complain(p, t->path, 0, "cannot read it: %s", strerror(errno));
         if (*size > MAX_FILE_BYTES)
             return too_large(t, p);
+        if (!check_packaging(t, *size, p))
+            return false;
         if (memmem(t->bytes, *size < SNIFFED_BYTES ? *size : SNIFFED_BYTES, "\0\0\0\0\0\0\0\0", 8))
             return complain(p, t->path, 0, "this is not a text file");
     }
@@ -112,7 +124,7 @@ bool text_open(text *t, const char *path, problem *p)
     if ((encoding && !convert(t, encoding, &size, p)) || !t->bytes || !normalise(t, size, p))
         return false;
     t->next = t->bytes;
-    return true;
+    return check_packaging(t, strnlen(t->bytes, SNIFFED_BYTES), p);
 }
 
 void text_close(text *t)

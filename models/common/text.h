@@ -8,12 +8,14 @@
 
 typedef struct {
     const char *path;
-    char *bytes, *next;
+    char *bytes,
+        *next;   /* after a refusal, `bytes` is NULL or a string that starts as the file does */
     size_t line; /* the number of the one last returned */
 } text;
 
 /* Takes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and any line ends. Turns
- * no-break spaces into spaces and drops invisible ones. Whatever it returns, call text_close. */
+ * no-break spaces into spaces and drops invisible ones. Names a compressed file, a spreadsheet and
+ * their like in its complaint. Whatever it returns, call text_close. */
 bool text_open(text *t, const char *path, problem *p);
 void text_close(text *t);
 

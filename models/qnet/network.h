@@ -32,11 +32,17 @@ typedef struct {
     route *routes;
     size_t route_count;
     names names;
+    bool may_be_matrix; /* its edge list would be a sound routing matrix too */
 } network;
 
-/* `usual` is each station that no file describes. `stations_path` may be NULL. */
-bool network_read(network *n, const char *routes_path, const char *stations_path, station usual,
-                  problem *p);
+/* Any path may be NULL, and one of `routes` and `matrix` is. */
+typedef struct {
+    const char *routes, *matrix, *stations;
+    bool undirected;
+} network_files;
+
+/* `usual` is each station that no file describes. */
+bool network_read(network *n, const network_files *files, station usual, problem *p);
 bool network_generate(network *n, int topology, uint32_t size, uint32_t degree, uint64_t seed,
                       station usual, problem *p);
 

@@ -188,7 +188,15 @@ static bool make_links(qnet *q)
     return q->links;
 }
 
-static const char *overload_warning(qnet *q)
+/* A model has one line for all its warnings. */
+static void add_warning(qnet *q, const char *text)
+{
+    problem all = {""};
+    complain(&all, NULL, 0, "%s%s%s", q->warning.text, q->warning.text[0] ? "; " : "", text);
+    q->warning = all;
+}
+
+static void warn_of_overload(qnet *q)
 {
     const network *n = &q->network;
     uint32_t count = 0;
@@ -198,30 +206,33 @@ static const char *overload_warning(qnet *q)
         worst = station_load(&n->stations[i]) > station_load(&n->stations[worst]) ? i : worst;
     }
     if (count == 0)
-        return NULL;
+        return;
     char buffer[16];
-    complain(&q->warning, NULL, 0,
+    problem overload = {""};
+    complain(&overload, NULL, 0,
              "station '%.60s' has a load of %.3g, so its queue never settles (stations with a load "
              "of 1 or more: %u)",
              station_name(n, worst, buffer), station_load(&n->stations[worst]), count);
-    return q->warning.text;
+    add_warning(q, overload.text);
 }
 
 static bool build_network(qnet *q, uint64_t seed)
 {
     station usual = {q->arrival_rate, q->service_rate, (uint32_t)q->servers, .name = NO_NAME};
-    bool from_files = q->routes_path || q->stations_path;
-    if (from_files == q->generated)
-        return complain(&q->problem, NULL, 0, "give either --routes FILE or --generate TOPOLOGY");
+    bool from_files = q->files.routes || q->files.matrix || q->files.stations;
+    if (from_files == q->generated || (q->files.routes && q->files.matrix))
+        return complain(&q->problem, NULL, 0,
+                        "give one of --routes FILE, --matrix FILE and --generate TOPOLOGY");
+    if (q->files.undirected && !q->files.routes)
+        return complain(&q->problem, NULL, 0, "--undirected goes with --routes");
     if (q->sized && from_files)
         return complain(&q->problem, NULL, 0, "--size and --degree go with --generate");
-    if (q->rates_given && q->stations_path)
+    if (q->rates_given && q->files.stations)
         return complain(&q->problem, NULL, 0,
                         "--stations replaces --arrival-rate, --service-rate and --servers");
-    bool built =
-        from_files ? network_read(&q->network, q->routes_path, q->stations_path, usual, &q->problem)
-                   : network_generate(&q->network, q->topology, (uint32_t)q->size,
-                                      (uint32_t)q->degree, seed, usual, &q->problem);
+    bool built = from_files ? network_read(&q->network, &q->files, usual, &q->problem)
+                            : network_generate(&q->network, q->topology, (uint32_t)q->size,
+                                               (uint32_t)q->degree, seed, usual, &q->problem);
     return built && network_complete(&q->network, q->exit_probability, &q->problem);
 }
 
@@ -234,7 +245,14 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     model->type_count = make_types(q);
     model->links = q->links;
     model->link_count = q->network.route_count;
-    model->warning = overload_warning(q);
+    if (q->network.may_be_matrix)
+        add_warning(
+            q,
+            "--routes was read as an edge list, but if it is a routing matrix it needs --matrix");
+    if (q->warm_up > 0 && q->warm_up >= settings->end)
+        add_warning(q, "--warm-up lasts until --end or beyond, so the statistics will be empty");
+    warn_of_overload(q);
+    model->warning = q->warning.text[0] ? q->warning.text : NULL;
     return NULL;
 }
 
@@ -248,9 +266,13 @@ hpsk_model qnet_model(qnet *q)
         .service_rate = 1,
         .exit_probability = 0.2,
         .flags = {
-            {"--routes", HPSK_FLAG_INPUT, &q->routes_path, "FILE",
+            {"--routes", HPSK_FLAG_INPUT, &q->files.routes, "FILE",
              "rows of from, to[, probability]"},
-            {"--stations", HPSK_FLAG_INPUT, &q->stations_path, "FILE",
+            {"--undirected", HPSK_FLAG_SWITCH, &q->files.undirected, NULL,
+             "each of those rows is a route both ways"},
+            {"--matrix", HPSK_FLAG_INPUT, &q->files.matrix, "FILE",
+             "a square routing matrix instead, of up to 4096 stations"},
+            {"--stations", HPSK_FLAG_INPUT, &q->files.stations, "FILE",
              "rows of station, arrival_rate, service_rate[, servers]"},
             {"--generate", HPSK_FLAG_CHOICE, &q->topology, "line|ring|full|random",
              "make a network instead", .given = &q->generated},

@@ -9,7 +9,7 @@
 enum { SERVICE_EXPONENTIAL, SERVICE_FIXED };
 
 typedef struct {
-    const char *routes_path, *stations_path;
+    network_files files;
     bool generated, sized, rates_given;
     int topology, service;
     uint64_t size, degree, servers, work;
@@ -19,7 +19,7 @@ typedef struct {
     hpsk_link *links;
     uint8_t type_numbers[SERVER_CLASSES];
     hpsk_lp_type types[SERVER_CLASSES];
-    hpsk_flag flags[14];
+    hpsk_flag flags[16];
     problem problem, warning;
 } qnet;
 

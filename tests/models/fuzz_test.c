@@ -12,20 +12,33 @@
 
 #define ROOM 4096
 
-static bool read_routes(const char *path, problem *p)
+static bool read_network(network_files files, problem *p)
 {
     network n = {0};
-    bool read = network_read(&n, path, NULL, (station){1, 1, 1}, p);
+    bool read = network_read(&n, &files, (station){1, 1, 1}, p) &&
+                (!files.stations || network_complete(&n, 0.5, p));
     network_free(&n);
     return read;
 }
 
+static bool read_routes(const char *path, problem *p)
+{
+    return read_network((network_files){.routes = path}, p);
+}
+
+static bool read_undirected(const char *path, problem *p)
+{
+    return read_network((network_files){.routes = path, .undirected = true}, p);
+}
+
+static bool read_matrix(const char *path, problem *p)
+{
+    return read_network((network_files){.matrix = path}, p);
+}
+
 static bool read_stations(const char *path, problem *p)
 {
-    network n = {0};
-    bool read = network_read(&n, NULL, path, (station){0}, p) && network_complete(&n, 0.5, p);
-    network_free(&n);
-    return read;
+    return read_network((network_files){.stations = path}, p);
 }
 
 static bool read_netlist(const char *path, problem *p)
@@ -63,13 +76,36 @@ static bool read_edit_file(const char *path, problem *p)
                          p);
 }
 
+/* A sample is a file, or else the text itself. */
 static const struct {
     const char *sample;
     bool (*read)(const char *path, problem *p);
+    const char *text;
 } readers[] = {
-    {SAMPLES "shop-routes.csv", read_routes},  {SAMPLES "shop-stations.csv", read_stations},
-    {SAMPLES "flights.csv", read_flight_file}, {SAMPLES "edits.csv", read_edit_file},
-    {SAMPLES "counter.bench", read_netlist},   {SAMPLES "counter.vectors", read_vectors}};
+    {SAMPLES "shop-routes.csv", read_routes},
+    {SAMPLES "shop-stations.csv", read_stations},
+    {SAMPLES "shop-matrix.csv", read_matrix},
+    {NULL, read_matrix, "1 2 3\n0 0.6 2/5\n1 0 -\n30% 0 0\n"},
+    {NULL, read_matrix, "P = [0 0.6 0.4; 1 0 0; 0.3 0 0];\n"},
+    {NULL, read_undirected, "% METIS\n4 4\n2 4\n1 3\n2 4\n1 3\n"},
+    {NULL, read_routes, "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n2 3\n"},
+    {SAMPLES "flights.csv", read_flight_file},
+    {SAMPLES "edits.csv", read_edit_file},
+    {SAMPLES "counter.bench", read_netlist},
+    {SAMPLES "adder.bench", read_netlist},
+    {SAMPLES "counter.vectors", read_vectors},
+};
+
+static size_t load_sample(int reader, char sample[static ROOM])
+{
+    if (readers[reader].text)
+        return (size_t)snprintf(sample, ROOM / 2, "%s", readers[reader].text);
+    FILE *file = fopen(readers[reader].sample, "re");
+    ck_assert_ptr_nonnull(file);
+    size_t size = fread(sample, 1, ROOM / 2, file);
+    ck_assert_int_eq(fclose(file), 0);
+    return size;
+}
 
 static size_t mutate(char *bytes, size_t size, random_stream *dice)
 {
@@ -78,7 +114,8 @@ static size_t mutate(char *bytes, size_t size, random_stream *dice)
         " ",     "\n",   "\r",    "#",        " # ",
         "(",     ")",    "=",     "%",        "-",
         "1e999", "0,5",  "1.000", "\xff\xfe", "\xef\xbb",
-        "\xc2",  "sep=", "from",  "INPUT(",   ",,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,"};
+        "\xc2",  "sep=", "from",  "INPUT(",   "[",
+        "]",     "/",    "0x",    "gnd",      ",,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,"};
     size_t at = random_next(dice) % (size + 1);
     size_t from = random_next(dice) % (size + 1);
     uint64_t kind = random_next(dice) % 8;
@@ -105,10 +142,7 @@ static size_t mutate(char *bytes, size_t size, random_stream *dice)
 TESTS(readers_survive_mutated_files, LENGTH(readers))
 {
     char sample[ROOM] = {0};
-    FILE *file = fopen(readers[_i].sample, "re");
-    ck_assert_ptr_nonnull(file);
-    size_t sample_size = fread(sample, 1, ROOM / 2, file);
-    ck_assert_int_eq(fclose(file), 0);
+    size_t sample_size = load_sample(_i, sample);
 
     int scratch = memfd_create("fuzz", 0);
     char path[64];

@@ -13,15 +13,37 @@ COUNTS = "".join(f"{count:03b}\n" for count in [0, 1, 2, 2, 3, 4, 5, 0, 1])
 LOGIC = {"AND": all, "OR": any, "XOR": lambda bits: sum(bits) % 2, "BUF": all, "BUFF": all,
          "NAND": lambda bits: not all(bits), "NOR": lambda bits: not any(bits),
          "XNOR": lambda bits: not sum(bits) % 2, "NOT": lambda bits: not any(bits)}
+BLIF = """.model m
+.inputs a b
+.outputs y q one
+.latch d q 1
+.names a b q d
+1-0 1
+01- 1
+.names a q y
+10 1
+.names one
+1
+.end
+"""
 
 
-def random_circuit(dice):
+def logic(kind, bits):
+    if kind in LOGIC:
+        return LOGIC[kind](bits)
+    return int(kind[4:], 16) >> sum(bit << pin for pin, bit in enumerate(bits)) & 1
+
+
+def random_circuit(dice, luts=False):
     """A netlist in no order, vectors, and the outputs by plain recursion."""
     inputs, flops = [f"i{n}" for n in range(5)], [f"f{n}" for n in range(6)]
     gates = {}
     for number in range(90):
         kind = dice.choice(list(LOGIC))
         fan_in = 1 if kind in ["BUF", "BUFF", "NOT"] else dice.choice([1, 2, 2, 3, 9])
+        if luts and number % 3:
+            fan_in = dice.choice([1, 2, 3, 4, 6, 9])
+            kind = f"LUT {dice.getrandbits(2**fan_in):#x} "
         gates[f"g{number}"] = kind, dice.choices(inputs + flops + list(gates), k=fan_in)
     nets = inputs + flops + list(gates)
     feeds = {flop: dice.choice(nets) for flop in flops}
@@ -37,7 +59,7 @@ def random_circuit(dice):
         @functools.cache
         def value(net):
             if net in gates:
-                return int(LOGIC[gates[net][0]]([value(pin) for pin in gates[net][1]]))
+                return int(logic(gates[net][0], [value(pin) for pin in gates[net][1]]))
             return held[net] if net in held else vector[inputs.index(net)]
         expected += "".join(str(value(net)) for net in outputs) + "\n"
         held = {flop: value(net) for flop, net in feeds.items()}
@@ -59,6 +81,49 @@ class Circuit(ProgramTest):
             flags = (f"--sync {MODES[seed % 4]} --threads {1 + seed // 4} "
                      f"--gate-delays {'by-gate' if seed % 3 else 'unit'}")
             self.assertEqual(self.output(*self.files(netlist, vectors), flags), expected, seed)
+
+    def test_random_luts_in_every_mode(self):
+        for seed in range(8):
+            netlist, vectors, expected = random_circuit(random.Random(seed), luts=True)
+            flags = (f"--sync {MODES[seed % 4]} --threads {1 + seed // 3} "
+                     f"--gate-delays {'by-gate' if seed % 3 else 'unit'}")
+            self.assertEqual(self.output(*self.files(netlist, vectors), flags), expected, seed)
+
+    def test_constants(self):
+        netlist = ("z = gnd\nINPUT(a)\nOUTPUT(z, one, y, q)\none = VDD\ny = AND(a, vdd)\n"
+                   "q = DFFRSE( one, gnd, gnd, gnd, gnd )\n")
+        self.assertEqual(self.output(*self.files(netlist, "0\n1\n")), "0100\n0111\n")
+        self.assertEqual(self.output(*self.files("INPUT(vdd)\nOUTPUT(vdd)\n", "0\n")), "0\n")
+
+    def test_the_sample_adder_adds(self):
+        vectors = "".join(f"{29 >> bit & 1}{23 >> bit & 1}\n" for bit in range(6))
+        bits = self.output(*self.files((SAMPLES / "adder.bench").read_text(), vectors)).split()
+        self.assertEqual(int("".join(reversed(bits)), 2), 29 + 23)
+
+    @unittest.skipUnless(shutil.which("berkeley-abc"), "ABC is not installed")
+    def test_the_advice_converts_blif_with_its_initial_values(self):
+        advice = run("circuit", *self.files(BLIF)).stderr
+        script = re.search(r"`berkeley-abc -c '(.*)'`", advice)[1]
+        execute(["berkeley-abc", "-c", script.replace("FILE", "c.bench")], cwd=self.scratch)
+        dice = random.Random(1)
+        vectors, expected, q = "", "", 1
+        for a, b in [(dice.randrange(2), dice.randrange(2)) for _ in range(30)]:
+            vectors += f"{a}{b}\n"
+            expected += f"{a & ~q}{q}1\n"
+            q = a & ~q | ~a & b
+        self.assertEqual(self.output(self.scratch / "out.bench", "--vectors",
+                                     self.write("v", vectors)), expected)
+
+    def test_other_formats_are_named(self):
+        for netlist, *advice in [
+                (BLIF, "BLIF", "read_blif"),
+                ("/* a gate */\nmodule m(a, y);\ninput a;\nnot(y, a);\nendmodule\n", "Verilog"),
+                ("-- f(x) = x\nLIBRARY ieee;\nentity m is\n", "VHDL", "ghdl"),
+                ("aag 3 2 0 1 1\n2\n4\n6\n6 2 4\n", "ASCII AIGER"),
+                (b"aig 3 2 0 1 1\n6\n\x02\x02", "AIGER", "read_aiger"),
+                (b"\x1f\x8b\x08\x00", "gzip")]:
+            self.assert_refused(run("circuit", *self.files(netlist)), 2, *advice)
+        self.assertEqual(self.output(*self.files("Module 3: a counter\n" + COUNTER)), COUNTS)
 
     @needs_data
     def test_data_the_benchmark_circuits(self):
@@ -130,6 +195,11 @@ class Circuit(ProgramTest):
                 (COUNTER.replace("NOT(clear)", "NOT(clear, q0)"), VECTORS, "takes one input"),
                 (COUNTER.replace("NOT(clear)", "NOT(clear"), VECTORS, "c.bench:11: expected"),
                 (COUNTER.replace("INPUT(enable)", "INPT(enable)"), VECTORS, "c.bench:2: expected"),
+                (COUNTER.replace("NOT", "LUT 0x4"), VECTORS, "c.bench:11: the truth table"),
+                (COUNTER.replace("NOT", "LUT 12"), VECTORS, "such as 0x8, not '12'"),
+                (COUNTER.replace("NOT(", "LUT 0x1(" + "q0," * 16), VECTORS, "limit of 16"),
+                (COUNTER.replace("DFF(d0", "DFFRSE(d0, clear, gnd, gnd, gnd"), VECTORS,
+                 "last four pins, not 'clear'"),
                 ("INPUT(a)", "1", "no OUTPUT"),
                 (COUNTER, "10\n101\n", "c.vectors:2: the vector has 3 bits"),
                 (COUNTER, "1x\n10\n", "c.vectors:1: a vector holds only"),

@@ -1,11 +1,28 @@
 """hpsk-qnet against queueing theory, and on files as people save them."""
+import bz2
 import csv
+import gzip
+import io
+import lzma
 import math
+import re
+import tarfile
+import zipfile
 
-from programs import DATA, MODES, SAMPLES, ProgramTest, main, needs_data, run
+from programs import DATA, MODES, SAMPLES, ProgramTest, execute, main, needs_data, run
 
 ROUTES = (SAMPLES / "shop-routes.csv").read_text()
 STATIONS = (SAMPLES / "shop-stations.csv").read_text()
+MATRIX = (SAMPLES / "shop-matrix.csv").read_text()
+SQUARE = "0 0.6 0.4\n1 0 0\n0.3 0 0\n"
+SQUARE_ROUTES = "1,2,0.6\n1,3,0.4\n2,1,1\n3,1,0.3\n"
+
+
+def zipped(name, content=""):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(name, content)
+    return packed.getvalue()
 
 
 def m_m_c(flow, rate, servers):
@@ -156,6 +173,147 @@ class Qnet(ProgramTest):
         self.assert_refused(run("qnet", "--routes", self.scratch), 2, "Is a directory")
         self.assert_refused(run("qnet", "--generate full --size 1e6"), 2, "limit")
         self.assert_refused(run("qnet"), 2, "--routes")
+
+    def matrix(self, text, stations=None):
+        flags = ["--end 50 --matrix", self.write("matrix.txt", text)]
+        return flags + (["--stations", self.write("stations.csv", stations)] if stations else [])
+
+    def test_a_matrix_gives_the_result_of_its_edge_list(self):
+        expected = self.output(*self.files(SQUARE_ROUTES, None))
+        for text in [SQUARE, SQUARE.replace(" ", ","), SQUARE.replace(".", ","),
+                     SQUARE.replace(" ", ";").replace(".", ",").encode("utf-16"),
+                     "Table 3.1: the routing matrix\n\n" + SQUARE,
+                     "- 60% 2/5\n1 - -\n3.0e-01 - -\n", ",0.6,0.4\n1,,\n0.3,,\n",
+                     "1 2 3\n" + SQUARE, "1 0 .6 .4\n2 1 0 0\n3 .3 0 0\n",
+                     "1 2 3\n1 0 .6 .4\n2 1 0 0\n3 .3 0 0\n",
+                     "from/to,1,2,3\n1,0,.6,.4\n2,1,0,0\n3,.3,0,0\n",
+                     '"","V1","V2","V3"\n"1",0,0.6,0.4\n"2",1,0,0\n"3",0.3,0,0\n',
+                     "P = [0 0.6 0.4; 1 0 0; 0.3 0 0];\n",
+                     "array([[0. , 0.6, 0.4],\n       [1. , 0. , 0. ],\n       [0.3, 0, 0]])\n"]:
+            with self.subTest(text):
+                self.assertEqual(self.output(*self.matrix(text)), expected)
+
+    def test_a_matrix_meets_the_stations_by_name_or_in_turn(self):
+        expected = self.output(*self.files(ROUTES))
+        rows = [line.split(",") for line in MATRIX.splitlines()]
+        for table in [rows, rows[1:], [row[1:] for row in rows], [row[1:] for row in rows[1:]],
+                      [row[:1] + row[:0:-1] for row in rows],
+                      [[cell if cell != "0" else "" for cell in row] for row in rows]]:
+            text = "".join(",".join(row) + "\n" for row in table)
+            with self.subTest(text):
+                self.assertEqual(self.output(*self.matrix(text, STATIONS)), expected)
+        shuffled = "3,1,9\n1,2,8\n2,0,7\n"
+        self.assertEqual(self.output(*self.matrix(SQUARE, shuffled)),
+                         self.output(*self.files(SQUARE_ROUTES, shuffled)))
+
+    def test_a_wide_matrix(self):
+        ring = "".join("0 " * (n + 1) + "0.5 " + "0 " * (198 - n) + "\n" for n in range(199))
+        self.assertEqual(
+            self.output(*self.matrix(ring + "0 " * 200)),
+            self.output(*self.files("".join(f"{n} {n + 1} 0.5\n" for n in range(1, 200)), None)))
+
+    def test_bad_matrices_are_named_with_their_line(self):
+        for text, stations, complaint in [
+                ("0 0.6 0.4\n1 0\n0.3 0 0\n", None, "matrix.txt:2: a routing matrix is square"),
+                ("0 0.5 0.5\n1 0 0\n", None, "2 rows and 3 entries"),
+                (",a,b,exit\na,0,.5,.5\nb,0,0,1\n", None, "2 rows and 3 entries"),
+                (SQUARE.replace("0.6", "0.7"), None, "matrix.txt:1: the probabilities from"),
+                (SQUARE.replace("0.6", "O.6"), None, "matrix.txt:1: column 2 needs"),
+                (SQUARE.replace("0.3", "1/0"), None, "matrix.txt:3: column 1 needs"),
+                (MATRIX.replace("\ntest", "\ntset"), None, "column 'test' has no row"),
+                (MATRIX.replace("\ntest", "\nrepair"), None, "'repair' is listed twice"),
+                (MATRIX.replace("test", "lunch"), STATIONS, "matrix.txt:4: station 'lunch'"),
+                (SQUARE, STATIONS, "3 rows and no names"),
+                (ROUTES, None, "--routes"), ("1 2\n" * 99, None, "--routes"),
+                ("0 " * 5000, None, "limit of 4096"), ("", None, "no rows")]:
+            with self.subTest(complaint):
+                self.assert_refused(run("qnet", *self.matrix(text, stations)), 2, complaint)
+        self.assert_refused(run("qnet", *self.matrix(SQUARE), *self.files(ROUTES)), 2, "one of")
+        self.assert_refused(run("qnet", *self.matrix(SQUARE), "--undirected"), 2, "--routes")
+
+    def test_a_matrix_is_not_taken_for_an_edge_list(self):
+        for text, stations in [(SQUARE, None), (SQUARE, STATIONS), ("0,0.5\n1,0\n", None),
+                               (SQUARE.replace(".", ","), None), (MATRIX, None),
+                               ("a,0,0.5\nb,0.3,0\n", None), ("0 1 0 0\n" * 4, None)]:
+            self.assert_refused(run("qnet", *self.files(text, stations)), 2, "--matrix")
+        for text in ["0 1\n1 0\n", "from,to\n0.1,0.2\n0.2,0.1\n", "0.1 0.2\n0.2 0.3\n0.3 0.1\n"]:
+            done = run("qnet", *self.files(text, None))
+            self.assertEqual((done.returncode, done.stderr), (0, ""))
+        done = run("qnet", *self.files("0 1 0\n0 0 1\n1 0 0\n", None))
+        self.assertEqual(done.returncode, 0)
+        self.assertIn("--matrix", done.stderr)
+
+    def test_undirected_rows_go_both_ways(self):
+        for once, twice in [("a b\nb c\nc c\n", "a b\nb a\nb c\nc b\nc c\n"),
+                            ("a b .3\nb c .6\n", "a b .3\nb a .3\nb c .6\nc b .6\n")]:
+            self.assertEqual(self.output(*self.files(once, None), "--undirected"),
+                             self.output(*self.files(twice, None)))
+        self.assert_refused(run("qnet", *self.files("a b .6\nc b .6\n", None), "--undirected"), 2,
+                            "station 'b'", "both ends")
+
+    def test_the_advice_converts_other_graph_formats(self):
+        ring = "1 2\n1 4\n2 1\n2 3\n3 2\n3 4\n4 1\n4 3\n"
+        market = "%%MatrixMarket matrix coordinate pattern general\n"
+        for name, text, edges in [
+                ("Matrix Market", market + "3 3 2\n1 2\n2 3\n", "1 2\n2 3\n"),
+                ("Matrix Market", market.replace("pattern", "real") + "3 3 1\n1 2 .5\n", "1 2\n"),
+                ("METIS", "% a ring\n4 4\n2 4\n1 3\n2 4\n1 3\n", ring),
+                ("METIS", "4 4 011\n7 2 5 4 1\n7 1 5 3 1\n7 2 1 4 1\n7 1 1 3 1\n", ring),
+                ("METIS", "4 2\n3 4\n\n1\n1\n", "1 3\n1 4\n3 1\n4 1\n"),
+                ("DIMACS", "c a graph\np edge 3 2\ne 1 2\ne 2 3\n", "1 2\n2 3\n"),
+                ("TNTP", "<NUMBER OF ZONES> 2\n<END OF METADATA>\n\n~\tinit\tterm\tcapacity\t;\n"
+                 "\t1\t2\t2590.2\t;\n\t2\t1\t2340.4\t;\n", "1 2\n2 1\n")]:
+            with self.subTest(text):
+                flags = self.files(text, None)
+                done = run("qnet", *flags)
+                self.assert_refused(done, 2, name)
+                program = re.search(r"`awk '(.*)' FILE`", done.stderr)[1]
+                self.assertEqual(execute(["awk", program, str(flags[1])]).stdout, edges)
+        for text in [market + "1 2\n2 3\n", "4 4\n2 4\n1 3\n2 4\n1 2\n", "digraph a\na b\n"]:
+            self.output(*self.files(text, None))
+
+    def test_packed_files_and_spreadsheets_are_named(self):
+        data = ROUTES.encode()
+        for content, name in [
+                (gzip.compress(data), "gunzip"), (bz2.compress(data), "bunzip2"),
+                (lzma.compress(data), "unxz"), (zipped("routes.csv", data), "unzip"),
+                (tarfile.TarInfo("routes.csv").tobuf(), "tar -xf"),
+                (zipped("xl/workbook.xml"), "Excel spreadsheet"),
+                (zipped("mimetype", "application/vnd.oasis.opendocument.spreadsheet"), "OpenDoc"),
+                (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(99), "Excel spreadsheet"),
+                ("\n<!DOCTYPE html>\n<html>".encode("utf-16"), "web page")]:
+            self.assert_refused(run("qnet", *self.files(content)), 2, "routes.csv: this is", name)
+
+    def test_a_header_that_lacks_a_column_is_named(self):
+        for routes, stations, complaint in [
+                ("from,probability\na,0.5\n", None, "routes.csv:1: the header lacks the column"),
+                ("from,too\na,b\n", None, "lacks the column 'to'"),
+                ("src,sink\n1,2\n2,3\n", None, "lacks the column 'to'"),
+                ("u,v,weight\n1,2,1\n", None, "lacks the columns 'from' and 'to'"),
+                (ROUTES, "Our shop, in March\nname,lambda\na,1\n",
+                 "stations.csv:2: the header lacks the column 'service_rate'")]:
+            self.assert_refused(run("qnet", *self.files(routes, stations)), 2, complaint)
+        self.assertIn("\nsource,", self.output(*self.files("source,p\np,sink\n", None)))
+
+    def test_typed_rounding_is_accepted_and_shared_evenly(self):
+        def fan(*shares):
+            return self.files("".join(f"a,s{n},{p}\n" for n, p in enumerate(shares)), None)
+        for shares in [["0.3333334", "0.3333333", "0.3333334"], ["0.13", "0.88"],
+                       ["16.7%"] * 6, ["1.67e-1"] * 6]:
+            self.output(*fan(*shares))
+        self.assertEqual(self.output(*fan(*["0.13"] * 8), "--end 9999"),
+                         self.output(*fan(*["0.125"] * 8), "--end 9999"))
+        self.output(*self.matrix("0.334 0.333 0.334\n0 0 0\n0 0 0\n"))
+        for shares in [["0.34"] * 3, ["0.4", "0.4", "0.3"], ["0.130"] * 8, ["1", "0.01"]]:
+            self.assert_refused(run("qnet", *fan(*shares)), 2, "past 1")
+
+    def test_a_warm_up_past_the_end_gets_a_warning(self):
+        for flags, warned in [("--warm-up 9 --end 9", True), ("--warm-up 2000", True),
+                              ("--warm-up 1500 --end 1501", False), ("--end 0", False)]:
+            done = run("qnet", "--generate ring --size 2", flags)
+            self.assertEqual((done.returncode, "--warm-up" in done.stderr), (0, warned), flags)
+        self.assertRegex(run("qnet", "--generate ring --exit 0 --end 1 --warm-up 2").stderr,
+                         "--warm-up.*never settles")
 
     def test_names_stay_text(self):
         text = self.output(*self.files('from,to\n"Köln, ""Hbf""",=1+1\n-3,@x\n', None))
