@@ -9,15 +9,17 @@
 
 static const text_format formats[] = {
     {".model|.inputs|.outputs|.names",
-     "this is BLIF, not .bench; convert it with " ABC("read_blif FILE")},
+     "this is BLIF, not .bench; convert it with " ABC(
+         "read_blif FILE") ", and add short_names after the reading if names have parentheses"},
     {"module |module\t|endmodule|`timescale",
      "this is Verilog, not .bench; convert it with " YOSYS " and then " ABC("read_blif out.blif")},
     {"library ieee|use ieee.|entity |architecture ",
      "this is VHDL, not .bench; make Verilog of it with `ghdl synth --out=verilog FILE -e ENTITY > "
      "out.v`, and give that file here to see the next step"},
     {"aig ", "this is AIGER, not .bench; convert it with " ABC("read_aiger FILE")},
-    {"aag ", "this is ASCII AIGER, not .bench; convert it with `yosys -p 'read_aiger FILE; "
-             "write_blif out.blif'` and then " ABC("read_blif out.blif")},
+    {"aag ",
+     "this is ASCII AIGER, not .bench; convert it with `yosys -p 'read_aiger FILE; "
+     "write_blif out.blif'` and then " ABC("read_blif out.blif") ", which may reorder the ports"},
     {".i |.ilb ", "this is a PLA file, not .bench; convert it with " ABC("read_pla FILE")},
     {"(edif ", "this is EDIF, not .bench; export the design as BLIF or Verilog, and give that file "
                "here to see the next step"},

@@ -20,7 +20,7 @@ bool is_spreadsheet_error(const char *text)
 static bool starts_comment(const char *line)
 {
     return (*line == '#' && !is_spreadsheet_error(line)) || *line == '%' ||
-           strncmp(line, "//", 2) == 0;
+           strncmp(line, "//", 2) == 0 || strncmp(line, "```", 3) == 0;
 }
 
 /* As in "1,2 # note", but not "Pump #3". */

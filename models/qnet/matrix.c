@@ -55,10 +55,10 @@ static bool is_probability(const char *cell)
 static const char *find_brackets(const char *bytes)
 {
     const char *open = strchr(bytes, '[');
-    return open && !open[strspn(open, "0123456789.,;eE+-/[]) \t\n")] && strchr(open, ']') &&
-                   strcspn(open, "0123456789") < strcspn(open, "]")
-               ? open
-               : NULL;
+    if (!open || open[strspn(open, "0123456789.,;eE+-/[]) \t\n")])
+        return NULL;
+    const char *close = strrchr(open, ']');
+    return close && !strpbrk(close, "0123456789") && strpbrk(open, "0123456789") ? open : NULL;
 }
 
 static bool add_line(parser *r, const char *start, size_t length, size_t line)

@@ -32,7 +32,7 @@ typedef struct {
     route *routes;
     size_t route_count;
     names names;
-    bool may_be_matrix; /* its edge list would be a sound routing matrix too */
+    problem doubt; /* something in its files that may not be meant, for a warning */
 } network;
 
 /* Any path may be NULL, and one of `routes` and `matrix` is. */

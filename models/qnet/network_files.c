@@ -6,6 +6,7 @@
 #include "graph_formats.h"
 #include "matrix.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -161,7 +162,9 @@ static bool read_edge_list(reader *r, const text *t)
                  "list after all, add a header that names 'from' and 'to'");
         return complain_instead(r->problem, &advice);
     }
-    r->network->may_be_matrix = sound && !r->has_header;
+    if (sound && !r->has_header)
+        complain(&r->network->doubt, t->path, 0,
+                 "this is read as an edge list; if it is a routing matrix, give it to --matrix");
     return read && (r->network->route_count > 0 ||
                     complain(r->problem, t->path, 0, "the file has no rows"));
 }
@@ -266,6 +269,25 @@ static bool order_by_number(network *n, problem *p)
     return done;
 }
 
+/* With no list of stations to check against, a slip in a name makes a new station. */
+static bool look_for_slips(network *n, problem *p)
+{
+    names plain = {0};
+    for (uint32_t i = 0; i < n->station_count && plain.count == i; i++) {
+        char name[256];
+        if (snprintf(name, sizeof name, "%s", n->names.spelled[i]) >= (int)sizeof name)
+            (void)snprintf(name, sizeof name, "\n%u", i);
+        for (char *at = name; *at; at++)
+            *at = (char)(*at == '.' && !at[1] ? 0 : tolower((unsigned char)*at));
+        uint32_t first = names_add(&plain, name, p);
+        if (first < i)
+            complain(&n->doubt, NULL, 0, "'%.60s' and '%.60s' are taken for two stations",
+                     n->names.spelled[first], n->names.spelled[i]);
+    }
+    names_free(&plain);
+    return !p->text[0];
+}
+
 bool network_read(network *n, const network_files *files, station usual, problem *p)
 {
     reader r = {n, files, usual, p};
@@ -275,5 +297,5 @@ bool network_read(network *n, const network_files *files, station usual, problem
     if (read)
         scale_rounded_sums(&r);
     free(r.sums);
-    return read && (files->stations || order_by_number(n, p));
+    return read && (files->stations || (look_for_slips(n, p) && order_by_number(n, p)));
 }

@@ -245,10 +245,8 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     model->type_count = make_types(q);
     model->links = q->links;
     model->link_count = q->network.route_count;
-    if (q->network.may_be_matrix)
-        add_warning(
-            q,
-            "--routes was read as an edge list, but if it is a routing matrix it needs --matrix");
+    if (q->network.doubt.text[0])
+        add_warning(q, q->network.doubt.text);
     if (q->warm_up > 0 && q->warm_up >= settings->end)
         add_warning(q, "--warm-up lasts until --end or beyond, so the statistics will be empty");
     warn_of_overload(q);

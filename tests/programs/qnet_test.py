@@ -128,6 +128,7 @@ class Qnet(ProgramTest):
             lambda text: text.replace(",", " ,\t"),
             lambda text: text.replace(",", ";").replace(".", ","),
             lambda text: text.replace(",", " ").replace(".", ","),
+            lambda text: f"```csv\n{text}```\n",
             lambda text: "sep=;\n" + text.replace(",", ";"),
             lambda text: rows(text.replace(".", "~"), lambda row: ",".join(
                 f'"{cell}"'.replace("~", ",") for cell in row)),
@@ -182,7 +183,7 @@ class Qnet(ProgramTest):
         expected = self.output(*self.files(SQUARE_ROUTES, None))
         for text in [SQUARE, SQUARE.replace(" ", ","), SQUARE.replace(".", ","),
                      SQUARE.replace(" ", ";").replace(".", ",").encode("utf-16"),
-                     "Table 3.1: the routing matrix\n\n" + SQUARE,
+                     "Table 3.1: the routing matrix\n\n" + SQUARE, "# from [12]\n" + SQUARE,
                      "- 60% 2/5\n1 - -\n3.0e-01 - -\n", ",0.6,0.4\n1,,\n0.3,,\n",
                      "1 2 3\n" + SQUARE, "1 0 .6 .4\n2 1 0 0\n3 .3 0 0\n",
                      "1 2 3\n1 0 .6 .4\n2 1 0 0\n3 .3 0 0\n",
@@ -242,6 +243,12 @@ class Qnet(ProgramTest):
         done = run("qnet", *self.files("0 1 0\n0 0 1\n1 0 0\n", None))
         self.assertEqual(done.returncode, 0)
         self.assertIn("--matrix", done.stderr)
+
+    def test_names_that_differ_by_a_slip_get_a_warning(self):
+        for slip in ["Repair", "repair."]:
+            done = run("qnet", *self.files(ROUTES.replace("test,repair", f"test,{slip}"), None))
+            self.assertEqual(done.returncode, 0)
+            self.assertIn(f"'repair' and '{slip}' are taken for two stations", done.stderr)
 
     def test_undirected_rows_go_both_ways(self):
         for once, twice in [("a b\nb c\nc c\n", "a b\nb a\nb c\nc b\nc c\n"),
