@@ -166,8 +166,8 @@ static char **find_layout(matrix *m)
     first += is_header_of_numbers(&m->lines[first], m->line_count - first - 1);
     m->rows = m->lines + first;
     m->size = (uint32_t)(m->line_count - first);
-    const matrix_row *header = first > 0 ? m->rows - 1 : NULL;
-    bool fits = header && (header->count == m->size || header->count == m->size + 1);
+    const matrix_row *header = m->rows - (first > 0);
+    bool fits = first > 0 && (header->count == m->size || header->count == m->size + 1);
     m->named_rows = !is_entry(m->rows->cells[0]) || (fits && !*header->cells[0]) ||
                     (m->rows->count > m->size && (fits || starts_with_names(m)));
     if (!fits || (header->count > m->size && !m->named_rows) ||

@@ -107,7 +107,7 @@ static bool add_route(reader *r, const text *place, route added, const char *typ
 /* Else a station's last route would pay for the rounding of all. */
 static void scale_rounded_sums(reader *r)
 {
-    for (size_t i = 0; r->sums && i < r->network->route_count; i++) {
+    for (size_t i = 0; i < r->network->route_count; i++) {
         route *scaled = &r->network->routes[i];
         if (r->sums[scaled->from].typed > 1 + ROUNDING)
             scaled->probability /= r->sums[scaled->from].typed;
@@ -290,8 +290,8 @@ static bool look_for_slips(network *n, problem *p)
 
 bool network_read(network *n, const network_files *files, station usual, problem *p)
 {
-    reader r = {n, files, usual, p};
-    bool read = read_file(&r, files->stations, read_stations) &&
+    reader r = {n, files, usual, p, allocate(p, 0, sizeof(sum))};
+    bool read = r.sums && read_file(&r, files->stations, read_stations) &&
                 read_file(&r, files->routes, read_edge_list) &&
                 read_file(&r, files->matrix, read_matrix);
     if (read)
