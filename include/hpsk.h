@@ -386,6 +386,8 @@ struct hpsk_settings {
      * SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT and SIGURG, and stands before some calls of the C
      * library. hpsk_main sets it. */
     bool contain_faults;
+
+    double end; /* hpsk_main tells `configure` the value of --end here; the kernel ignores it */
 };
 
 typedef enum hpsk_status {
