@@ -1,6 +1,7 @@
 #include "cli/options.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #define SMALLEST_MEMORY_LIMIT (1 << 20)
 
@@ -9,6 +10,14 @@ const char *sync_name(hpsk_sync sync)
     static const char *const names[] = {"sequential", "conservative", "optimistic", "hybrid",
                                         "adaptive"};
     return names[sync - HPSK_SYNC_SEQUENTIAL];
+}
+
+static bool has_own_replications(const hpsk_model *model)
+{
+    for (const hpsk_flag *flag = model->flags; flag && flag->name; flag++)
+        if (strcmp(flag->name, "--replications") == 0)
+            return true;
+    return false;
 }
 
 static void lay_out_flags(options *o, const hpsk_model *model)
@@ -49,6 +58,11 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "no progress, warnings or readable summary"},
          {"--help", HPSK_FLAG_SWITCH, &o->help, NULL, "show this text"},
          {"--version", HPSK_FLAG_SWITCH, &o->version, NULL, "show the version"}},
+        {{"--replications", HPSK_FLAG_COUNT, &o->replications, "N",
+          "N runs, with the seeds from --seed upwards, and their means", 1, MOST_REPLICATIONS,
+          &o->derived},
+         {"--replications-csv", HPSK_FLAG_OUTPUT, &o->replications_csv, "FILE",
+          "a row for each; the names of other files to write need {seed}"}},
         {{"--verify", HPSK_FLAG_SWITCH, &s->verify, NULL,
           "compare each event with the sequential reference"},
          {"--check-rollback", HPSK_FLAG_SWITCH, &s->check_rollback, NULL,
@@ -73,11 +87,13 @@ static void lay_out_flags(options *o, const hpsk_model *model)
           "of LPs with declared links"},
          {"--mpi", HPSK_FLAG_CHOICE, &o->mpi, "auto|on|off",
           "auto starts MPI only under a launcher"}}};
-    static const char *const titles[] = {"Running", "Reporting", "Checking a model", "Protocols"};
+    static const char *const titles[] = {"Running", "Reporting", "Replicating", "Checking a model",
+                                         "Protocols"};
     memcpy(o->tables, tables, sizeof tables);
     o->groups[0] = (flag_group){"The model", model->flags};
     for (size_t i = 0; i < COUNT_OF(titles); i++)
-        o->groups[i + 1] = (flag_group){titles[i], o->tables[i]};
+        if (o->tables[i][0].value != &o->replications || !has_own_replications(model))
+            o->groups[i + 1] = (flag_group){titles[i], o->tables[i]};
 }
 
 static bool has_word(int argc, char **argv, const char *word)
@@ -136,6 +152,11 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
     return true;
 }
 
+bool options_show_progress(const options *o)
+{
+    return !o->quiet && (o->progress || isatty(STDERR_FILENO));
+}
+
 bool options_want_mpi(int argc, char **argv)
 {
     const char *choice = "auto";
@@ -147,6 +168,14 @@ bool options_want_mpi(int argc, char **argv)
     }
     bool launched = getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMI_RANK") || getenv("PMIX_RANK");
     return strcmp(choice, "on") == 0 || (launched && strcmp(choice, "off") != 0);
+}
+
+bool options_want_replications(const hpsk_model *model, int argc, char **argv)
+{
+    for (int i = 1; i < argc; i++)
+        if (strcmp(argv[i], "--replications") == 0 || strncmp(argv[i], "--replications=", 15) == 0)
+            return !has_own_replications(model);
+    return false;
 }
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "cli/program.h"
 
+#include "cli/checkpoints.h"
 #include "cli/libm_probe.h"
 #include "cli/monitor.h"
 #include "cli/signals.h"
@@ -9,26 +10,44 @@
 
 #include <inttypes.h>
 #include <stdarg.h>
-#include <unistd.h>
 
-static void warn(const program *p, const char *format, ...) HPSK_FORMAT(2, 3);
+bool program_configure(program *p)
+{
+    const options *o = &p->options;
+    if (!files_list(&p->files, o, &p->error) || !checkpoints_check_flags(o, &p->error))
+        return false;
+    if ((o->checkpoint || o->settings.restore || o->history) &&
+        !(p->identity = checkpoints_identity(o)))
+        return failure_set(&p->error, HPSK_FAILED, "out of memory");
+    double began = wall_seconds();
+    const char *fault = p->model.configure ? p->model.configure(&p->model, &o->settings) : NULL;
+    p->configure_seconds = wall_seconds() - began;
+    if (fault)
+        return failure_set(&p->error, HPSK_INVALID, "%s", fault);
+    p->sim = simulation_new();
+    return p->sim ? model_validate(&p->model, &p->error)
+                  : failure_set(&p->error, HPSK_FAILED, "out of memory");
+}
 
-static void warn(const program *p, const char *format, ...)
+static void warn(program *p, const char *format, ...) HPSK_FORMAT(2, 3);
+
+static void warn(program *p, const char *format, ...)
 {
     if (!p->speaks || p->options.quiet)
         return;
-    char text[1024];
+    char text[sizeof p->warning];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, text);
+    if (!p->warning[0])
+        memcpy(p->warning, text, sizeof text);
+    if (!p->keeps_warnings)
+        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, text);
 }
 
-static void warn_of_crowding(const program *p)
+void program_warn_of_crowding(program *p, const machine *m, unsigned threads)
 {
-    const machine *m = &p->sim->machine;
-    unsigned threads = p->sim->summary.threads;
     if (threads > 1 && threads * m->sharers > m->cpus)
         warn(p, "%u threads share %u CPU%s%s", threads * m->sharers, m->cpus,
              m->cpus == 1 ? "" : "s",
@@ -37,8 +56,10 @@ static void warn_of_crowding(const program *p)
                  : "");
 }
 
-static void warn_of_unlike_libm(const program *p)
+void program_warn_of_unlike_libm(program *p)
 {
+    if (cluster_size(p->cluster) == 1)
+        return;
     libm_difference found = libm_probe(p->cluster);
     if (found.function)
         warn(p,
@@ -49,7 +70,7 @@ static void warn_of_unlike_libm(const program *p)
 }
 
 /* Any clock distorts the rare delay that is drawn very small. */
-static void warn_of_coarse_clock(const program *p)
+static void warn_of_coarse_clock(program *p)
 {
     const hpsk_summary *s = &p->sim->summary;
     const event_counts *counts = &p->sim->totals;
@@ -107,7 +128,8 @@ static bool run_and_save(program *p, monitor *watcher)
     /* A run that its model stopped is over, even if it is restored. */
     bool running = p->sim->summary.end_reason != HPSK_END_STOPPED;
     while (running) {
-        monitor_schedule_interrupt(watcher, o->checkpoint_every);
+        if (watcher)
+            monitor_schedule_interrupt(watcher, o->checkpoint_every);
         if (!succeeded(p, hpsk_run(p->sim, o->end)))
             return false;
         running = goes_on(p);
@@ -187,19 +209,13 @@ static void run_to_the_end(program *p, monitor *watcher)
     succeeded(p, hpsk_history_finish(p->history));
 }
 
-void program_simulate(program *p)
+/* The monitor is large, and a run without one should not touch that much stack. */
+static NEVER_INLINE void run_watched(program *p)
 {
     const options *o = &p->options;
-    warn_of_unlike_libm(p);
-    if (!begin(p))
-        return;
-    if (p->model.warning)
-        warn(p, "%s", p->model.warning);
-    warn_of_crowding(p);
-    p->sim->summary.setup_seconds += p->configure_seconds;
     monitor watcher = {.sim = p->sim,
                        .end = o->end,
-                       .progress = p->speaks && !o->quiet && (o->progress || isatty(STDERR_FILENO)),
+                       .progress = p->speaks && !o->replications && options_show_progress(o),
                        .stats = p->files.stats.stream,
                        .interrupts = p->speaks && o->checkpoint_every > 0,
                        .program = o->program,
@@ -211,5 +227,21 @@ void program_simulate(program *p)
         p->sim->stranded = true;
     }
     monitor_stop(&watcher);
+}
+
+void program_simulate(program *p)
+{
+    const options *o = &p->options;
+    program_warn_of_unlike_libm(p);
+    if (!begin(p))
+        return;
+    if (p->model.warning)
+        warn(p, "%s", p->model.warning);
+    program_warn_of_crowding(p, &p->sim->machine, p->sim->summary.threads);
+    p->sim->summary.setup_seconds += p->configure_seconds;
+    if (o->replications && !o->stats && o->checkpoint_every == 0)
+        run_to_the_end(p, NULL);
+    else
+        run_watched(p);
     warn_of_coarse_clock(p);
 }

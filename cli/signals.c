@@ -15,13 +15,15 @@ static const int ignored[] = {SIGXFSZ}; /* so that the write fails, and is repor
 static struct {
     hpsk_simulation *_Atomic sim;
     atomic_int received;
+    atomic_bool requested;
     _Atomic double first_at[NSIG]; /* 0 until the signal has come */
     struct sigaction previous[NSIG];
 } caught;
 
 static void on_save_request(int number)
 {
-    (void)number;
+    if (number == SIGUSR1)
+        atomic_store(&caught.requested, true);
     hpsk_simulation *sim = atomic_load(&caught.sim);
     if (sim)
         hpsk_interrupt(sim);
@@ -51,6 +53,7 @@ void signals_catch(hpsk_simulation *sim)
 {
     atomic_store(&caught.sim, sim);
     atomic_store(&caught.received, 0);
+    atomic_store(&caught.requested, false);
     for (size_t i = 0; i < COUNT_OF(interrupts); i++)
         atomic_store(&caught.first_at[interrupts[i]], 0);
     install(interrupts, COUNT_OF(interrupts), on_interrupt, SA_RESTART);
@@ -80,6 +83,11 @@ void signals_restore(void)
     if (caught.previous[SIGUSR1].sa_handler == SIG_DFL)
         caught.previous[SIGUSR1].sa_handler = SIG_IGN;
     restore(requests, COUNT_OF(requests));
+}
+
+bool signals_take_request(void)
+{
+    return atomic_exchange(&caught.requested, false);
 }
 
 int signals_received(void)
