@@ -157,7 +157,8 @@ static void print_report(program *p, const study *s, bool has_stdout)
     file_close(&(written_file){.path = "standard output", .stream = stdout}, &p->error);
 }
 
-/* Rank 0's part. The rows before a failure are still worth having. */
+/* Rank 0's part. The rows before a failure are still worth having, and so are the means if only the
+ * rows cannot be written. */
 static void conclude(program *p, const pile *records, const hpsk_summary *layout, table *rows)
 {
     const options *o = &p->options;
@@ -176,8 +177,9 @@ static void conclude(program *p, const pile *records, const hpsk_summary *layout
         s.total.sync = o->settings.sync;
     if (s.count < o->replications)
         s.total.end_reason = HPSK_END_INTERRUPTED;
+    bool succeeded = p->error.status == HPSK_OK;
     table_write(rows, &s, &p->error);
-    if (p->error.status == HPSK_OK)
+    if (succeeded)
         print_report(p, &s, has_stdout);
     study_free(&s);
 }
