@@ -11,6 +11,9 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#if __GLIBC_PREREQ(2, 34)
+#include <sys/single_threaded.h>
+#endif
 
 #define LOOK_AT_BOARD SIGUSR2
 #define SECONDS_TO_END 5 /* for a replication that is no longer wanted */
@@ -70,11 +73,21 @@ static bool cannot_fork(failure *why)
                        strerror(errno));
 }
 
+/* With one thread no lock is held, and the allocator's fork handlers would only dirty pages. */
+static pid_t fork_lightly(void)
+{
+#if __GLIBC_PREREQ(2, 34)
+    if (__libc_single_threaded)
+        return _Fork();
+#endif
+    return fork();
+}
+
 /* The child does not outlive its parent. */
-static pid_t fork_dependant(void)
+static pid_t fork_dependant(pid_t (*way)(void))
 {
     pid_t parent = getpid();
-    pid_t child = fork();
+    pid_t child = way();
     if (child == 0 && (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent))
         _exit(1);
     return child;
@@ -124,7 +137,7 @@ static void see_through(const workshop *w, desk *d)
 {
     board *b = w->board;
     d->returned = false;
-    pid_t child = fork_dependant();
+    pid_t child = fork_dependant(fork_lightly);
     if (child == 0)
         replicate(w, d);
     int status = child > 0 ? attend(w, d, child) : 0;
@@ -181,7 +194,7 @@ static void supervise(const workshop *w, int line)
     unsigned hired = 0;
     for (; hired < b->orders.workers; hired++) {
         desk *d = &b->desks[hired];
-        if ((workers[hired] = fork_dependant()) == 0) {
+        if ((workers[hired] = fork_dependant(fork)) == 0) {
             close(line);
             work(w, d);
         }
@@ -228,7 +241,7 @@ static bool fork_foreman(crew *c, program *p, int argc, char **argv)
         sigaddset(&w.awaited, awaited[i]);
     (void)fflush(NULL); /* or each replication would write it again */
     pthread_sigmask(SIG_BLOCK, &w.awaited, &w.usual_mask);
-    if ((c->foreman = fork_dependant()) == 0) {
+    if ((c->foreman = fork_dependant(fork)) == 0) {
         close(line[0]);
         be_foreman(&w, line[1], argc, argv);
     }
