@@ -159,7 +159,9 @@ static bool start(hpsk_simulation *sim, const void *argument)
     if (!cluster_agree(sim->cluster, why))
         return false;
 
-    sim->machine = machine_survey(sim->cluster);
+    /* Replications share one survey, which takes longer than a small run. */
+    if (sim->machine.cpus == 0)
+        sim->machine = machine_survey(sim->cluster);
     hpsk_settings settings = with_defaults(order->settings, &sim->machine);
     uint64_t mine = fingerprint(order->model, &settings);
     cluster_share(sim->cluster, &mine, sizeof mine, compare_fingerprint, &(comparison){0, why});

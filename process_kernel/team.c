@@ -92,7 +92,8 @@ bool team_run(team *t, team_job *job, const void *data, failure *why)
         started += error == 0;
     }
     /* A new thread that starts on this CPU can leave it only once it has run. */
-    sched_yield();
+    if (started > 1)
+        sched_yield();
     if (error == 0)
         work(&t->members[0]);
     else

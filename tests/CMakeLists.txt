@@ -50,6 +50,9 @@ foreach(case delays three_rounds three_sends two_seeds no_toets flag_before_publ
   hpsk_test(spin_${case} project ${CMAKE_CURRENT_SOURCE_DIR}/spin/check.sh ${case})
 endforeach()
 
+add_executable(hpsk-seeded support/seeded.c)
+target_link_libraries(hpsk-seeded PRIVATE hpsk::hpsk hpsk_options)
+
 add_executable(hpsk-mishaps support/mishaps.c)
 target_link_libraries(hpsk-mishaps PRIVATE faults hpsk::hpsk)
 
@@ -66,7 +69,7 @@ function(hpsk_python_tests label)
 endfunction()
 if(Python3_FOUND)
   hpsk_python_tests(programs cli_test tutorial_test qnet_test circuit_test restore_test
-    airtraffic_test release_test faults_test signals_test)
+    airtraffic_test release_test faults_test signals_test replications_test)
   foreach(name qnet circuit)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)
@@ -80,7 +83,7 @@ if(Python3_FOUND AND hpsk_has_mpi)
   target_link_libraries(hpsk-embedded-mpi PRIVATE random_model hpsk::hpsk MPI::MPI_C)
   add_executable(hpsk-long-transfers support/long_transfers.c)
   target_link_libraries(hpsk-long-transfers PRIVATE hpsk_objects)
-  hpsk_python_tests(mpi ranks_test launch_test)
+  hpsk_python_tests(mpi ranks_test launch_test replications_ranks_test)
   hpsk_python_tests(network network_test)
   hpsk_test(ranks_random_test race
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)
