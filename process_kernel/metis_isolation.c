@@ -1,6 +1,7 @@
 /* The stand-ins take no argument of ours, so this file has mutable statics. */
 #include "process_kernel/metis_isolation.h"
 
+#include "process_kernel/containment/print_calls.h"
 #include "process_kernel/containment/redirect.h"
 
 #include <pthread.h>
@@ -81,41 +82,6 @@ static int on_vfprintf(FILE *stream, const char *format, va_list arguments)
     return isolated ? 1 : real.vfprintf(stream, format, arguments);
 }
 
-static int on_vfprintf_chk(FILE *stream, int level, const char *format, va_list arguments)
-{
-    (void)level;
-    return on_vfprintf(stream, format, arguments);
-}
-
-#define PASS_ON(stream)                                   \
-    va_list arguments;                                    \
-    va_start(arguments, format);                          \
-    int printed = on_vfprintf(stream, format, arguments); \
-    va_end(arguments);                                    \
-    return printed
-
-static int on_printf(const char *format, ...)
-{
-    PASS_ON(stdout);
-}
-
-static int on_fprintf(FILE *stream, const char *format, ...)
-{
-    PASS_ON(stream);
-}
-
-static int on_printf_chk(int level, const char *format, ...)
-{
-    (void)level;
-    PASS_ON(stdout);
-}
-
-static int on_fprintf_chk(FILE *stream, int level, const char *format, ...)
-{
-    (void)level;
-    PASS_ON(stream);
-}
-
 /* Where calls cannot be diverted, the handlers are at least put back with their flags. */
 static void save_signals(void)
 {
@@ -143,12 +109,7 @@ void metis_isolation_begin(void)
         {"__sysv_signal", (any_function *)on_sysv_signal, (any_function **)&real.sysv_signal},
         {"raise", (any_function *)on_raise, (any_function **)&real.raise},
         {"puts", (any_function *)on_puts, (any_function **)&real.puts},
-        {"vfprintf", (any_function *)on_vfprintf, (any_function **)&real.vfprintf},
-        {"__vfprintf_chk", (any_function *)on_vfprintf_chk},
-        {"printf", (any_function *)on_printf},
-        {"fprintf", (any_function *)on_fprintf},
-        {"__printf_chk", (any_function *)on_printf_chk},
-        {"__fprintf_chk", (any_function *)on_fprintf_chk}};
+        PRINT_REDIRECTIONS(real.vfprintf)};
     pthread_mutex_lock(&one_at_a_time);
     own.generator = (struct random_data){0};
     initstate_r(1, (char *)own.generator_state, sizeof own.generator_state, &own.generator);

@@ -3,6 +3,7 @@
 #include "process_kernel/containment/library_calls.h"
 
 #include "process_kernel/containment/outside_use.h"
+#include "process_kernel/containment/print_calls.h"
 #include "process_kernel/containment/redirect.h"
 #include "process_kernel/containment/system_code.h"
 
@@ -91,12 +92,6 @@ static int on_vfprintf(FILE *stream, const char *format, va_list arguments)
                : real.vfprintf(stream, format, arguments);
 }
 
-static int on_vfprintf_chk(FILE *stream, int level, const char *format, va_list arguments)
-{
-    (void)level;
-    return on_vfprintf(stream, format, arguments);
-}
-
 static int on_vsnprintf_chk(char *text, size_t size, int level, size_t room, const char *format,
                             va_list arguments)
 {
@@ -107,35 +102,6 @@ static int on_vsnprintf_chk(char *text, size_t size, int level, size_t room, con
 static int on_vprintf(const char *format, va_list arguments)
 {
     return on_vfprintf(stdout, format, arguments);
-}
-
-#define PASS_ON(stream)                                   \
-    va_list arguments;                                    \
-    va_start(arguments, format);                          \
-    int printed = on_vfprintf(stream, format, arguments); \
-    va_end(arguments);                                    \
-    return printed
-
-static int on_printf(const char *format, ...)
-{
-    PASS_ON(stdout);
-}
-
-static int on_fprintf(FILE *stream, const char *format, ...)
-{
-    PASS_ON(stream);
-}
-
-static int on_printf_chk(int level, const char *format, ...)
-{
-    (void)level;
-    PASS_ON(stdout);
-}
-
-static int on_fprintf_chk(FILE *stream, int level, const char *format, ...)
-{
-    (void)level;
-    PASS_ON(stream);
 }
 
 /* Compilers turn a simple printf into one of these. */
@@ -224,13 +190,8 @@ void library_calls_redirect(bool on)
         ENTRY("abort", on_abort, real.abort)
         STAND_IN("vsnprintf", format_in_frame)
         STAND_IN("__vsnprintf_chk", on_vsnprintf_chk)
-        ENTRY("vfprintf", on_vfprintf, real.vfprintf)
-        STAND_IN("__vfprintf_chk", on_vfprintf_chk)
+        PRINT_REDIRECTIONS(real.vfprintf),
         STAND_IN("vprintf", on_vprintf)
-        STAND_IN("printf", on_printf)
-        STAND_IN("fprintf", on_fprintf)
-        STAND_IN("__printf_chk", on_printf_chk)
-        STAND_IN("__fprintf_chk", on_fprintf_chk)
         ENTRY("puts", on_puts, real.puts)
         ENTRY("fputs", on_fputs, real.fputs)
         ENTRY("fputc", on_fputc, real.fputc)
