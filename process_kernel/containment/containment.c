@@ -1,6 +1,7 @@
 #include "process_kernel/containment/containment.h"
 
 #include "process_kernel/containment/library_calls.h"
+#include "process_kernel/containment/new_blocks.h"
 #include "process_kernel/containment/outside_use.h"
 #include "process_kernel/containment/system_code.h"
 
@@ -145,6 +146,12 @@ static void catch_signals(bool on)
             sigaction(caught[i], &process.previous[caught[i]], NULL);
 }
 
+static void redirect_libraries(bool on)
+{
+    library_calls_redirect(on);
+    new_blocks_redirect(on);
+}
+
 /* Returns false, with nothing changed, if the watchdog cannot start. */
 static bool count_simulation(const hpsk_settings *settings, unsigned change)
 {
@@ -157,7 +164,7 @@ static bool count_simulation(const hpsk_settings *settings, unsigned change)
     bool redirects = containing + checking > 0;
     bool changes = redirects != (process.containing + process.checking > 0);
     if (changes)
-        library_calls_redirect(redirects);
+        redirect_libraries(redirects);
     bool sound = !containing || process.containing || watchdog_start();
     if (sound) {
         if (!checking != !process.checking)
@@ -167,7 +174,7 @@ static bool count_simulation(const hpsk_settings *settings, unsigned change)
         process.containing = containing;
         process.checking = checking;
     } else if (changes) {
-        library_calls_redirect(false);
+        redirect_libraries(false);
     }
     pthread_mutex_unlock(&process.lock);
     return sound;

@@ -68,7 +68,7 @@ static plain_block *file_block(context *c, id_table *table, uint64_t key)
     return NULL;
 }
 
-static void note_freed(void *start)
+void outside_note_freed(void *start)
 {
     context *c = watched();
     plain_block *block = c ? id_table_find(&c->outside->by_address, (uintptr_t)start) : NULL;
@@ -82,12 +82,12 @@ static void note_freed(void *start)
     call_end(c);
 }
 
-static void *note_allocated(void *start, size_t size)
+void *outside_note_allocated(void *start, size_t size)
 {
     context *c = watched();
     if (!c || !start || c->type->conservative || !(PHASES_LIVE >> c->phase & 1))
         return start;
-    note_freed(start); /* the C library may have freed an earlier one unseen */
+    outside_note_freed(start); /* the C library may have freed an earlier one unseen */
     call_begin(c);
     plain_block *ring = id_table_find(&c->outside->by_lp, c->self);
     ring = ring ? ring : file_block(c, &c->outside->by_lp, c->self);
@@ -102,23 +102,23 @@ static void *note_allocated(void *start, size_t size)
 
 static void *on_malloc(size_t size)
 {
-    return note_allocated(real.malloc(size), size);
+    return outside_note_allocated(real.malloc(size), size);
 }
 
 static void *on_calloc(size_t count, size_t size)
 {
-    return note_allocated(real.calloc(count, size), count * size);
+    return outside_note_allocated(real.calloc(count, size), count * size);
 }
 
 static void *on_realloc(void *start, size_t size)
 {
-    note_freed(start);
-    return note_allocated(real.realloc(start, size), size);
+    outside_note_freed(start);
+    return outside_note_allocated(real.realloc(start, size), size);
 }
 
 static void on_free(void *start)
 {
-    note_freed(start);
+    outside_note_freed(start);
     real.free(start);
 }
 
@@ -212,6 +212,6 @@ const char *outside_fault(context *c, hpsk_id lp)
         return o->fault;
     return leaves_new || (o->first_run && hash != o->hash_before)
                ? "it keeps or changes memory from malloc or new, which no rollback undoes; use "
-                 "hpsk_malloc"
+                 "hpsk_malloc, or hpsk::vector and the like in place of plain C++ containers"
                : NULL;
 }

@@ -18,6 +18,10 @@ void outside_begin(context *c, hpsk_id lp, bool first_run);
 /* What is wrong with the run, or NULL. */
 const char *outside_fault(context *c, hpsk_id lp);
 
+/* The first returns `start`. */
+void *outside_note_allocated(void *start, size_t size);
+void outside_note_freed(void *start);
+
 void outside_note_printing(context *c, const char *call);
 
 #endif

@@ -22,6 +22,8 @@ typedef struct {
     bool on;
     diversion *log; /* with this, only the object that holds `landmark` changes */
     uintptr_t landmark;
+    const char *sought; /* with this, nothing changes: that object's imports are searched */
+    bool found;
     any_function *originals[MOST_REDIRECTIONS];
 
     /* Of the object at hand. */
@@ -73,13 +75,15 @@ static void rewrite_slot(const rewriting *r, uintptr_t address, const redirectio
         r->log->changes[r->log->count++] = change;
 }
 
-static void rewrite_table(const rewriting *r, const Elf64_Rela *entries, size_t size)
+static void rewrite_table(rewriting *r, const Elf64_Rela *entries, size_t size)
 {
     for (size_t i = 0; i < size / sizeof *entries; i++) {
         if (!BINDS_FUNCTION(ELF64_R_TYPE(entries[i].r_info)))
             continue;
         const Elf64_Sym *symbol = &r->symbols[ELF64_R_SYM(entries[i].r_info)];
         const char *name = r->names + symbol->st_name;
+        r->found |= r->sought && symbol->st_shndx == SHN_UNDEF &&
+                    strncmp(name, r->sought, strlen(r->sought)) == 0;
         for (size_t k = 0; k < r->count; k++)
             if (name[0] == r->list[k].name[0] && strcmp(name, r->list[k].name) == 0)
                 rewrite_slot(r, r->base + entries[i].r_offset, &r->list[k]);
@@ -97,7 +101,7 @@ static int rewrite_object(struct dl_phdr_info *object, size_t size, void *data)
     (void)size;
     rewriting *r = data;
     const Elf64_Dyn *dynamic = NULL;
-    bool wanted = !r->log;
+    bool wanted = !r->landmark;
     r->base = object->dlpi_addr;
     r->sealed = r->sealed_end = 0;
     for (const Elf64_Phdr *p = object->dlpi_phdr; p < object->dlpi_phdr + object->dlpi_phnum; p++) {
@@ -144,6 +148,14 @@ void divert_calls(diversion *d, const char *owner, const redirection *list, size
 {
     void *landmark = library_function(owner);
     rewrite(&(rewriting){list, count, true, d, (uintptr_t)(landmark ? landmark : &writing)});
+}
+
+bool object_imports(const void *address, const char *prefix)
+{
+    rewriting r = {.landmark = (uintptr_t)address, .sought = prefix};
+    if (address)
+        rewrite(&r);
+    return r.found;
 }
 
 void diversion_undo(diversion *d)

@@ -33,6 +33,9 @@ typedef struct {
  * holds this code if no object exports it. Adds to `d` what it has changed. */
 void divert_calls(diversion *d, const char *owner, const redirection *list, size_t count);
 
+/* Whether the object that holds `address` calls a function of another's whose name starts so. */
+bool object_imports(const void *address, const char *prefix);
+
 /* Brings back what was there before, even if that was another redirection, and empties `d`. */
 void diversion_undo(diversion *d);
 
