@@ -61,6 +61,11 @@ inline constexpr bool has<Use, T, std::void_t<Use<T>>> = true;
 template <class T> using allocator_of = typename T::allocator_type;
 template <class T> using container_of = typename T::container_type;
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wmissing-braces"
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+#pragma GCC diagnostic ignored "-Wconversion"
+
 /* Each stands for one member in an aggregate's braces. The second fits no member that holds
  * something `unwanted`. */
 struct any_member {
@@ -69,9 +74,13 @@ struct any_member {
 
 template <unsigned unwanted, int depth> struct member_without {
     template <class T, std::enable_if_t<!(contents<T, depth>() & unwanted), int> = 0>
-    operator T() const;
+    operator T() const &;
+
+    /* Were it deleted, Clang would go on into a nested aggregate; were it const, a constructor that
+     * takes anything would win. */
+  private:
     template <class T, std::enable_if_t<(contents<T, depth>() & unwanted) != 0, int> = 0>
-    operator T() const = delete;
+    operator T() &&;
 };
 
 template <class T, class Member, size_t... i>
@@ -80,7 +89,7 @@ constexpr auto fits(std::index_sequence<i...>, int) -> decltype(T{(void(i), Memb
     return true;
 }
 
-template <class T, class Member> constexpr bool fits(...)
+template <class T, class Member, class Indexes> constexpr bool fits(Indexes, long)
 {
     return false;
 }
@@ -102,10 +111,12 @@ constexpr auto has_more(std::index_sequence<i...>, int)
     return true;
 }
 
-template <class T> constexpr bool has_more(...)
+template <class T, class Indexes> constexpr bool has_more(Indexes, long)
 {
     return false;
 }
+
+#pragma GCC diagnostic pop
 
 template <class T, int depth, unsigned... kind> constexpr unsigned contents_of_members()
 {

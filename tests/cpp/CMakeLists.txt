@@ -1,11 +1,11 @@
 add_executable(hpsk-cpp containers.cpp)
-target_compile_features(hpsk-cpp PRIVATE cxx_std_17)
+set_target_properties(hpsk-cpp PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
 target_link_libraries(hpsk-cpp PRIVATE hpsk::hpsk hpsk_options)
 # The optimiser would take most of the time that these tests need.
 target_compile_options(hpsk-cpp PRIVATE -O1)
 
 add_executable(hpsk-cpp-mistakes mistakes.cpp)
-target_compile_features(hpsk-cpp-mistakes PRIVATE cxx_std_17)
+set_target_properties(hpsk-cpp-mistakes PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
 target_link_libraries(hpsk-cpp-mistakes PRIVATE hpsk::hpsk hpsk_options)
 target_compile_options(hpsk-cpp-mistakes PRIVATE -O0)
 

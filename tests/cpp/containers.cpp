@@ -99,7 +99,7 @@ class keeper
         by_key.swap(spares.front());
         if (spares.size() > 4)
             spares = {};
-        hpsk::list<hpsk::string> other{text, text + std::to_string(text.size()).c_str()};
+        hpsk::list<hpsk::string> other{text, text + hpsk::string(std::to_string(text.size()))};
         texts.splice(texts.end(), other);
         texts.sort();
         seen = hpsk::set<uint64_t>(numbers.begin(), numbers.end());

@@ -130,6 +130,10 @@ class Refusals(ProgramTest):
                "std::unique_ptr<int> x;": "use hpsk::vector",
                "hpsk::map<int, hpsk::vector<std::string>> x;": "use hpsk::vector",
                "std::array<std::variant<int, std::string>, 2> x;": "use hpsk::vector",
+               "std::variant<int, std::string> x;": "use hpsk::vector",
+               "struct e { int a; void (*f)(); } x;": "function pointer",
+               "hpsk::unordered_map<int, std::string> x;": "use hpsk::vector",
+               "std::variant<int, hpsk::string> x; std::optional<hpsk::string> y;": None,
                "alignas(64) int x;": "aligned to only 16",
                "int *own; hpsk::unordered_map<hpsk::string, hpsk::deque<int>> x;": None,
                "std::optional<int> a; double b[500]; hpsk_tally c; int d : 3;": None}
@@ -153,7 +157,7 @@ class Refusals(ProgramTest):
         said = execute([compiler, "-std=c++17", "-fsyntax-only", "-I", ROOT / "include", source]
                        + ["-ferror-limit=0"] * is_clang, env={**os.environ, "LC_ALL": "C"}).stderr
         # Clang names the line that led to an error after it, and GCC before it.
-        found = re.findall(r"error: (?P<message>.*)(?s:.*?)cases.cpp:(?P<line>\d+):" if is_clang else
+        found = re.findall(r"error: (.*)(?s:.*?)cases.cpp:(\d+):" if is_clang else
                            r"cases.cpp:(\d+):\d+: +required from here(?s:.*?)error: (.*)", said)
         errors = {}
         for line, message in (pair[::-1] if is_clang else pair for pair in found):

@@ -66,7 +66,7 @@ void handle_plain(hpsk_lp *lp, void *state, const hpsk_event *)
     hpsk_send(lp, to % LPS, 0.01 + hpsk_exponential(lp, 1), 0, nullptr, 0);
 }
 
-struct shape {
+struct shape final {
     virtual int sides() const
     {
         return 3;
