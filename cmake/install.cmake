@@ -3,7 +3,7 @@ include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/hpsk)
 
 install(TARGETS hpsk hpsk_shared hpsk_header EXPORT hpsk_targets)
-install(FILES include/hpsk.h TYPE INCLUDE)
+install(FILES include/hpsk.h include/hpsk.hpp TYPE INCLUDE)
 install(EXPORT hpsk_targets NAMESPACE hpsk:: FILE hpskTargets.cmake DESTINATION ${package_dir})
 write_basic_package_version_file(hpskConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/hpskConfig.cmake ${PROJECT_BINARY_DIR}/hpskConfigVersion.cmake

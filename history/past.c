@@ -2,6 +2,7 @@
 #include "history/past.h"
 
 #include "process_kernel/checkpoint/identity.h"
+#include "process_kernel/containment/plain_containers.h"
 #include "process_kernel/setup.h"
 
 #include <stdio.h>
@@ -73,6 +74,7 @@ static bool prepare_replays(hpsk_history *h, const void *unused)
     h->world.ranks = 1;
     if (!world_init(&h->world, &model, &settings, &h->sim->error))
         return false;
+    plain_containers_watch(&h->world);
     context_init(&h->context, &h->world, 0, &h->sim->escape);
     return store_each_sent(&h->store, HPSK_OUTSIDE, 0, inject_edit, h) || past_fail(h);
 }

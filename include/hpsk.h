@@ -99,6 +99,10 @@ typedef struct hpsk_lp_type {
      */
     void (*save)(hpsk_lp *lp, const void *state);
     void (*load)(hpsk_lp *lp, void *state, const void *data, size_t size);
+
+    /* Refuse a save if an LP of this type, or any pending payload, seems to hold a pointer that
+     * another process could not use. hpsk.hpp sets these where the compiler cannot rule it out. */
+    bool check_state, check_payloads;
 } hpsk_lp_type;
 
 HPSK_API hpsk_id hpsk_self(const hpsk_lp *lp);

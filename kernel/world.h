@@ -58,6 +58,8 @@ typedef struct world {
     memory_account account; /* of the thread that creates and destroys the simulation */
     memory_budget budget;
     gauges gauges;
+    hpsk_lp_type given_types[HPSK_MAX_TYPES]; /* the model's, if `types` stand before them */
+    atomic_bool spoilt;                       /* an LP cannot be rolled back; any thread, relaxed */
 } world;
 
 /* `w` is zeroed but for rank, ranks, part_of, and what a checkpoint pins: the zone, the stride and

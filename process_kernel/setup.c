@@ -2,6 +2,7 @@
 
 #include "process_kernel/checkpoint/restore.h"
 #include "process_kernel/conclusion.h"
+#include "process_kernel/containment/plain_containers.h"
 #include "process_kernel/partition.h"
 #include "thread_kernel/thread_kernel.h"
 
@@ -105,6 +106,7 @@ static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *s
         w->part_of = partition_model(&model, w->ranks * settings->threads, sim->cluster);
     if (!world_init(w, &model, settings, &sim->error))
         return false;
+    plain_containers_watch(w);
     if (settings->verify && leader) {
         sim->verifier = zeroed(sim, sizeof(verifier));
         if (!verifier_start(sim->verifier, w, &sim->escape, &sim->error))

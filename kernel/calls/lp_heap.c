@@ -344,6 +344,26 @@ bool lp_next_chunk(const lp_record *lp, chunk_view *view)
     return chunk;
 }
 
+/* A chunk's zeroed tail reads as unused blocks. */
+bool lp_next_block(const lp_record *lp, hpsk_id id, block_view *view)
+{
+    heap_chunk *chunk = view->chunk ? view->chunk : first_used(lp);
+    size_t at = view->chunk ? (size_t)((const unsigned char *)view->start - chunk->bytes) +
+                                  block_capacity(view->size)
+                            : 0;
+    for (; chunk; chunk = next_used(lp, chunk), at = 0)
+        while (at + sizeof(block_header) < used_bytes(chunk, books_of(lp))) {
+            const block_header *block = (const block_header *)(chunk->bytes + at);
+            if (block->mark == mark_of(id) || block->mark == IN_USE) {
+                *view = (block_view){block + 1, block->size, chunk};
+                return true;
+            }
+            at += sizeof *block +
+                  ((size_t)1 << (class_of_unused(block) % BLOCK_CLASSES + SMALLEST_BLOCK_BITS));
+        }
+    return false;
+}
+
 bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last)
 {
     if (!lp_try_extras(c, lp))

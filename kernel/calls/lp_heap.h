@@ -29,6 +29,15 @@ typedef struct {
 /* Steps from a zeroed view through the chunks in use. */
 bool lp_next_chunk(const lp_record *lp, chunk_view *view);
 
+typedef struct {
+    const void *start;
+    size_t size;
+    struct heap_chunk *chunk;
+} block_view;
+
+/* Steps from a zeroed view through the blocks that the LP has allocated and not freed. */
+bool lp_next_block(const lp_record *lp, hpsk_id id, block_view *view);
+
 /* Gives an LP back those chunks, in turn, copied to their old addresses. False at the memory limit.
  */
 bool lp_heap_adopt_chunk(context *c, lp_record *lp, void *start, bool last);

@@ -157,6 +157,18 @@ static void lay_out(saving *s, uint64_t own_size)
     }
 }
 
+static bool refuse_strays(saving *s)
+{
+    failure first = {0};
+    for (unsigned i = 0; i < simulation_contexts(s->sim); i++)
+        failure_keep_first(&first, &s->sections[i].strays.found);
+    if (first.status != HPSK_OK) {
+        failure_set(&s->sim->error, first.status, "cannot save %s: %s", s->path, first.text);
+        s->sim->error.key = first.key;
+    }
+    return agree(s);
+}
+
 static bool survey(saving *s)
 {
     hpsk_simulation *sim = s->sim;
@@ -170,7 +182,7 @@ static bool survey(saving *s)
                            sim->world.ranks);
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
         s->sections[i].zones = (unsigned)zones.span;
-    if (!walk_all(s) || !conclude_failures(sim))
+    if (!walk_all(s) || !conclude_failures(sim) || !refuse_strays(s))
         return false;
     section_survey sum = {0};
     for (unsigned i = 0; i < simulation_contexts(sim); i++)

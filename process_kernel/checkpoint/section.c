@@ -122,6 +122,8 @@ static bool put_lp(hpsk_id id, void *data)
     for (chunk_view chunk = {0}; lp_next_chunk(lp, &chunk);)
         saved.chunk_count++;
     s->survey.pinned |= saved.chunk_count > 0;
+    if (is_surveying(s))
+        stray_search_lp(&s->strays, s->context, lp, id);
 
     begin_record(s, BLOCK_LPS, id);
     put(s, &saved, sizeof saved);
@@ -149,6 +151,8 @@ static void put_events(const slot *slots, size_t count, void *data)
         const event *e = slots[i].event;
         if (e->flags & EVENT_CANCELLED)
             continue;
+        if (s->searches_events)
+            stray_search_event(&s->strays, s->context, e);
         saved_event saved = {e->key.time,
                              e->key.rank,
                              e->key.sender,
@@ -179,6 +183,7 @@ void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
     context *c = s->context = simulation_context(sim, thread);
     s->hooks_used = 0;
     s->time = sim->summary.time;
+    s->searches_events = is_surveying(s) && stray_search_wants_events(c->world);
     population_each(c, put_lp, s);
     simulation_each_pending(sim, thread, put_events, s);
     put_results(s, BLOCK_RESULTS, 0, &c->reports.merged);
@@ -195,4 +200,5 @@ void section_release(section *s)
         return;
     ARRAY_RELEASE(&s->context->account, s->buffer);
     ARRAY_RELEASE(&s->context->account, s->hooks);
+    stray_search_release(&s->strays, s->context);
 }

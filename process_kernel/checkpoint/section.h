@@ -4,6 +4,7 @@
 #define HPSK_PROCESS_KERNEL_CHECKPOINT_SECTION_H
 
 #include "process_kernel/checkpoint/format.h"
+#include "process_kernel/checkpoint/stray_pointers.h"
 #include "process_kernel/simulation.h"
 
 /* What the first walk learns. */
@@ -26,6 +27,8 @@ typedef struct {
     byte_array buffer;
     byte_array hooks; /* what the save handlers wrote in the first walk */
     size_t hooks_used;
+    stray_search strays; /* in the first walk */
+    bool searches_events;
 } section;
 
 void section_walk(section *s, hpsk_simulation *sim, unsigned thread);
