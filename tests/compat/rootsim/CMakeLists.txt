@@ -1,0 +1,12 @@
+foreach(name couriers corners)
+  add_executable(hpsk-rootsim-${name} ${name}.c)
+  target_link_libraries(hpsk-rootsim-${name} PRIVATE hpsk::rootsim hpsk_options)
+endforeach()
+
+set(script ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/rootsim_test.py)
+if(Python3_FOUND)
+  hpsk_test(rootsim_test programs ${script} Threads Corners)
+endif()
+if(Python3_FOUND AND hpsk_has_mpi)
+  hpsk_test(rootsim_ranks_test mpi ${script} Ranks)
+endif()
