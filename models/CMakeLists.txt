@@ -19,10 +19,16 @@ add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/or
   circuit/other_formats.c circuit/vcd.c circuit/vectors.c)
 add_model(airtraffic airtraffic/aircraft.c airtraffic/airtraffic.c airtraffic/scenario_files.c
   airtraffic/sector.c airtraffic/writing.c)
+add_model(fabric fabric/fabric.c fabric/host.c fabric/links.c fabric/load.c fabric/packet.c
+  fabric/patterns.c fabric/pausing_switch.c fabric/receiver.c fabric/sender.c fabric/statements.c
+  fabric/switch.c fabric/topology.c fabric/topology_file.c fabric/traffic.c fabric/traffic_file.c
+  fabric/trimming_switch.c fabric/window.c fabric/writing.c)
 
-# The page's bytes, as the elements of a C array.
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS airtraffic/page.html)
-file(READ airtraffic/page.html page HEX)
-string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
-file(CONFIGURE OUTPUT page.inc CONTENT "${page}\n")
-target_include_directories(airtraffic_model PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+# A page's bytes, as the elements of a C array.
+foreach(name airtraffic fabric)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${name}/page.html)
+  file(READ ${name}/page.html page HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
+  file(CONFIGURE OUTPUT ${name}_page.inc CONTENT "${page}\n")
+  target_include_directories(${name}_model PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()

@@ -2,35 +2,30 @@
  * written, so that a history has whichever is asked for later. */
 #include "airtraffic.h"
 
+#include "../common/page.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define DATA_MARK "@DATA@\n"
-
 static const unsigned char page[] = {
-#include "page.inc"
+#include "airtraffic_page.inc"
     0};
-
-static const char *data_mark(void)
-{
-    return strstr((const char *)page, DATA_MARK);
-}
 
 void write_beginnings(hpsk_lp *lp)
 {
     const airtraffic *a = hpsk_data(lp);
     hpsk_fprintf(lp, STREAM_TRACKS, "step,flight,x,y,level\n");
     hpsk_fprintf(lp, STREAM_CONFLICTS, "step,first,second,distance,levels_apart\n");
-    hpsk_fwrite(lp, STREAM_PAGE, page, (size_t)(data_mark() - (const char *)page));
+    page_begin(lp, STREAM_PAGE, page);
     hpsk_fprintf(lp, STREAM_PAGE, "{\"every\":%" PRIu64 ",\"separation\":%.3f}\n", a->check_every,
                  a->separation);
 }
 
 void write_endings(hpsk_lp *lp)
 {
-    hpsk_fprintf(lp, STREAM_PAGE, "%s", data_mark() + strlen(DATA_MARK));
+    page_end(lp, STREAM_PAGE, page);
 }
 
 /* A JSON string that cannot end the script element around it. */
