@@ -54,8 +54,10 @@ ALWAYS_INLINE void prefetch_beyond_records(const thread_kernel *tk)
     }
     if (lp_has(lp, LP_HAS_HEAP)) {
         __builtin_prefetch(extras->chunks, 1);
+        /* Prefetching NULL walks the page tables each time. */
         for (int i = 0; i < FREE_LISTS; i++)
-            __builtin_prefetch(extras->books.unused[i], 1);
+            __builtin_prefetch(
+                extras->books.unused[i] ? (const void *)extras->books.unused[i] : extras, 1);
     }
 }
 

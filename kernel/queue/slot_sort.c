@@ -6,17 +6,23 @@
 #define FEW 12
 #define MAX_BIN_BITS 12U
 #define KEY_WORDS 4
+#define FETCHED_AHEAD 48
 
 static uint64_t key_word(const event *e, unsigned word)
 {
     return word == 1 ? e->key.rank : word == 2 ? e->key.sender : key_sequence(&e->key);
 }
 
+/* Ties are settled by the events themselves, which are fetched ahead once one tie has shown. */
 static void insertion_sort(slot *slots, size_t count)
 {
+    size_t fetched = 0;
     for (size_t i = 1; i < count; i++) {
         if (LIKELY(slots[i - 1].time < slots[i].time))
             continue;
+        if (UNLIKELY(slots[i - 1].time == slots[i].time))
+            for (fetched = MAX(fetched, i - 1); fetched < MIN(i + FETCHED_AHEAD, count); fetched++)
+                __builtin_prefetch(slots[fetched].event);
         slot moved = slots[i];
         size_t at = i;
         for (; at > 0 && slot_before(moved, slots[at - 1]); at--)

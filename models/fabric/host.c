@@ -5,6 +5,8 @@
 
 #include <math.h>
 
+#define CACHE_LINE 64
+
 static bool has_work(const host *h)
 {
     return !h->paused && (h->replies.first || h->first_ready);
@@ -68,11 +70,21 @@ static void arrive(const moment *m, packet p)
         enqueue(m->lp, &m->host->pool, &m->host->replies, reply);
 }
 
+/* Most events need these, and would otherwise wait for them one by one. */
+static void prefetch_flows(const host *h)
+{
+    const char *next = h->last_ready ? (const char *)h->last_ready : (const char *)h;
+    for (size_t at = 0; at < sizeof(sender); at += CACHE_LINE)
+        __builtin_prefetch(next + at);
+    __builtin_prefetch(h->inflows);
+}
+
 static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
 {
     host *h = state;
     const moment m = {lp, hpsk_data(lp), h, event->time};
     const uint32_t *number = event->data;
+    prefetch_flows(h);
     catch_up(&m);
     if (event->kind == PACKET_ARRIVES)
         arrive(&m, *(const packet *)event->data);

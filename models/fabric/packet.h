@@ -82,6 +82,7 @@ static inline packet dequeue(cell_pool *pool, packet_queue *queue)
 {
     uint32_t freed = queue->first;
     queue->first = pool->cells[freed].next;
+    __builtin_prefetch(&pool->cells[queue->first]);
     pool->cells[freed].next = pool->unused;
     pool->unused = freed;
     return pool->cells[freed].packet;
