@@ -48,8 +48,9 @@ static effects observe(context *c, lp_record *lp)
 
 static const char *difference(const effects *first, const effects *second)
 {
-    return first->sent != second->sent       ? "it sent or cancelled other events the second time"
-           : first->state != second->state   ? "it left another state the second time"
+    return first->sent != second->sent ? "it sent or cancelled other events the second time"
+           : first->state != second->state
+               ? "it left another state the second time, perhaps in padding that it copied"
            : first->output != second->output ? "it wrote other output the second time"
            : first->core != second->core     ? "it drew other random numbers the second time"
                                              : NULL;

@@ -38,7 +38,7 @@ add_executable(hpsk-tests support/runner.c support/harness.c ${suites})
 target_include_directories(hpsk-tests PRIVATE support)
 
 target_link_libraries(hpsk-tests PRIVATE hpsk_objects random_model phold_model qnet_model
-  circuit_model airtraffic_model PkgConfig::CHECK PkgConfig::GSL)
+  circuit_model airtraffic_model fabric_model PkgConfig::CHECK PkgConfig::GSL)
 target_compile_definitions(hpsk-tests PRIVATE SAMPLES="${PROJECT_SOURCE_DIR}/examples/data/"
   $<$<BOOL:${hpsk_has_mpi}>:HPSK_HAS_MPI>)
 foreach(suite ${suites})
@@ -75,6 +75,10 @@ if(Python3_FOUND)
     hpsk_test(${name}_data_test project
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/${name}_test.py -k test_data)
   endforeach()
+  set(fabric_test ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/fabric_test.py)
+  hpsk_test(fabric_test programs ${fabric_test} Network Files)
+  hpsk_test(fabric_page_test project ${fabric_test} Page)
+  hpsk_test(fabric_data_test project ${fabric_test} Data)
   hpsk_test(mutants_apply project
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/mutants.py --check)
   hpsk_python_tests(project layers_test packaging_test bench_test cores_test hosts_test)
@@ -85,7 +89,8 @@ if(Python3_FOUND AND hpsk_has_mpi)
   target_link_libraries(hpsk-embedded-mpi PRIVATE random_model hpsk::hpsk MPI::MPI_C)
   add_executable(hpsk-long-transfers support/long_transfers.c)
   target_link_libraries(hpsk-long-transfers PRIVATE hpsk_objects)
-  hpsk_python_tests(mpi ranks_test launch_test percentiles_ranks_test replications_ranks_test)
+  hpsk_python_tests(mpi ranks_test launch_test percentiles_ranks_test replications_ranks_test
+    fabric_ranks_test)
   hpsk_python_tests(network network_test)
   hpsk_test(ranks_random_test race
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)

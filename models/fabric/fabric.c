@@ -71,7 +71,7 @@ static bool apply_failures(fabric *f)
         if (!apply_failure(f, &t->failures[i]))
             return false;
     for (const flow *each = t->flows; t->failure_count && each < t->flows + t->flow_count; each++)
-        if (!leads_to(&f->topology, position_of(&f->topology, each->source), 0, each->destination))
+        if (!leads_to(&f->topology, site_of(&f->topology, each->source), 0, each->destination))
             return complain(&f->problem, t->path, each->line,
                             "the failed links leave no shortest path from host %u to host %u",
                             each->source, each->destination);

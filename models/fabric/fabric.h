@@ -8,7 +8,6 @@
 #include "window.h"
 
 enum { PROTOCOL_SPRAY, PROTOCOL_LOSSLESS };
-enum { STREAM_FLOWS, STREAM_PAGE };
 
 enum {
     PACKET_ARRIVES,

@@ -111,7 +111,7 @@ static void start(hpsk_lp *lp, void *state)
     hpsk_id self = hpsk_self(lp);
     const host_share *share = &t->shares[self];
     if (self == 0)
-        write_beginnings(lp);
+        write_headings(lp);
     h->next_tick = INFINITY;
     h->uplink = f->topology.wires[self];
     h->outflows =

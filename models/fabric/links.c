@@ -29,7 +29,7 @@ static size_t link_wires(const fabric *f, const double *crossings, hpsk_link *li
             uint32_t node = l->first_node + index;
             double lookahead = l->toward[UP].latency - f->slack;
             double packets = crossings[node - index % l->siblings] / l->siblings / l->ports[UP];
-            const wire *up = &t->wires[position_of(t, node).first_wire + l->ports[DOWN]];
+            const wire *up = &t->wires[site_of(t, node).first_wire + l->ports[DOWN]];
             for (uint32_t i = 0; i < l->ports[UP]; i += l[1].bundle) {
                 double expected = IDLE_TRAFFIC + packets * l[1].bundle;
                 links[count++] = (hpsk_link){node, up[i].node, lookahead, expected};

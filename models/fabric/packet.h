@@ -73,7 +73,8 @@ static inline void enqueue(hpsk_lp *lp, cell_pool *pool, packet_queue *queue, pa
         return;
     uint32_t taken = pool->unused;
     pool->unused = pool->cells[taken].next;
-    pool->cells[taken] = (cell){p, 0};
+    pool->cells[taken].packet = p;
+    pool->cells[taken].next = 0;
     *(queue->first ? &pool->cells[queue->last].next : &queue->first) = taken;
     queue->last = taken;
 }

@@ -54,13 +54,13 @@ void sender_start(const moment *m, uint32_t number)
     if (!s)
         return;
     outflow_of(m, number)->sender = s;
-    *s = (sender){.flow = number,
-                  .destination = wanted->destination,
-                  .packets = packets_of(f, wanted),
-                  .last_payload = (uint32_t)((wanted->bytes - 1) % f->payload + 1),
-                  .start = m->now,
-                  .timeout = f->timeout,
-                  .window = window_open(&f->rules)};
+    s->flow = number;
+    s->destination = wanted->destination;
+    s->packets = packets_of(f, wanted);
+    s->last_payload = (uint32_t)((wanted->bytes - 1) % f->payload + 1);
+    s->start = m->now;
+    s->timeout = f->timeout;
+    window_open(&s->window, &f->rules);
     if (sprays(m))
         set_timer(m, s, s->timeout);
     join_line(m, s);

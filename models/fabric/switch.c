@@ -5,7 +5,7 @@
 void switch_start(hpsk_lp *lp, switch_core *core)
 {
     const fabric *f = hpsk_data(lp);
-    core->position = position_of(&f->topology, (uint32_t)hpsk_self(lp));
+    core->site = site_of(&f->topology, (uint32_t)hpsk_self(lp));
     core->salt = hpsk_random_bits(lp);
 }
 
@@ -20,8 +20,8 @@ void switch_finish(hpsk_lp *lp, switch_core *core, switch_books *books)
         load_meter meter = core->meter;
         load_history history = books->history;
         load_advance(&meter, &history, hpsk_now(lp));
-        write_load(lp, core->position.level, &history);
+        write_load(lp, core->site.level, &history);
     }
     if (hpsk_self(lp) == f->topology.nodes - 1)
-        write_endings(lp);
+        write_footer(lp);
 }

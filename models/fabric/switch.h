@@ -6,7 +6,7 @@
 #include "load.h"
 
 typedef struct {
-    position position;
+    site site;
     uint64_t salt;
     cell_pool pool;
     load_meter meter;
@@ -35,7 +35,7 @@ static inline visit visit_switch(hpsk_lp *lp, switch_core *core, double now)
 {
     const fabric *f = hpsk_data(lp);
     const topology *t = &f->topology;
-    return (visit){lp,   f,  &t->levels[core->position.level], &t->wires[core->position.first_wire],
+    return (visit){lp,   f,  &t->levels[core->site.level], &t->wires[core->site.first_wire],
                    core, now};
 }
 
@@ -48,7 +48,7 @@ static inline const direction *direction_at(const visit *v, uint32_t port)
 static inline uint32_t admit(const visit *v, const hpsk_event *event, packet p, uint32_t size)
 {
     v->core->meter.bytes[UP] += event->sender < v->level->first_node ? size : 0;
-    return route(&v->fabric->topology, v->core->position, v->core->salt, p);
+    return choose_port(&v->fabric->topology, v->core->site, v->core->salt, p);
 }
 
 /* Sends a packet whose first bit leaves at `start`. Returns when its last bit has left. */

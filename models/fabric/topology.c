@@ -103,13 +103,12 @@ uint32_t level_of(const topology *t, uint32_t node)
     return number;
 }
 
-position position_of(const topology *t, uint32_t node)
+site site_of(const topology *t, uint32_t node)
 {
     uint32_t number = level_of(t, node);
     const level *l = &t->levels[number];
     uint32_t index = node - l->first_node;
-    return (position){number, l->first_wire + index * port_count(l),
-                      index / l->siblings * l->hosts};
+    return (site){number, l->first_wire + index * port_count(l), index / l->siblings * l->hosts};
 }
 
 double longest_round_trip(const topology *t, uint32_t packet_bytes)
@@ -125,19 +124,19 @@ double longest_round_trip(const topology *t, uint32_t packet_bytes)
 
 void fail_link(topology *t, uint32_t node, uint32_t port)
 {
-    wire *out = &t->wires[position_of(t, node).first_wire + port];
+    wire *out = &t->wires[site_of(t, node).first_wire + port];
     out->failed = true;
-    t->wires[position_of(t, out->node).first_wire + out->port].failed = true;
+    t->wires[site_of(t, out->node).first_wire + out->port].failed = true;
     t->has_failures = true;
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): a path has at most six links. */
-bool leads_to(const topology *t, position from, uint32_t port, uint32_t host)
+bool leads_to(const topology *t, site from, uint32_t port, uint32_t host)
 {
     wire out = t->wires[from.first_wire + port];
     if (out.failed || out.node < t->hosts)
         return !out.failed;
-    position next = position_of(t, out.node);
+    site next = site_of(t, out.node);
     port_range range = ports_toward(&t->levels[next.level], next, host);
     for (uint32_t i = 0; i < range.count; i++)
         if (leads_to(t, next, range.first + i, host))
@@ -146,7 +145,7 @@ bool leads_to(const topology *t, position from, uint32_t port, uint32_t host)
 }
 
 /* There is always a working port, since the node before chose this one for having it. */
-uint32_t detour(const topology *t, position from, uint32_t host, uint32_t hash)
+uint32_t detour(const topology *t, site from, uint32_t host, uint32_t hash)
 {
     port_range range = ports_toward(&t->levels[from.level], from, host);
     uint16_t working[MAX_PORTS] = {0};

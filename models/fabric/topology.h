@@ -62,7 +62,7 @@ typedef struct {
 /* What a node needs to know of itself. */
 typedef struct {
     uint32_t level, first_wire, first_host;
-} position;
+} site;
 
 bool plan_read(topology_plan *plan, const char *path, problem *p);
 
@@ -73,7 +73,7 @@ bool topology_build(topology *t, const topology_plan *plan, problem *p);
 void topology_free(topology *t);
 
 uint32_t level_of(const topology *t, uint32_t node);
-position position_of(const topology *t, uint32_t node);
+site site_of(const topology *t, uint32_t node);
 
 static inline uint32_t port_count(const level *l)
 {
@@ -86,14 +86,14 @@ double longest_round_trip(const topology *t, uint32_t packet_bytes);
 void fail_link(topology *t, uint32_t node, uint32_t port);
 
 /* Whether a path that goes up and then down leads from the port to the host. */
-bool leads_to(const topology *t, position from, uint32_t port, uint32_t host);
+bool leads_to(const topology *t, site from, uint32_t port, uint32_t host);
 
 /* The ports on shortest paths from a switch to a host. */
 typedef struct {
     uint32_t first, count;
 } port_range;
 
-static inline port_range ports_toward(const level *l, position from, uint32_t host)
+static inline port_range ports_toward(const level *l, site from, uint32_t host)
 {
     uint32_t offset = host - from.first_host;
     port_range down = {offset / l->hosts_per_child * l->bundle, l->bundle};
@@ -101,10 +101,10 @@ static inline port_range ports_toward(const level *l, position from, uint32_t ho
     return offset < l->hosts ? down : up;
 }
 
-uint32_t detour(const topology *t, position from, uint32_t host, uint32_t hash);
+uint32_t detour(const topology *t, site from, uint32_t host, uint32_t hash);
 
 /* Equal-cost routing: one of the working shortest paths, by a hash that is salted by the switch. */
-static inline uint32_t route(const topology *t, position from, uint64_t salt, packet p)
+static inline uint32_t choose_port(const topology *t, site from, uint64_t salt, packet p)
 {
     uint64_t hash = (((uint64_t)p.flow << PATH_BITS | p.path) ^ salt) * 0x9e3779b97f4a7c15U;
     hash = (hash ^ hash >> 32) * 0xd6e8feb86659fd93U;

@@ -40,12 +40,11 @@ static void note_round_trip(window *w, const window_rules *rules, double round_t
     }
 }
 
-window window_open(const window_rules *rules)
+void window_open(window *w, const window_rules *rules)
 {
-    window w = {.least_round_trip = 2 * rules->round_trip};
-    note_round_trip(&w, rules, rules->round_trip);
-    resize(&w, w.limit);
-    return w;
+    w->least_round_trip = 2 * rules->round_trip;
+    note_round_trip(w, rules, rules->round_trip);
+    resize(w, w->limit);
 }
 
 void window_shrink(window *w, double bytes)

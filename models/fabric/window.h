@@ -22,7 +22,7 @@ typedef struct {
 } window;
 
 window_rules rules_for(double round_trip, double bytes_per_us);
-window window_open(const window_rules *rules);
+void window_open(window *w, const window_rules *rules); /* `w` is zeroed */
 
 /* `in_flight` is in bytes. */
 void window_delivered(window *w, double bytes);

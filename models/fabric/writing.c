@@ -7,11 +7,13 @@
 #include <math.h>
 #include <stdio.h>
 
+#define STREAM_PAGE 1
+
 static const unsigned char page[] = {
 #include "fabric_page.inc"
     0};
 
-void write_beginnings(hpsk_lp *lp)
+void write_headings(hpsk_lp *lp)
 {
     const fabric *f = hpsk_data(lp);
     hpsk_printf(lp, "flow,source,destination,bytes,start_us,finish_us\n");
@@ -21,7 +23,7 @@ void write_beginnings(hpsk_lp *lp)
                  f->protocol == PROTOCOL_SPRAY ? "spray" : "lossless");
 }
 
-void write_endings(hpsk_lp *lp)
+void write_footer(hpsk_lp *lp)
 {
     page_end(lp, STREAM_PAGE, page);
 }

@@ -5,8 +5,8 @@
 #include "fabric.h"
 #include "load.h"
 
-void write_beginnings(hpsk_lp *lp);
-void write_endings(hpsk_lp *lp);
+void write_headings(hpsk_lp *lp);
+void write_footer(hpsk_lp *lp);
 
 /* A time that has not come is NaN. */
 void write_flow(hpsk_lp *lp, const flow *f, double start, double finish);

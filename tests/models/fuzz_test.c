@@ -4,6 +4,7 @@
 #include "kernel/random.h"
 #include "models/airtraffic/airtraffic.h"
 #include "models/circuit/vectors.h"
+#include "models/fabric/fabric.h"
 #include "models/qnet/network.h"
 
 #include <stdio.h>
@@ -76,6 +77,28 @@ static bool read_edit_file(const char *path, problem *p)
                          p);
 }
 
+static bool read_fabric(const char *topology_path, const char *traffic_path, problem *p)
+{
+    fabric f;
+    hpsk_model model = fabric_model(&f);
+    f.topology_path = topology_path;
+    f.traffic_path = traffic_path;
+    bool read = !model.configure(&model, &(hpsk_settings){0});
+    *p = f.problem;
+    fabric_free(&f);
+    return read;
+}
+
+static bool read_topology(const char *path, problem *p)
+{
+    return read_fabric(path, NULL, p);
+}
+
+static bool read_traffic(const char *path, problem *p)
+{
+    return read_fabric(SAMPLES "rack.topo", path, p);
+}
+
 /* A sample is a file, or else the text itself. */
 static const struct {
     const char *sample;
@@ -94,6 +117,8 @@ static const struct {
     {SAMPLES "counter.bench", read_netlist},
     {SAMPLES "adder.bench", read_netlist},
     {SAMPLES "counter.vectors", read_vectors},
+    {SAMPLES "rack.topo", read_topology},
+    {SAMPLES "gather.cm", read_traffic},
 };
 
 static size_t load_sample(int reader, char sample[static ROOM])
