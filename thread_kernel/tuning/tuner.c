@@ -262,7 +262,7 @@ static unsigned propose_at_random(thread_kernel *leader)
     for (size_t group = 0; group < world_groups(w); group++) {
         bool stays = w->directory.owner[group] < active && random_next(&dice) % 4 != 0;
         leader->tuner->proposed[group] =
-            stays ? w->directory.owner[group] : (uint16_t)(random_next(&dice) % active);
+            (uint16_t)(stays ? w->directory.owner[group] : random_next(&dice) % active);
     }
     return active;
 }
