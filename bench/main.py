@@ -26,11 +26,8 @@ import sweeps
 from cliffs import SEARCHES, Search
 from measure import BenchError
 from release import build_release
-from replications import replications
 from suites import SUITES, Plan
 from sweeps import SWEEPS, Sweep
-
-SUITES["replications"] = replications
 
 EVENTS, QUICK_EVENTS = 1e7, 4e6
 REPEATS, QUICK_REPEATS = 5, 3

@@ -5,6 +5,7 @@ import shlex
 import statistics
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Iterable, Sequence
@@ -58,6 +59,7 @@ def execute(run: Run, patience: float = TIMEOUT_SECONDS) -> Summary:
     shown = shlex.join(run.command)
     for path in run.removes:
         path.unlink(missing_ok=True)
+    began = time.perf_counter()
     try:
         job = subprocess.Popen(run.command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                                stderr=subprocess.PIPE, text=True, errors="replace")
@@ -78,7 +80,7 @@ def execute(run: Run, patience: float = TIMEOUT_SECONDS) -> Summary:
     try:
         summary: Summary = json.loads(printed.splitlines()[-1])
         if summary["events_per_second"] > 0:
-            return summary
+            return {**summary, "process_seconds": time.perf_counter() - began}
     except (IndexError, KeyError, TypeError, ValueError):
         pass
     raise BenchError(f"{shown} did not end with a JSON line that has a positive events_per_second")

@@ -16,6 +16,7 @@ TWO = "--threads 2"
 SEQUENTIAL = "--sync sequential"
 MICROSECOND_ROUNDS = 330  # on the machine in docs/performance.md
 MICROSECOND = f"--work {MICROSECOND_ROUNDS}"
+SET_UP_EVENTS = 2e4  # what starting a replication is counted as, in choosing how many to run
 FIXED_MODES = ["conservative", "optimistic", "hybrid"]
 
 
@@ -33,6 +34,40 @@ def mebibytes(summary: Summary) -> float:
 
 def setup_seconds(summary: Summary) -> float:
     return float(summary["setup_seconds"])
+
+
+def process_seconds(summary: Summary) -> float:
+    return float(summary["process_seconds"])
+
+
+def fabric(plan: Plan) -> list[Comparison]:
+    """Permutations of 2 MB flows, by the time of the whole process."""
+    def permutation(hosts: int, layout: str = TWO, protocol: str = "spray") -> Run:
+        size = round(2e6 * min(plan.events / 1e7, 1))
+        return hpsk("fabric", f"--hosts {hosts} --flow-size {size} --protocol {protocol}", layout)
+
+    found = [Comparison("1 thread's time over 2", name, permutation(1024, ONE, name),
+                        [permutation(1024, TWO, name)], least, metric=process_seconds)
+             for name, least in [("spray", 1.6), ("lossless", None)]]
+    return found + [
+        Comparison("8,192 hosts", "time over 1,024", permutation(8192), [permutation(1024)],
+                   at_most=15, metric=process_seconds),
+        Comparison("8,192 hosts", "MiB", permutation(8192), at_most=1024, metric=mebibytes)]
+
+
+def replications(plan: Plan) -> list[Comparison]:
+    """Replications on 2 threads, and on 2 ranks, over 1 thread."""
+    cases = [("tiny", "phold", "--lps 4 --end 10", 70),
+             ("small", "qnet", "--generate random --size 16 --end 5000", 1e5),
+             ("middling", "phold", "--lps 1000 --end 500", 1e6)]
+    found = []
+    for name, program, flags, events in cases:
+        pairs = max(round(2 * plan.events / (events + SET_UP_EVENTS)), 1)
+        model = f"{flags} --replications {2 * pairs}"
+        one = [hpsk(program, model, ONE)]
+        found += [Comparison(name, "2 threads", hpsk(program, model, TWO), one, 1.8),
+                  Comparison(name, "2 ranks", hpsk(program, model, ONE, ranks=2), one, 1.8)]
+    return found
 
 
 def workloads(plan: Plan) -> list[Comparison]:
@@ -274,4 +309,4 @@ def transports(plan: Plan) -> list[Comparison]:
 SUITES: dict[str, Callable[[Plan], list[Comparison]]] = {
     suite.__name__: suite
     for suite in [workloads, modes, queue, memory, state, models, adaptive, judges, balance,
-                  checkpoints, history, transports]}
+                  checkpoints, history, transports, fabric, replications]}

@@ -59,7 +59,8 @@ static bool build_table(link_table *table, const hpsk_model *model, memory_accou
         table->first[id] += table->first[id - 1];
     table->count = table->first[model->lps];
     table->ends = memory_try(account, table->count * sizeof(link_end));
-    if (!table->ends)
+    table->receivers = memory_try(account, table->count * sizeof(uint32_t));
+    if (!table->ends || !table->receivers)
         return false;
     for (const hpsk_link *link = model->links; link < model->links + model->link_count; link++)
         if (starts_here(table, link))
@@ -67,6 +68,8 @@ static bool build_table(link_table *table, const hpsk_model *model, memory_accou
     for (hpsk_id id = 0; id < model->lps; id++)
         qsort(table->ends + table->first[id], table->first[id + 1] - table->first[id],
               sizeof(link_end), compare_ends);
+    for (size_t i = 0; i < table->count; i++)
+        table->receivers[i] = (uint32_t)table->ends[i].to;
     return true;
 }
 
@@ -130,5 +133,6 @@ void links_destroy(link_table *table, const hpsk_model *model, memory_account *a
 {
     memory_release(account, table->first, index_size(model));
     memory_release(account, table->ends, table->count * sizeof(link_end));
+    memory_release(account, table->receivers, table->count * sizeof(uint32_t));
     memory_release(account, table->between, lookaheads_size(table));
 }

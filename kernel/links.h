@@ -17,8 +17,9 @@ typedef struct {
     const void *data;
 } link_layout;
 typedef struct {
-    uint32_t *first; /* by sender, and one more; NULL if the model declares no links */
-    link_end *ends;  /* of this rank's LPs, by sender and then by receiver */
+    uint32_t *first;     /* by sender, and one more; NULL if the model declares no links */
+    link_end *ends;      /* of this rank's LPs, by sender and then by receiver */
+    uint32_t *receivers; /* the same, in a quarter of the cache lines */
     size_t count;
     link_layout layout;
     double longest; /* of the lookaheads */
@@ -29,16 +30,18 @@ typedef struct {
     double *into;    /* into each source: from any other, or for a rank from itself too */
 } link_table;
 
-/* INFINITY if there is no such link. */
-static inline double link_lookahead(const link_table *links, hpsk_id from, hpsk_id to)
+/* INFINITY if there is no such link; or anything up to `delay`, if that meets the lookahead. */
+static inline double link_lookahead(const link_table *links, hpsk_id from, hpsk_id to, double delay)
 {
-    const link_end *end = links->ends + links->first[from];
+    const uint32_t *found = links->receivers + links->first[from];
     uint32_t count = links->first[from + 1] - links->first[from];
     if (count == 0)
         return INFINITY;
     for (uint32_t half; (half = count / 2) > 0; count -= half)
-        end += half & -(uint32_t)(end[half - 1].to < to);
-    return end->to == to ? end->lookahead : INFINITY;
+        found += half & -(uint32_t)(found[half - 1] < to);
+    if (*found != to)
+        return INFINITY;
+    return delay >= links->longest ? 0 : links->ends[found - links->receivers].lookahead;
 }
 
 bool links_validate(const hpsk_model *model, failure *why);

@@ -133,8 +133,8 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
     double delay = message_delay(message, c->now.time);
     const char *fault = fault_of(message, c->now.time, route);
     double lookahead = message->to == c->self ? 0
-                       : c->links             ? link_lookahead(c->links, c->self, message->to)
-                                              : c->type->lookahead;
+                       : c->links ? link_lookahead(c->links, c->self, message->to, delay)
+                                  : c->type->lookahead;
     if (!fault && lookahead == INFINITY)
         fault = "no link is declared to that LP";
     if (fault) {
@@ -280,7 +280,7 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
 static NEVER_INLINE void send_on_link(hpsk_lp *lp, hpsk_id to, double delay, int kind,
                                       const void *data, size_t size)
 {
-    double lookahead = to == lp->self ? 0 : link_lookahead(lp->links, lp->self, to);
+    double lookahead = to == lp->self ? 0 : link_lookahead(lp->links, lp->self, to, delay);
     send_with_lookahead(lp, to, delay, kind, data, size, lookahead);
 }
 

@@ -31,6 +31,34 @@ static void insertion_sort(slot *slots, size_t count)
     }
 }
 
+#define LANES 4
+typedef uint32_t lanes __attribute__((vector_size(LANES * sizeof(uint32_t))));
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (lanes){__VA_ARGS__})
+#endif
+
+/* Turns the sizes of bins into their starts, four at a time. Returns the bits of all the sizes. */
+static uint32_t sum_sizes(uint32_t *sizes, size_t bins)
+{
+    const lanes zero = {0};
+    lanes total = zero;
+    lanes bits = zero;
+    for (size_t bin = 0; bin < bins; bin += LANES) {
+        lanes size;
+        memcpy(&size, sizes + bin, sizeof size);
+        lanes end = size + SHUFFLE(zero, size, 3, 4, 5, 6);
+        end += SHUFFLE(zero, end, 2, 3, 4, 5) + total;
+        lanes start = end - size;
+        memcpy(sizes + bin, &start, sizeof start);
+        total = SHUFFLE(end, end, 3, 3, 3, 3);
+        bits |= size;
+    }
+    return bits[0] | bits[1] | bits[2] | bits[3];
+}
+
 static void sort_in_place(slot *slots, slot *scratch, size_t count, unsigned word);
 
 static void spread(slot *input, slot *output, size_t count, uint64_t low, uint64_t high,
@@ -41,18 +69,11 @@ static void spread(slot *input, slot *output, size_t count, uint64_t low, uint64
     unsigned shift = range_bits > bin_bits ? range_bits - bin_bits : 0;
     size_t bins = ((high - low) >> shift) + 1;
     uint32_t next[1U << MAX_BIN_BITS];
-    memset(next, 0, bins * sizeof next[0]);
+    memset(next, 0, round_up(bins, LANES) * sizeof next[0]);
     for (size_t i = 0; i < count; i++)
         next[(input[i].time - low) >> shift]++;
 
-    uint32_t total = 0;
-    uint32_t sizes = 0;
-    for (size_t bin = 0; bin < bins; bin++) {
-        uint32_t size = next[bin];
-        next[bin] = total;
-        total += size;
-        sizes |= size;
-    }
+    uint32_t sizes = sum_sizes(next, bins);
     for (size_t i = 0; i < count; i++)
         output[next[(input[i].time - low) >> shift]++] = input[i];
 
