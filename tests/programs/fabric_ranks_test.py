@@ -10,7 +10,8 @@ class Ranks(FabricTest):
             flags = [*traffic, "--protocol", protocol]
             expected = self.outcome(*flags, "--sync sequential")
             self.outcome(*flags, "--threads 1 --end 50 --checkpoint", saved, ranks=3)
-            self.assertEqual(self.outcome(*flags, "--threads 2 --restore", saved, ranks=2), expected)
+            restored = self.outcome(*flags, "--threads 2 --restore", saved, ranks=2)
+            self.assertEqual(restored, expected)
             self.assertGreater(self.last["events_between_ranks"], 0)
 
 

@@ -175,7 +175,8 @@ class Network(FabricTest):
 
     def test_failed_links_carry_nothing(self):
         lines = [f"{host}->{host + 4} start 0 size 400000" for host in range(4)]
-        for kind, failures in [("TOR", [(0, 0), (0, 1), (0, 3)]), ("AGG", [(0, 2), (0, 3), (1, 2)])]:
+        for kind, failures in [("TOR", [(0, 0), (0, 1), (0, 3)]),
+                               ("AGG", [(0, 2), (0, 3), (1, 2)])]:
             failed = [f"failure switch_type {kind} switch_id {n} link_id {m}" for n, m in failures]
             self.assert_all_arrived(self.flows(*self.files(traffic(lines + failed), RACK)))
             least = 4 * wire_time(wire_bytes(400000, "spray"), 50)
