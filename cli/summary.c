@@ -6,9 +6,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#define LABEL "  %-20s "
-
-static double events_per_second(const hpsk_summary *s)
+double events_per_second(const hpsk_summary *s)
 {
     return s->run_seconds > 0 ? (double)s->events_committed / s->run_seconds : 0;
 }
@@ -18,20 +16,24 @@ static const char *model_name(const hpsk_simulation *sim)
     return sim->world.model.name ? sim->world.model.name : "model";
 }
 
-void summary_print_json(FILE *to, const hpsk_simulation *sim)
+const char *end_reason_name(hpsk_end_reason reason)
 {
-    static const char *const reasons[] = {"end_time", "drained", "stopped", "signal"};
-    const hpsk_summary *s = &sim->summary;
+    static const char *const names[] = {"end_time", "drained", "stopped", "signal"};
+    return names[reason];
+}
+
+json_t *summary_json(const hpsk_summary *s, const char *model, json_t *results)
+{
     char digest[17];
     (void)snprintf(digest, sizeof digest, "%016" PRIx64, s->digest);
     const struct {
         const char *key;
         json_t *value;
-    } fields[] = {{"model", json_text(model_name(sim))},
+    } fields[] = {{"model", json_text(model)},
                   {"ranks", json_count(s->ranks)},
                   {"threads", json_count(s->threads)},
                   {"sync", json_text(sync_name(s->sync))},
-                  {"end_reason", json_text(reasons[s->end_reason])},
+                  {"end_reason", json_text(end_reason_name(s->end_reason))},
                   {"time", json_number(s->time)},
                   {"events_committed", json_count(s->events_committed)},
                   {"events_processed", json_count(s->events_processed)},
@@ -51,13 +53,24 @@ void summary_print_json(FILE *to, const hpsk_simulation *sim)
                   {"lps_rerun", json_count(s->lps_rerun)},
                   {"events_per_second", json_number(events_per_second(s))},
                   {"peak_memory_bytes", json_count(s->peak_memory_bytes)},
-                  {"results", json_loads(hpsk_results(sim), 0, NULL)}};
+                  {"results", results}};
     json_t *object = json_object();
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         json_object_set_new(object, fields[i].key, fields[i].value);
+    return object;
+}
+
+void print_json_line(FILE *to, json_t *object)
+{
     json_dumpf(object, to, 0);
     (void)fputc('\n', to);
     json_decref(object);
+}
+
+void summary_print_json(FILE *to, const hpsk_simulation *sim)
+{
+    print_json_line(
+        to, summary_json(&sim->summary, model_name(sim), json_loads(hpsk_results(sim), 0, NULL)));
 }
 
 static void print_value(FILE *to, json_t *value)
@@ -92,9 +105,15 @@ static double percent(uint64_t part, uint64_t whole)
     return whole > 0 ? 100 * (double)part / (double)whole : 0;
 }
 
-static const char *plural(unsigned count)
+void summary_print_answer(FILE *to, const hpsk_summary *s, const options *o)
 {
-    return count == 1 ? "" : "s";
+    (void)fprintf(to, LABEL "%016" PRIx64 "%s\n", "digest", s->digest,
+                  o->settings.verify           ? " (verified against the sequential reference)"
+                  : o->settings.check_rollback ? " (events undone and repeated alike)"
+                                               : "");
+    if (s->output_bytes > 0 && !o->output)
+        (void)fprintf(to, LABEL "%" PRIu64 " bytes, not kept; see --output\n", "output",
+                      s->output_bytes);
 }
 
 void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
@@ -124,13 +143,7 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
     (void)fprintf(to, LABEL "%.3g M events/s (%.3f s, after %.3f s of set-up)\n", "speed",
                   events_per_second(s) / 1e6, s->run_seconds, s->setup_seconds);
     (void)fprintf(to, LABEL "%.1f MiB\n", "peak memory", (double)s->peak_memory_bytes / (1 << 20));
-    (void)fprintf(to, LABEL "%016" PRIx64 "%s\n", "digest", s->digest,
-                  o->settings.verify           ? " (verified against the sequential reference)"
-                  : o->settings.check_rollback ? " (events undone and repeated alike)"
-                                               : "");
-    if (s->output_bytes > 0 && !o->output)
-        (void)fprintf(to, LABEL "%" PRIu64 " bytes, not kept; see --output\n", "output",
-                      s->output_bytes);
+    summary_print_answer(to, s, o);
     print_results(to, sim);
     const char *advice = advice_for(s, &sim->machine, &sim->busy);
     if (advice)

@@ -51,9 +51,3 @@ size_t records_sound_size(const char *bytes, size_t size)
     }
     return at;
 }
-
-const char *end_reason_name(hpsk_end_reason reason)
-{
-    static const char *const names[] = {"end_time", "drained", "stopped", "signal"};
-    return names[reason];
-}

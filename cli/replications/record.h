@@ -23,6 +23,4 @@ const char *record_text(const record *r, record_text_kind kind);
 /* How many of the bytes are whole records. */
 size_t records_sound_size(const char *bytes, size_t size);
 
-const char *end_reason_name(hpsk_end_reason reason);
-
 #endif

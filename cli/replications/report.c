@@ -1,17 +1,12 @@
 #include "cli/replications/report.h"
 
+#include "cli/summary.h"
 #include "process_kernel/results_json.h"
 
 #include <inttypes.h>
 
-#define LABEL "  %-20s "
 #define NARROWEST_NAMES 20
 #define WIDEST_NAMES 48
-
-static double events_per_second(const hpsk_summary *s)
-{
-    return s->run_seconds > 0 ? (double)s->events_committed / s->run_seconds : 0;
-}
 
 static json_t *mean_json(const figure *f)
 {
@@ -26,40 +21,12 @@ static json_t *interval_json(const figure *f)
 
 void report_print_json(FILE *to, const study *s, const char *model)
 {
-    const hpsk_summary *all = &s->total;
-    char digest[17];
-    (void)snprintf(digest, sizeof digest, "%016" PRIx64, all->digest);
-    const struct {
-        const char *key;
-        json_t *value;
-    } fields[] = {{"model", json_text(model)},
-                  {"ranks", json_count(all->ranks)},
-                  {"threads", json_count(all->threads)},
-                  {"sync", json_text(sync_name(all->sync))},
-                  {"end_reason", json_text(end_reason_name(all->end_reason))},
-                  {"time", json_number(all->time)},
-                  {"events_committed", json_count(all->events_committed)},
-                  {"events_processed", json_count(all->events_processed)},
-                  {"events_rolled_back", json_count(all->events_rolled_back)},
-                  {"events_between_threads", json_count(all->events_between_threads)},
-                  {"events_between_ranks", json_count(all->events_between_ranks)},
-                  {"events_dropped", json_count(all->events_dropped)},
-                  {"eets_rounds", json_count(all->eets_rounds)},
-                  {"lps_migrated", json_count(all->lps_migrated)},
-                  {"digest", json_text(digest)},
-                  {"setup_seconds", json_number(all->setup_seconds)},
-                  {"run_seconds", json_number(all->run_seconds)},
-                  {"events_per_second", json_number(events_per_second(all))},
-                  {"peak_memory_bytes", json_count(all->peak_memory_bytes)},
-                  {"results", study_json(s, mean_json)},
-                  {"replications_finished", json_count(s->count)},
-                  {"replications", study_json(s, interval_json)}};
-    json_t *object = json_object();
-    for (size_t i = 0; i < COUNT_OF(fields); i++)
-        json_object_set_new(object, fields[i].key, fields[i].value);
-    json_dumpf(object, to, 0);
-    (void)fputc('\n', to);
-    json_decref(object);
+    json_t *object = summary_json(&s->total, model, study_json(s, mean_json));
+    json_object_del(object, "judge_accuracy");
+    json_object_del(object, "judge_error");
+    json_object_set_new(object, "replications_finished", json_count(s->count));
+    json_object_set_new(object, "replications", study_json(s, interval_json));
+    print_json_line(to, object);
 }
 
 typedef struct {
@@ -96,11 +63,6 @@ static void print_results(FILE *to, const study *s)
     study_each(s, NULL, print_figure, &(listing){to, (int)width, s->count});
 }
 
-static const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 void report_print(FILE *to, const study *s, const char *model, const options *o)
 {
     const hpsk_summary *all = &s->total;
@@ -119,13 +81,7 @@ void report_print(FILE *to, const study *s, const char *model, const options *o)
                   events_per_second(all) / 1e6, all->run_seconds);
     (void)fprintf(to, LABEL "%.1f MiB in one replication\n", "peak memory",
                   (double)all->peak_memory_bytes / (1 << 20));
-    (void)fprintf(to, LABEL "%016" PRIx64 "%s\n", "digest", all->digest,
-                  o->settings.verify           ? " (verified against the sequential reference)"
-                  : o->settings.check_rollback ? " (events undone and repeated alike)"
-                                               : "");
-    if (all->output_bytes > 0 && !o->output)
-        (void)fprintf(to, LABEL "%" PRIu64 " bytes, not kept; see --output\n", "output",
-                      all->output_bytes);
+    summary_print_answer(to, all, o);
     print_results(to, s);
 }
 

@@ -1,5 +1,7 @@
 #include "cli/replications/table.h"
 
+#include "cli/summary.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <sys/stat.h>
