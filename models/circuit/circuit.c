@@ -1,6 +1,7 @@
 /* From flags and files to a model. */
 #include "circuit.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 static uint8_t delay_of(const circuit *c, gate_kind kind)
@@ -95,6 +96,13 @@ static unsigned type_of(hpsk_id id, const void *data)
     return kind == GATE_INPUT ? TYPE_INPUT : kind == GATE_DFF ? TYPE_FLIP_FLOP : TYPE_GATE;
 }
 
+/* The observer and the recorder drive no signal, and their types name them well enough. */
+static void name_of(hpsk_id id, char *name, size_t size, const void *data)
+{
+    const circuit *c = data;
+    (void)snprintf(name, size, "%s", id < c->observer ? c->netlist.names.spelled[id] : "");
+}
+
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 {
     circuit *c = model->data;
@@ -139,7 +147,8 @@ hpsk_model circuit_model(circuit *c)
         .data = c,
         .type_of = type_of,
         .flags = c->flags,
-        .configure = configure};
+        .configure = configure,
+        .name_of = name_of};
 }
 
 void circuit_free(circuit *c)

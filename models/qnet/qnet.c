@@ -7,6 +7,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { ENTRY, ARRIVAL, DEPARTURE };
@@ -156,6 +157,13 @@ static unsigned type_of(hpsk_id id, const void *data)
     return q->type_numbers[server_class(q->network.stations[id].servers)];
 }
 
+static void name_of(hpsk_id id, char *name, size_t size, const void *data)
+{
+    const qnet *q = data;
+    char buffer[16];
+    (void)snprintf(name, size, "%s", station_name(&q->network, (uint32_t)id, buffer));
+}
+
 static size_t make_types(qnet *q)
 {
     bool used[SERVER_CLASSES] = {false};
@@ -299,7 +307,8 @@ hpsk_model qnet_model(qnet *q)
         .type_of = type_of,
         .end = 1000,
         .flags = q->flags,
-        .configure = configure};
+        .configure = configure,
+        .name_of = name_of};
 }
 
 void qnet_free(qnet *q)
