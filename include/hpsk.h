@@ -19,7 +19,7 @@
 extern "C" {
 #endif
 
-#define HPSK_VERSION "0.2.0"
+#define HPSK_VERSION "0.3.0"
 
 #if defined(__GNUC__)
 #define HPSK_API __attribute__((visibility("default")))
