@@ -2,7 +2,11 @@
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/hpsk)
 
-install(TARGETS hpsk hpsk_shared hpsk_header EXPORT hpsk_targets)
+# Whatever is installed without naming a component goes into the development package.
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
+
+install(TARGETS hpsk hpsk_shared hpsk_header EXPORT hpsk_targets
+  LIBRARY COMPONENT library NAMELINK_COMPONENT development)
 install(FILES include/hpsk.h include/hpsk.hpp TYPE INCLUDE)
 install(EXPORT hpsk_targets NAMESPACE hpsk:: FILE hpskTargets.cmake DESTINATION ${package_dir})
 write_basic_package_version_file(hpskConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

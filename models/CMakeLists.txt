@@ -10,8 +10,16 @@ function(add_model name)
   target_link_libraries(${name}_model PUBLIC model_common -lm PRIVATE hpsk_options)
   add_executable(hpsk-${name} ${name}/main.c)
   target_link_libraries(hpsk-${name} PRIVATE ${name}_model hpsk::hpsk hpsk_options)
-  install(TARGETS hpsk-${name})
+  install(TARGETS hpsk-${name} COMPONENT programs)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/alias.1 RENAME hpsk-${name}.1
+    DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT programs)
 endfunction()
+
+# One manual page serves all the programs.
+configure_file(${PROJECT_SOURCE_DIR}/docs/hpsk.1.in hpsk.1 @ONLY)
+file(CONFIGURE OUTPUT alias.1 CONTENT ".so man1/hpsk.1\n")
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hpsk.1
+  DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT programs)
 
 add_model(phold phold/phold.c)
 add_model(qnet qnet/graph_formats.c qnet/matrix.c qnet/network.c qnet/network_files.c qnet/qnet.c)

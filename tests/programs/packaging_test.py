@@ -1,8 +1,12 @@
-"""A project outside the checkout builds and runs a model in each way that the docs offer."""
+"""What is installed and packaged. A project outside the checkout builds and runs a model in each
+way that the docs offer."""
+import gzip
 import json
 import os
 import re
 import shutil
+import tarfile
+import unittest
 
 from programs import BUILD, ROOT, ProgramTest, answer, execute, main
 
@@ -27,6 +31,25 @@ int main(int argc, char **argv)
     return hpsk_main(&model, argc, argv);
 }
 """
+
+
+def not_source(folder, names):
+    """For copytree: of a checkout, only the folders of code and what they need at the top."""
+    kept = {".gitignore", "CMakeLists.txt", "cli", "clp", "cmake", "compat", "history", "include",
+            "kernel", "LICENSE", "process_kernel", "thread_kernel"}
+    return set(names) - kept if folder == str(ROOT) else []
+
+
+def flags_in_help(text):
+    """Each flag with its argument, and its default if that is a single word."""
+    return dict(re.findall(r"^  (\S+(?: \S+)?)\s+.*?(?: \[(\S+)\])?$", text, re.MULTILINE))
+
+
+def flags_in_manual(source):
+    """Each flag with its argument, and the text about it."""
+    plain = re.sub(r'\\f[BR]|[\\"]', "", source)
+    items = re.findall(r"^\.TP\n\.\w+ (.*)\n((?:[^.].*\n)*)", plain, re.MULTILINE)
+    return {" ".join(flag.split()): text for flag, text in items}
 
 
 class Packaging(ProgramTest):
@@ -84,6 +107,94 @@ class Packaging(ProgramTest):
         self.assert_pings("ping", "ping_static")
         self.do("c++", "-std=c++11", *strict, self.write("m.cpp", CPP_MODEL), *flags, "-o", "m")
         self.assertEqual(json.loads(self.do("./m", "--json"))["events_committed"], 3)
+
+    def test_the_manual_has_the_flags_and_defaults_of_every_program(self):
+        self.install()
+        pages = self.scratch / "prefix" / "share" / "man" / "man1"
+        manual = (pages / "hpsk.1").read_text().replace("\\-", "-")
+        parts = {part.split("\n")[0]: part for part in re.split(r"\.SH |\.SS (?=hpsk-)", manual)}
+        programs = list((self.scratch / "prefix" / "bin").iterdir())
+        self.assertGreaterEqual(len(programs), 5)
+        for program in programs:
+            self.assertEqual((pages / f"{program.name}.1").read_text(), ".so man1/hpsk.1\n")
+            self.assertIn(program.name, parts["NAME"])
+            described = flags_in_manual(parts["OPTIONS"] + parts[program.name])
+            offered = flags_in_help(self.do(program, "--help"))
+            self.assertEqual(set(described), set(offered), program.name)
+            end = offered.pop("--end T")
+            self.assertIn(end, parts[program.name].split(".TP")[0])
+            for flag, default in offered.items():
+                if default:
+                    self.assertRegex(described[flag], rf"\[{re.escape(default)}[],]", flag)
+
+    def test_a_program_loads_only_its_own_minor_version(self):
+        minor = self.do(BUILD / "bin" / "hpsk-phold", "--version").split()[-1].rpartition(".")[0]
+        self.assertIn(f"[libhpsk.so.{minor}]", self.do("readelf", "-d", BUILD / "libhpsk.so"))
+        self.assertEqual({path.name for path in self.install().glob("libhpsk.so.*")
+                          if path.is_symlink()}, {f"libhpsk.so.{minor}"})
+
+    def unpack_debian_packages(self):
+        """Returns the names in each package's Depends, and leaves its files in root."""
+        # Told of any generator but make, cpack does not build first, which would disturb others.
+        self.do("cpack", "--config", BUILD / "CPackConfig.cmake", "-G", "DEB", "-B", self.scratch,
+                "-D", "CPACK_CMAKE_GENERATOR=Ninja")
+        needs = {}
+        for path in self.scratch.glob("*.deb"):
+            fields = dict(re.findall(r"^ (\w+): (.*)", self.do("dpkg-deb", "-I", path), re.M))
+            name = fields["Package"]
+            needs[name] = {need.split()[0] for need in fields["Depends"].split(",")}
+            self.do("dpkg-deb", "-x", path, "root")
+            self.do("dpkg-deb", "-e", path, name)
+            copy = self.scratch / "root" / "usr" / "share" / "doc" / name / "copyright"
+            self.assertEqual(copy.read_text(), (ROOT / "LICENSE").read_text())
+        return needs
+
+    def owners(self, paths):
+        return {line.split(":")[0] for line in self.do("dpkg-query", "-S", *paths).splitlines()}
+
+    @unittest.skipUnless(shutil.which("dpkg-shlibdeps") and shutil.which("file"),
+                         "dpkg-dev or file is not installed")
+    def test_debian_packages(self):
+        needs = self.unpack_debian_packages()
+        root = self.scratch / "root"
+        libraries = root / "usr" / "lib" / self.do("cc", "-print-multiarch").strip()
+        shared = "libhpsk" + os.readlink(libraries / "libhpsk.so").removeprefix("libhpsk.so.")
+        self.assertEqual(set(needs), {"hpsk", shared, "libhpsk-dev"})
+        for name in ["hpsk", shared]:
+            self.assertLessEqual({"libc6", "libjansson4", "libsqlite3-0"}, needs[name])
+        control = self.scratch / shared
+        self.assertEqual(set(os.listdir(control)), {"control", "md5sums", "shlibs", "triggers"})
+        self.assertEqual((control / "triggers").read_text(), "activate-noawait ldconfig\n")
+        self.assertIn(b".TH HPSK", gzip.decompress(
+            (root / "usr" / "share" / "man" / "man1" / "hpsk.1.gz").read_bytes()))
+        self.assertEqual(
+            answer(json.loads(self.do(root / "usr/bin/hpsk-fabric", "--hosts", 16, "--json"))),
+            answer(self.summary("fabric", "--hosts 16")))
+
+        found = {**os.environ, "PKG_CONFIG_PATH": str(libraries / "pkgconfig")}
+        static = self.do("pkg-config", "--static", "--libs", "hpsk", env=found).split()
+        linked = self.owners(word for word in static if word.startswith("/"))
+        self.assertEqual(needs["libhpsk-dev"], linked | {shared, "libc6-dev"})
+        flags = self.do("pkg-config", "--cflags", "--libs", "hpsk",
+                        env={**found, "PKG_CONFIG_SYSROOT_DIR": str(root)}).split()
+        self.assertNotIn("rpath", " ".join(flags))
+        self.do("cc", ROOT / "examples" / "1_ping.c", *flags, f"-Wl,-rpath,{libraries}", "-o", "p")
+        self.assert_pings("p")
+        (root / "lib").symlink_to("usr/lib")
+        self.build_with_cmake("find_package(hpsk REQUIRED)", f"-DCMAKE_PREFIX_PATH={root}")
+
+    def test_the_source_archive_leaves_out_build_folders(self):
+        origin = self.scratch / "build" / "c++ (source)"
+        shutil.copytree(ROOT, origin, ignore=not_source)
+        self.do("git", "init", origin)
+        wanted = {path.relative_to(origin).as_posix() for path in origin.rglob("*")
+                  if path.is_file() and ".git" not in path.parts}
+        self.do("cmake", "-S", origin, "-B", origin / "c", "-DHPSK_PROGRAMS=OFF", "-DHPSK_MPI=OFF")
+        (origin / "left-over.ckpt").touch()
+        self.do("cpack", "--config", origin / "c" / "CPackSourceConfig.cmake", "-B", origin / "c")
+        with tarfile.open(next((origin / "c").glob("hpsk-*.tar.gz"))) as archive:
+            packed = {item.name.partition("/")[2] for item in archive if not item.isdir()}
+        self.assertEqual(packed, wanted)
 
     def test_both_libraries_export_the_header_and_nothing_else(self):
         header = (ROOT / "include" / "hpsk.h").read_text()
