@@ -59,7 +59,8 @@ TESTS(random_models_end_as_if_unbroken, 5)
     choose_path();
     for (uint64_t number = 500 + 12 * (uint64_t)_i, last = number + 12; number < last; number++) {
         random_model parameters;
-        hpsk_model model = random_model_make(&parameters, number, 0);
+        hpsk_model model = number % 3 == 1 ? random_model_make_rich(&parameters, number)
+                                           : random_model_make(&parameters, number, 0);
         run_result expected =
             run_model(&model, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL}, RANDOM_MODEL_END);
         parameters.jitter = 200;

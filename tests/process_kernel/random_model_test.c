@@ -17,7 +17,8 @@ static uint64_t model_number(int group, int member)
 static run_result compare(uint64_t number, hpsk_settings settings)
 {
     random_model parameters;
-    hpsk_model model = random_model_make(&parameters, number, 0);
+    hpsk_model model = number % 3 == 1 ? random_model_make_rich(&parameters, number)
+                                       : random_model_make(&parameters, number, 0);
     hpsk_settings reference = {.sync = HPSK_SYNC_SEQUENTIAL, .seed = number};
     reference.shuffle_ties = settings.shuffle_ties;
     settings.seed = number;
@@ -61,6 +62,19 @@ TESTS(agrees_with_lps_moving_every_few_rounds, 5)
     }
     ck_assert_uint_gt(rolled_back, 100);
     ck_assert_uint_gt(migrated, 100);
+}
+
+TEST(rich_models_widen_their_bins_and_name_the_lp_that_fails)
+{
+    bool widened = false;
+    bool named = false;
+    for (uint64_t number = 1; !widened || !named; number += 3) {
+        ck_assert_uint_lt(number, 300);
+        run_result result = compare(number, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL});
+        named |= strstr(result.error, "\"node ") != NULL;
+        if (strstr(result.results, "\"draws\""))
+            widened |= result_number(&result, "draws", "relative_error") > 0.005;
+    }
 }
 
 TEST(passes_its_own_verification)

@@ -35,7 +35,7 @@ typedef struct {
     hpsk_status status;
     hpsk_summary summary;
     char error[640];
-    char results[2048];
+    char results[4096];
     char output[2048]; /* the start of it */
     uint64_t output_size, output_hash;
 } run_result;

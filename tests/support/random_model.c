@@ -1,8 +1,11 @@
 #include "random_model.h"
 
+#include "random_draws.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <sched.h>
+#include <stdio.h>
 #include <string.h>
 #include <time.h>
 
@@ -40,6 +43,7 @@ typedef struct {
     node *list, **tail; /* `tail` may point into the state itself */
     uint64_t length;
     uint64_t cells[200];
+    hpsk_percentiles draws; /* only in a rich model */
 } large_state;
 
 /* Tokens split their fuel among their children, so that every burst ends. */
@@ -161,6 +165,18 @@ static void tick(hpsk_lp *lp, unsigned type, const small_state *me)
     commit_fault(lp, kind);
 }
 
+static uint64_t mix_real(uint64_t hash, double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return mix(hash, bits);
+}
+
+static bool is_rich(const hpsk_lp *lp)
+{
+    return ((const random_model *)hpsk_data(lp))->rich;
+}
+
 static void absorb(hpsk_lp *lp, small_state *me, const hpsk_event *e)
 {
     me->handled++;
@@ -170,6 +186,18 @@ static void absorb(hpsk_lp *lp, small_state *me, const hpsk_event *e)
         me->hash = me->hash * 31 + bytes[i];
     for (uint64_t draws = me->hash >> 62; draws > 0; draws--)
         me->hash = mix(me->hash, (uint64_t)(int64_t)hpsk_normal(lp, 0, 1e6));
+    if (is_rich(lp))
+        me->hash = mix_real(me->hash, draw_any(lp, me->hash));
+}
+
+static void use_reservation(hpsk_lp *lp, small_state *me)
+{
+    if (me->reserved-- > 0)
+        return;
+    if (is_rich(lp))
+        draw_badly(lp, me->hash);
+    else
+        hpsk_fail(lp, "a use came before its reservation");
 }
 
 static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e)
@@ -198,8 +226,8 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
         me->reserved += ONE_PULSE;
     if (e->kind == RESERVE)
         me->reserved++;
-    if (e->kind == USE && me->reserved-- == 0)
-        hpsk_fail(lp, "a use came before its reservation");
+    if (e->kind == USE)
+        use_reservation(lp, me);
     if (e->kind == BEAT || e->kind == TOKEN || e->kind == RANDOM_POKE)
         fan_out(lp, type, me, e->kind == TOKEN ? words[0] : FUEL_PER_BEAT);
     if (hpsk_self(lp) >= m->lps && (me->handled >= 4 || me->hash % 8 == 0))
@@ -268,12 +296,23 @@ static void on_wide(hpsk_lp *lp, void *state, const hpsk_event *e)
     act_wide(lp, WIDE, state, e);
 }
 
+/* Enough values that the bins are widened in the course of a run. */
+static void observe(hpsk_lp *lp, hpsk_percentiles *draws, uint64_t *hash)
+{
+    for (uint64_t i = *hash >> 60; i > 0; i--)
+        hpsk_percentiles_add(draws, draw_any(lp, mix(*hash, i)));
+    if (draws->tally.count > 0)
+        *hash = mix_real(*hash, hpsk_percentiles_at(draws, (double)(*hash % 101)));
+}
+
 static void on_large(hpsk_lp *lp, void *state, const hpsk_event *e)
 {
     large_state *me = state;
     act_wide(lp, LARGE, &me->wide, e);
     uint64_t *cell = &me->cells[me->wide.small.hash % 200];
     me->wide.small.hash = *cell = mix(me->wide.small.hash, *cell);
+    if (is_rich(lp))
+        observe(lp, &me->draws, &me->wide.small.hash);
 }
 
 static void on_listed(hpsk_lp *lp, void *state, const hpsk_event *e)
@@ -306,6 +345,8 @@ static void commit(hpsk_lp *lp, const hpsk_event *e)
         hpsk_fail(lp, "the commit handler sees another time");
     hpsk_fwrite(lp, e->kind % 2 == 0, hpsk_note(lp), sizeof(uint64_t));
     hpsk_report_sum(lp, "commit_times", e->time);
+    if (is_rich(lp))
+        hpsk_report_observation(lp, "draws", (double)*(const int16_t *)hpsk_note(lp));
 }
 
 static void on_conservative(hpsk_lp *lp, void *state, const hpsk_event *e)
@@ -338,6 +379,8 @@ static void finish(hpsk_lp *lp, void *state)
     hpsk_printf(lp, "finish %" PRIu64 " %a %" PRIx64 "\n", hpsk_self(lp), hpsk_now(lp), me->hash);
     hpsk_report_count(lp, "hashes", me->hash >> 32);
     hpsk_report_count(lp, "created", hpsk_self(lp) >> 63);
+    if (is_rich(lp))
+        hpsk_report_observation(lp, "handled", me->handled);
 }
 
 static void finish_wide(hpsk_lp *lp, void *state)
@@ -347,6 +390,21 @@ static void finish_wide(hpsk_lp *lp, void *state)
     hpsk_report_tally(lp, "gaps", &me->delays);
     hpsk_report_level(lp, "fuel", &me->fuel);
     hpsk_report_histogram(lp, "gap_bins", &shape, me->counts);
+}
+
+static void finish_large(hpsk_lp *lp, void *state)
+{
+    finish_wide(lp, state);
+    if (is_rich(lp))
+        hpsk_report_percentiles(lp, "draws", &((const large_state *)state)->draws);
+}
+
+/* Some LPs have no name, and some have one that is too long. */
+static void name_of(hpsk_id id, char *name, size_t size, const void *data)
+{
+    uint64_t hash = mix(id, ((const random_model *)data)->number);
+    if (hash % 4 != 0)
+        (void)snprintf(name, size, "node %0*" PRIu64, (int)(hash >> 57), id);
 }
 
 static unsigned type_of(hpsk_id id, const void *data)
@@ -396,10 +454,11 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     random_model *m = model->data;
     derive_parameters(m);
     double least = m->lookahead;
+    size_t large_size = m->rich ? sizeof(large_state) : offsetof(large_state, draws);
     const hpsk_lp_type types[] = {
         {"small", sizeof(small_state), least, false, start, on_small, finish},
         {"wide", sizeof(wide_state), least, false, start, on_wide, finish_wide},
-        {"large", sizeof(large_state), 2 * least, false, start, on_large, finish_wide},
+        {"large", large_size, 2 * least, false, start, on_large, finish_large},
         {"listed", offsetof(large_state, cells), least, false, start_listed, on_listed,
          finish_wide},
         {"reversible", sizeof(small_state), least, false, start, on_reversible, finish,
@@ -411,6 +470,7 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     memcpy(m->types, types, sizeof types);
     model->lps = m->lps;
     model->place = m->mapped ? place : NULL;
+    model->name_of = m->rich ? name_of : NULL;
     model->links = m->linked ? m->links : NULL;
     model->link_count = 0;
     for (hpsk_id pair = 0; m->linked && pair < m->lps * m->lps; pair++) {
@@ -431,6 +491,7 @@ hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter)
             {"--number", HPSK_FLAG_COUNT, &m->number, "N", "which model of the family"},
             {"--jitter", HPSK_FLAG_COUNT, &m->jitter, "N", "one event in N stalls its thread"},
             {"--endless", HPSK_FLAG_SWITCH, &m->endless, NULL, "never stop or fail"},
+            {"--rich", HPSK_FLAG_SWITCH, &m->rich, NULL, "use all draws, percentiles and names"},
             {"--faulty", HPSK_FLAG_SWITCH, &m->faulty, NULL,
              "crash, exit or hang in speculation"}}};
     hpsk_model model = {.name = "random",
@@ -441,6 +502,14 @@ hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter)
                         .end = RANDOM_MODEL_END,
                         .flags = m->flags,
                         .configure = configure};
+    configure(&model, NULL);
+    return model;
+}
+
+hpsk_model random_model_make_rich(random_model *m, uint64_t number)
+{
+    hpsk_model model = random_model_make(m, number, 0);
+    m->rich = true;
     configure(&model, NULL);
     return model;
 }

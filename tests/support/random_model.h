@@ -20,6 +20,7 @@ typedef struct {
     uint64_t jitter; /* one event in this many stalls its thread; 0 for none */
     bool endless;    /* never stops or fails by itself */
     bool faulty;     /* goes wrong at states that only speculation reaches */
+    bool rich;       /* also uses all the distributions, percentiles and names */
     atomic_uint hits[FAULT_KINDS], slow_hits;
 
     uint64_t lps;
@@ -31,12 +32,16 @@ typedef struct {
 
     hpsk_lp_type types[RANDOM_TYPES];
     hpsk_link links[RANDOM_LPS * RANDOM_LPS];
-    hpsk_flag flags[5];
+    hpsk_flag flags[6];
 } random_model;
 
 #define RANDOM_MODEL_END 30
 
 /* Ready to run; with flags, `configure` derives it anew. */
 hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter);
+
+/* The same with `rich` set. Without it a number keeps its answers, which stored checkpoints need.
+ */
+hpsk_model random_model_make_rich(random_model *m, uint64_t number);
 
 #endif
