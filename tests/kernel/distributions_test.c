@@ -296,6 +296,18 @@ TEST(bad_weights_are_refused)
     hpsk_generator_destroy(generator);
 }
 
+TEST(each_seed_and_number_give_a_generator_its_own_stream)
+{
+    uint64_t first[18];
+    for (uint64_t i = 0; i < LENGTH(first); i++) {
+        hpsk_lp *generator = hpsk_generator_create(i / 3 % 3, i % 3);
+        first[i] = hpsk_random_bits(generator);
+        hpsk_generator_destroy(generator);
+        for (uint64_t earlier = 0; earlier < i; earlier++)
+            ck_assert_int_eq(first[i] == first[earlier], i == earlier + 9);
+    }
+}
+
 TEST(a_generator_only_draws)
 {
     hpsk_lp *generator = hpsk_generator_create(0, 0);

@@ -3,6 +3,7 @@
 #include "kernel/base.h"
 #include "random_model.h"
 
+#include <fenv.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
@@ -123,6 +124,105 @@ TESTS(a_fault_in_any_handler_fails_the_run, HANDLERS)
     run_result result = assert_same_everywhere(&(hpsk_model){.lps = 4, .type = &type, .data = &t},
                                                (hpsk_settings){.contain_faults = true}, 9);
     ck_assert_str_eq(result.error, errors[_i]);
+}
+
+static void crash(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)state, (void)e;
+    commit_fault(lp, FAULT_ADDRESS);
+}
+
+/* The system gives a signal handler the default rounding, and a jump out of it would keep that. */
+TEST(the_rounding_mode_outlives_a_fault)
+{
+    hpsk_lp_type type = {.init = start, .event = crash};
+    hpsk_settings settings = {.threads = 1, .contain_faults = true};
+    ck_assert_int_eq(fesetround(FE_UPWARD), 0);
+    run_result result = run_model(&(hpsk_model){.lps = 1, .type = &type}, settings, 9);
+    ck_assert_int_eq(fegetround(), FE_UPWARD);
+    ck_assert_int_eq(fesetround(FE_TONEAREST), 0);
+    assert_contains(result.error, "bad address");
+}
+
+#ifndef __SANITIZE_THREAD__
+/* It makes no call to the kernel, which would notice that the stack is short. */
+static int descend(const volatile char *above) /* NOLINT(misc-no-recursion) */
+{
+    volatile char frame[4000];
+    frame[0] = *above;
+    return frame[0] ? 0 : descend(frame) + frame[0];
+}
+
+static void overflow(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)state, (void)e;
+    if (hpsk_self(lp) == 1)
+        descend("");
+}
+
+TESTS(a_stack_that_overflows_in_the_models_own_code_fails_the_run, 2)
+{
+    hpsk_lp_type type = {.init = start, .event = overflow};
+    hpsk_settings settings = {.threads = 1 + (unsigned)_i, .contain_faults = true};
+    run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type}, settings, 9);
+    ck_assert_str_eq(result.error, "LP 1 at time 2: the stack overflowed");
+}
+#endif
+
+typedef struct {
+    int gifts, before, after;
+} halves;
+
+/* LP 0 holds its gift back until LP 1 has speculated without it, and crashed halfway. */
+static void need_gift(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    trial *t = (trial *)hpsk_data(lp);
+    halves *me = state;
+    if (hpsk_self(lp) == 0) {
+        while (!t->entered)
+            sleep_microseconds(200);
+        hpsk_send(lp, 1, 0.5, 0, NULL, 0);
+    } else if (e->sender == 0) {
+        me->gifts++;
+    } else {
+        me->before++;
+        t->entered++;
+        if (me->gifts == 0)
+            commit_fault(lp, FAULT_ADDRESS);
+        me->after++;
+        hpsk_printf(lp, "%d %d", me->before, me->after);
+    }
+}
+
+static void reverse_both_halves(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)lp, (void)e;
+    ((halves *)state)->before--;
+    ((halves *)state)->after--;
+}
+
+static unsigned own_type(hpsk_id id, const void *data)
+{
+    (void)data;
+    return (unsigned)id;
+}
+
+TEST(a_reverse_handler_is_not_asked_to_undo_half_an_event)
+{
+    trial t = {0};
+    hpsk_lp_type types[] = {{.conservative = true, .init = start, .event = need_gift},
+                            {.state_size = sizeof(halves),
+                             .init = start,
+                             .event = need_gift,
+                             .reverse = reverse_both_halves}};
+    hpsk_model model = {.lps = 2, .type = types, .type_count = 2, .data = &t, .type_of = own_type};
+    hpsk_settings settings = {.threads = 2,
+                              .sync = HPSK_SYNC_HYBRID,
+                              .balance = HPSK_BALANCE_OFF,
+                              .contain_faults = true};
+    run_result result = run_model(&model, settings, 9);
+    ck_assert_int_eq(t.entered, 2);
+    ck_assert_str_eq(result.output, "1 1");
 }
 
 static void fork_and_exit(hpsk_lp *lp, void *state, const hpsk_event *e)

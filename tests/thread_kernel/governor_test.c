@@ -1,6 +1,7 @@
 /* The governor, on made-up machines and models: no thread runs, and no clock is read. */
 #include "harness.h"
 #include "kernel/random.h"
+#include "thread_kernel/tuning/costs.h"
 #include "thread_kernel/tuning/governor.h"
 
 #define PERIOD 1e-3
@@ -19,7 +20,7 @@ typedef struct {
     governor governor;
     governed_thread threads[2];
     random_stream dice;
-    unsigned periods_since_move, moves;
+    unsigned periods_since_move, moves, moves_back;
     bool placed;
 } rig;
 
@@ -82,6 +83,7 @@ static double run(rig *r, workload w, int periods)
         r->placed |= promised > 0;
         r->periods_since_move = 0;
         r->moves++;
+        r->moves_back += d->move == MOVE_BACK;
         seconds += 1e-4 + w.pending * 10e-9;
         governor_moved(&r->governor, 1e-4 + w.pending * 10e-9, promised);
     }
@@ -124,6 +126,44 @@ TEST(a_trial_waits_for_cold_caches)
     run(&r, (workload){10, 1, 2}, 100);
     run(&r, (workload){10, 1, 15, .cold_periods = 6, .density = 9}, 100);
     ck_assert_uint_eq(r.governor.decisions.threads, 2);
+}
+
+/* One thread is fastest, so it goes on to try two. */
+static void run_into_a_trial_of_two_threads(rig *r, workload w)
+{
+    rig_init(r, true);
+    run(r, w, 100);
+    while (r->governor.decisions.threads == 2)
+        run(r, w, 1);
+    for (int i = 0; i < 10000 && r->governor.decisions.threads == 1; i++)
+        run(r, w, 1);
+    ck_assert_uint_eq(r->governor.decisions.threads, 2);
+}
+
+TEST(a_trial_that_loses_puts_the_lps_back)
+{
+    rig r;
+    workload w = {10, 1, 2};
+    run_into_a_trial_of_two_threads(&r, w);
+    r.moves_back = 0;
+    for (int i = 0; i < 100 && r.governor.decisions.threads == 2; i++)
+        run(&r, w, 1);
+    ck_assert_uint_eq(r.governor.decisions.threads, 1);
+    ck_assert_uint_eq(r.moves_back, 1);
+}
+
+TEST(a_trial_passes_over_periods_that_touch_new_memory_but_not_for_ever)
+{
+    rig r;
+    workload w = {10, 1, 2};
+    run_into_a_trial_of_two_threads(&r, w);
+    effort e = effort_of(&r, &w, 0, 100);
+    e.counts[COUNT_FAULTING] = PERIOD / 2;
+    int periods = 0;
+    for (; periods < 100 && r.governor.decisions.threads == 2; periods++)
+        governor_review(&r.governor, &(measurements){PERIOD, 10, 100, 1, 50, (effort[]){e, e}});
+    ck_assert_int_ge(periods, 2L * MEMORY);
+    ck_assert_int_lt(periods, 100);
 }
 
 TESTS(an_uneven_load_is_placed_anew_only_if_that_pays, 2)
