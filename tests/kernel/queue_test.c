@@ -154,6 +154,21 @@ TESTS(far_events_are_not_worked_on_again_and_again, 4)
     free_bench(b);
 }
 
+/* The order would be right even if they all stayed in the near heap, but not the cost. */
+TEST(events_before_a_long_run_of_ties_return_to_the_wheel)
+{
+    bench *b = new_bench(1);
+    while (b->made < 5000)
+        push_at(b, 1e6);
+    ck_assert_ptr_nonnull(queue_peek(&b->queue));
+    while (b->made < 10000)
+        push(b, 0, 0);
+    ck_assert_uint_lt(b->queue.near.count, 500);
+    while (b->heap.count > 0)
+        pop(b);
+    free_bench(b);
+}
+
 static int compare_keys(const void *a, const void *b)
 {
     const event_key *x = a;

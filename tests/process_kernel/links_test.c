@@ -56,6 +56,25 @@ TESTS(one_short_link_does_not_hold_everybody_back, 2)
     assert_same_everywhere(&model, (hpsk_settings){.one_horizon = _i}, 25);
 }
 
+/* Thread 1 has nothing to do until 50. But thread 0 may yet wake it at 1, or an event that is on
+ * its way at 0.5, and what it then sends reaches thread 2. */
+TESTS(an_idle_source_may_still_be_woken, 2)
+{
+    static const hpsk_link links[] = {{0, 1, 1}, {1, 2, 2}, {2, 0, 10}};
+    hpsk_model model = {.lps = 3, .type = &ticker, .links = links, .link_count = LENGTH(links)};
+    hpsk_simulation *sim;
+    ck_assert_int_eq(
+        hpsk_create(&model, &(hpsk_settings){.threads = 3, .block_placement = true}, &sim),
+        HPSK_OK);
+    for (int i = 0; i < 3; i++)
+        sim->team.shared.earliest_at[i] = (stamp){i == 0 ? 0 : 50, 0};
+    round_result result = {{.in_transit = {_i ? 0.5 : INFINITY, 0}}, STAMP_NEVER};
+    thread_kernel *tk = sim->team.members[2].kernel;
+    tk->gvt = STAMP_ZERO;
+    ck_assert_double_eq_tol(horizon_after(tk, &result).time, _i ? 2.5 : 3, 1e-12);
+    hpsk_destroy(sim);
+}
+
 /* LPs 0 and 1 are on this rank, and 2 and 3 on the other. That rank commits only as its short inner
  * link allows, and may undo the rest for want of memory, so it may act again that early. */
 TEST(a_link_within_another_rank_counts_among_its_inbound_ones)

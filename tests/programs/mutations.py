@@ -168,7 +168,7 @@ MUTATIONS["checkpoint_test"] = {
         ("process_kernel/checkpoint/section.c", "if (e->flags & EVENT_CANCELLED)", "if (false)")}
 
 MUTATIONS["queue_test"] = {
-    "drop a folded run's near heap":
+    "fold early events away with a run":
         ("kernel/queue/queue.c", "near->count > 0 && near->items[0].time < f.base;", "false;")}
 
 MUTATIONS["history_test"] = {
