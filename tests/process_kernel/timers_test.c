@@ -1,6 +1,8 @@
 /* Timers that are cancelled and armed again, as a network model's are. */
 #include "harness.h"
 
+#include <stdatomic.h>
+
 enum { PACKET, TIMEOUT };
 
 #define SLOTS 5
@@ -89,5 +91,37 @@ TEST(a_cancelled_timer_is_no_pending_event)
     hpsk_lp_type idle = {.init = arm_and_cancel, .event = rearm};
     run_result result =
         assert_same_everywhere(&(hpsk_model){.lps = 3, .type = &idle}, (hpsk_settings){0}, 10);
+    ck_assert_int_eq(result.summary.end_reason, HPSK_END_DRAINED);
+}
+
+static void arm(hpsk_lp *lp, void *state)
+{
+    hpsk_send(lp, hpsk_self(lp), 1 + (double)hpsk_self(lp), PACKET, NULL, 0);
+    if (hpsk_self(lp) == 1)
+        *(hpsk_ticket *)state = hpsk_post(lp, &(hpsk_message){.to = 1, .delay = 50});
+}
+
+/* LP 0 holds global time back, so LP 1 can cancel only in speculation. */
+static void cancel_ahead(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)e;
+    atomic_int *cancellations = (atomic_int *)hpsk_data(lp);
+    if (hpsk_self(lp) == 1) {
+        hpsk_cancel(lp, *(const hpsk_ticket *)state);
+        ++*cancellations;
+    }
+    while (*cancellations == 0)
+        sleep_microseconds(200);
+}
+
+TESTS(a_timer_cancelled_in_speculation_is_gone_after_the_commit, 2)
+{
+    atomic_int cancellations = 0;
+    hpsk_lp_type racing = {
+        .state_size = _i ? 3000 : sizeof(hpsk_ticket), .init = arm, .event = cancel_ahead};
+    hpsk_settings settings = {.threads = 2, .sync = HPSK_SYNC_HYBRID, .balance = HPSK_BALANCE_OFF};
+    run_result result =
+        run_model(&(hpsk_model){.lps = 2, .type = &racing, .data = &cancellations}, settings, 10);
+    ck_assert_int_eq(cancellations, 1);
     ck_assert_int_eq(result.summary.end_reason, HPSK_END_DRAINED);
 }
