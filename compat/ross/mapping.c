@@ -2,6 +2,9 @@
 
 #include "events.h"
 
+/* No function has a lower address. */
+#define LOWEST_CODE ((uintptr_t)1 << 20)
+
 static tw_lp *lps;
 static tw_rng_stream *streams;
 
@@ -128,8 +131,22 @@ void tw_define_lps(tw_lpid count, size_t message_size)
         tw_rand_init_streams(tw_getlp(i), hpsk_ross.streams, 0);
 }
 
+/* A table from before ROSS had commit handlers is one field short, and so has a size where the
+ * address of `map` belongs. */
+static void update_old_type(tw_lptype *type)
+{
+    uintptr_t size = (uintptr_t)type->map;
+    if (type->state_sz != 0 || size == 0 || size >= LOWEST_CODE)
+        return;
+    type->state_sz = size;
+    type->map = (map_f)(void (*)(void))type->final;
+    type->final = (final_f)(void (*)(void))type->commit;
+    type->commit = NULL;
+}
+
 void tw_lp_settype(tw_lpid index, tw_lptype *type)
 {
+    update_old_type(type);
     tw_getlp(index)->type = type;
 }
 

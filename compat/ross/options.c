@@ -166,9 +166,8 @@ void tw_opt_parse(int *argc, char ***argv)
         if (path)
             apply_file(path);
     }
-    if (next == 1)
-        return;
-    memmove(words + 1, words + next, (size_t)(*argc - next) * sizeof *words);
+    /* ROSS leaves the last word in every place that falls free, and models read it from there. */
+    for (int i = 1; i < *argc; i++)
+        words[i] = words[ROSS_MIN(i + next - 1, *argc - 1)];
     *argc -= next - 1;
-    words[*argc] = NULL;
 }
