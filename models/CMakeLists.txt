@@ -1,6 +1,7 @@
 # Each model is a small library, which the tests link too, and a program. Both see only hpsk.h.
 add_library(model_common STATIC
-  common/fields.c common/names.c common/problem.c common/table.c common/text.c)
+  common/fields.c common/formats.c common/names.c common/numbers.c common/problem.c common/table.c
+  common/text.c)
 target_link_libraries(model_common PUBLIC hpsk::hpsk_header PRIVATE hpsk_options ${HPSK_XXHASH} -lm)
 target_include_directories(model_common SYSTEM PRIVATE ${HPSK_XXHASH_INCLUDE})
 
@@ -13,15 +14,21 @@ function(add_model name)
 endfunction()
 
 add_model(phold phold/phold.c)
-add_model(qnet qnet/network.c qnet/network_files.c qnet/qnet.c)
-add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/order.c circuit/vcd.c
-  circuit/vectors.c)
+add_model(qnet qnet/graph_formats.c qnet/matrix.c qnet/network.c qnet/network_files.c qnet/qnet.c)
+add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/order.c
+  circuit/other_formats.c circuit/vcd.c circuit/vectors.c)
 add_model(airtraffic airtraffic/aircraft.c airtraffic/airtraffic.c airtraffic/scenario_files.c
   airtraffic/sector.c airtraffic/writing.c)
+add_model(fabric fabric/fabric.c fabric/host.c fabric/links.c fabric/load.c fabric/packet.c
+  fabric/patterns.c fabric/pausing_switch.c fabric/receiver.c fabric/sender.c fabric/statements.c
+  fabric/switch.c fabric/topology.c fabric/topology_file.c fabric/traffic.c fabric/traffic_file.c
+  fabric/trimming_switch.c fabric/window.c fabric/writing.c)
 
-# The page's bytes, as the elements of a C array.
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS airtraffic/page.html)
-file(READ airtraffic/page.html page HEX)
-string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
-file(CONFIGURE OUTPUT page.inc CONTENT "${page}\n")
-target_include_directories(airtraffic_model PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+# A page's bytes, as the elements of a C array.
+foreach(name airtraffic fabric)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${name}/page.html)
+  file(READ ${name}/page.html page HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
+  file(CONFIGURE OUTPUT ${name}_page.inc CONTENT "${page}\n")
+  target_include_directories(${name}_model PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()

@@ -2,9 +2,11 @@
 
 #include "process_kernel/checkpoint/restore.h"
 #include "process_kernel/conclusion.h"
+#include "process_kernel/containment/plain_containers.h"
 #include "process_kernel/partition.h"
 #include "thread_kernel/thread_kernel.h"
 
+#include <jansson.h>
 #include <stdlib.h>
 
 hpsk_simulation *simulation_new(void)
@@ -105,6 +107,7 @@ static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *s
         w->part_of = partition_model(&model, w->ranks * settings->threads, sim->cluster);
     if (!world_init(w, &model, settings, &sim->error))
         return false;
+    plain_containers_watch(w);
     if (settings->verify && leader) {
         sim->verifier = zeroed(sim, sizeof(verifier));
         if (!verifier_start(sim->verifier, w, &sim->escape, &sim->error))
@@ -159,7 +162,9 @@ static bool start(hpsk_simulation *sim, const void *argument)
     if (!cluster_agree(sim->cluster, why))
         return false;
 
-    sim->machine = machine_survey(sim->cluster);
+    /* Replications share one survey, which takes longer than a small run. */
+    if (sim->machine.cpus == 0)
+        sim->machine = machine_survey(sim->cluster);
     hpsk_settings settings = with_defaults(order->settings, &sim->machine);
     uint64_t mine = fingerprint(order->model, &settings);
     cluster_share(sim->cluster, &mine, sizeof mine, compare_fingerprint, &(comparison){0, why});
@@ -219,6 +224,7 @@ void simulation_clear(hpsk_simulation *simulation)
         cluster_leave(simulation->cluster);
     free(simulation->world.part_of);
     free(simulation->results);
+    json_decref(simulation->parsed_results);
     containment_stop(&simulation->contained);
     memset(simulation, 0, sizeof *simulation);
 }
