@@ -115,6 +115,10 @@ HPSK_API const void *hpsk_data(const hpsk_lp *lp);
 /* Zeroed bytes that one event's handler leaves for that event's reverse and commit handlers. */
 HPSK_API void *hpsk_note(hpsk_lp *lp);
 
+/* Whether the running event handler may yet be undone. If not, it need not prepare for its reverse
+ * handler. The answer differs from run to run, so no result may depend on it. */
+HPSK_API bool hpsk_speculating(const hpsk_lp *lp);
+
 /* ---- Sending ----
  *
  * Events run in order of time. At one time, an event runs after the event that sent it; the ties
@@ -142,6 +146,9 @@ typedef struct hpsk_ticket {
 
 /* hpsk_send with a priority or an exact time, and a ticket for hpsk_cancel. */
 HPSK_API hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message);
+
+/* hpsk_post for an event that will never be cancelled, which is quicker. */
+HPSK_API void hpsk_send_message(hpsk_lp *lp, const hpsk_message *message);
 
 /* Cancels an event that this LP posted to itself. Does nothing for a zeroed ticket, or an event
  * that has run or is cancelled already. A cancelled event soon gives its memory back. */

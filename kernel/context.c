@@ -184,6 +184,11 @@ void *hpsk_note(hpsk_lp *lp)
     return lp->note;
 }
 
+bool hpsk_speculating(const hpsk_lp *lp)
+{
+    return lp->phase == PHASE_EVENT && context_speculates(lp);
+}
+
 void hpsk_stop(hpsk_lp *lp)
 {
     if (context_allows(lp, PHASES_LIVE, "hpsk_stop"))

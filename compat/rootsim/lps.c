@@ -140,7 +140,7 @@ static void post_wide(hpsk_lp *lp, hpsk_message message, unsigned type)
     message.kind = KIND_WIDE;
     message.data = bytes;
     message.size += sizeof type;
-    hpsk_post(lp, &message);
+    hpsk_send_message(lp, &message);
     hpsk_free(lp, bytes);
 }
 
@@ -161,7 +161,7 @@ static __attribute__((noinline)) void schedule_exactly(lp_id_t receiver, simtime
         hpsk_fail(lp, "ScheduleNewEvent for LP %" PRIu64 " at time %.17g, which is %s", receiver,
                   time, time < running.now ? "in the past" : "not a number");
     else if (type < KIND_CONTENT)
-        hpsk_post(lp, &message);
+        hpsk_send_message(lp, &message);
     else
         post_wide(lp, message, type);
 }

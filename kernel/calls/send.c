@@ -200,6 +200,11 @@ ALWAYS_INLINE event *send_and_record(context *c, const hpsk_message *message, ev
     return e;
 }
 
+void hpsk_send_message(hpsk_lp *lp, const hpsk_message *message)
+{
+    send_and_record(lp, message, &(event_key){0});
+}
+
 /* A ticket holds the event's time, its rank, its send count plus one, and its receiver if that is
  * the sender. */
 hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message)

@@ -38,6 +38,21 @@ TEST(ties_go_by_depth_then_priority_then_sender_then_sending)
     ck_assert_str_eq(result.output, "<abcdef>!");
 }
 
+static void send_exactly(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    hpsk_send_message(lp, &(hpsk_message){.time = 0.3, .priority = 1, .kind = 'b'});
+    hpsk_send_message(lp, &(hpsk_message){.delay = 0.1 + 0.2, .priority = -1, .kind = 'c'});
+    hpsk_send_message(lp, &(hpsk_message){.time = 0.3, .kind = 'a'});
+}
+
+TEST(a_message_with_no_ticket_keeps_its_time_and_priority)
+{
+    hpsk_lp_type type = {.init = send_exactly, .event = print_kind};
+    run_result result = assert_same_everywhere(&(hpsk_model){.lps = 2, .type = &type}, defaults, 1);
+    ck_assert_str_eq(result.output, "aabbcc");
+}
+
 TEST(shuffling_ties_gives_another_order_that_keeps_priorities)
 {
     hpsk_model model = {.lps = 12, .type = &tied};

@@ -129,6 +129,42 @@ TEST(reverse_and_commit_handlers_see_each_event_once)
     ck_assert_int_eq(w.commits, 9);
 }
 
+static void race_and_note(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    *(bool *)hpsk_note(lp) = hpsk_speculating(lp);
+    race(lp, state, e);
+}
+
+static void unrace_if_warned(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    if (*(bool *)hpsk_note(lp) && !hpsk_speculating(lp))
+        unrace(lp, state, e);
+}
+
+static void fail_if_speculating(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    if (hpsk_speculating(lp))
+        hpsk_fail(lp, "this may be undone");
+    else
+        race(lp, state, e);
+}
+
+TEST(only_an_event_that_was_told_it_speculates_is_undone)
+{
+    witness w = {.gift_comes = true};
+    hpsk_lp_type type = {
+        .event = race_and_note, .reverse = unrace_if_warned, .note_size = sizeof(bool)};
+    run_result result = run_race(&w, type, (hpsk_settings){0});
+    ck_assert_str_eq(result.output, "yyyyyyyy");
+    ck_assert_int_ge(w.reversed, 5);
+    ck_assert_uint_eq((uint64_t)w.reversed, result.summary.events_rolled_back);
+
+    w = (witness){.gift_comes = true, .raced = true};
+    result = run_race(&w, (hpsk_lp_type){.event = fail_if_speculating}, (hpsk_settings){0});
+    ck_assert_str_eq(result.error, "");
+    ck_assert_str_eq(result.output, "yyyyyyyy");
+}
+
 TESTS(a_conservative_lp_runs_each_event_once, 2)
 {
     witness w = {.gift_comes = true, .raced = true};
