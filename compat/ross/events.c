@@ -138,11 +138,11 @@ static void post(hpsk_lp *kernel, const held_event *e, const void *message)
     if (e->priority == 0)
         hpsk_send(kernel, id_of(e->to), e->offset, KIND_MODEL, message, e->size);
     else
-        hpsk_post(kernel, &(hpsk_message){.to = id_of(e->to),
-                                          .delay = e->offset,
-                                          .priority = e->priority,
-                                          .data = message,
-                                          .size = e->size});
+        hpsk_send_message(kernel, &(hpsk_message){.to = id_of(e->to),
+                                                  .delay = e->offset,
+                                                  .priority = e->priority,
+                                                  .data = message,
+                                                  .size = e->size});
 }
 
 void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *e)

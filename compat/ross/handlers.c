@@ -1,7 +1,6 @@
 #include "handlers.h"
 
 #include "events.h"
-#define hpsk_speculating(k) (undoing != UNDO_NEVER) /* TEMP */
 
 /* What an event that may be undone leaves for its reverse or commit handler. The model's handlers
  * write into this copy of the message, so an event that runs again finds it as it was sent. */

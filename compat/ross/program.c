@@ -92,7 +92,8 @@ static void settle_protocol(void)
 {
     tw_synch *protocol = &g_tw_synchronization_protocol;
     if (*protocol == OPTIMISTIC_DEBUG || *protocol > OPTIMISTIC_REALTIME)
-        hpsk_ross_refuse(EXIT_BAD_FLAGS, "--synch=%u is not supported; use 1, 2, 3 or 5", *protocol);
+        hpsk_ross_refuse(EXIT_BAD_FLAGS, "--synch=%u is not supported; use 1, 2, 3 or 5",
+                         *protocol);
     if (hpsk_ross.ranks == 1 && hpsk_ross.threads == 1)
         *protocol = SEQUENTIAL;
     else if (*protocol == NO_SYNCH)

@@ -90,8 +90,8 @@ static void create_simulation(void)
     hpsk_model model = {.name = program_invocation_short_name, .type = &type};
     hpsk_ross_number_lps(&model);
     hpsk_settings settings = {.threads = hpsk_ross.threads,
-                              .sync = undo == UNDO_NEVER ? HPSK_SYNC_CONSERVATIVE
-                                                         : HPSK_SYNC_DEFAULT,
+                              .sync =
+                                  undo == UNDO_NEVER ? HPSK_SYNC_CONSERVATIVE : HPSK_SYNC_DEFAULT,
                               .communicator = hpsk_ross.ranks > 1 ? &MPI_COMM_ROSS : NULL,
                               .output = print_output};
     check(hpsk_create(&model, &settings, &simulation));

@@ -17,7 +17,7 @@ static const char other_columns[] =
 
 static const char *mapping_name(void)
 {
-    return g_tw_mapping == LINEAR ? "linear"
+    return g_tw_mapping == LINEAR   ? "linear"
            : g_tw_mapping == CUSTOM ? "model defined"
                                     : "round robin";
 }
@@ -59,9 +59,10 @@ void hpsk_ross_print_start(void)
 {
     tw_synch protocol = g_tw_synchronization_protocol;
     if (tw_ismaster())
-        printf("*** START %s SIMULATION ***\n\n", protocol == SEQUENTIAL     ? "SEQUENTIAL"
-                                                  : protocol == CONSERVATIVE ? "PARALLEL CONSERVATIVE"
-                                                                             : "PARALLEL OPTIMISTIC");
+        printf("*** START %s SIMULATION ***\n\n", protocol == SEQUENTIAL ? "SEQUENTIAL"
+                                                  : protocol == CONSERVATIVE
+                                                      ? "PARALLEL CONSERVATIVE"
+                                                      : "PARALLEL OPTIMISTIC");
 }
 
 void hpsk_ross_print_end(void)

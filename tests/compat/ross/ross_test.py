@@ -1,0 +1,158 @@
+"""Models in ROSS's style, relinked against hpsk."""
+import csv
+import os
+import re
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "programs"))
+from programs import ProgramTest, main, run  # noqa: E402
+
+# Without mpirun, Open MPI then starts no daemon and looks for no network.
+ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1",
+         "OMPI_MCA_btl": "self,vader"}
+MODULI = [2147483647, 2147483543, 2147483423, 2147483323]
+MULTIPLIERS = [45991, 207707, 138556, 49689]
+WEIGHTS = [4.65661287524579692e-10, -4.65661310075985993e-10,
+           4.65661336096842131e-10, -4.65661357780891134e-10]
+
+# What ROSS 8.1.1 returns for the calls in print_draws.
+DRAWN = """870 0 506819487587 13 7 24 4.2242908615 12.1608893556 3.77595413039 76.2941474861
+    227.248464109 311.381632901 -0.963035082314 9.42929838686 3.44103357777 202 717"""
+
+
+def clcg4(seeds, stream, count):
+    for step in range(1, count + 1):
+        value = 0.0
+        for seed, a, m, weight in zip(seeds, MULTIPLIERS, MODULI, WEIGHTS):
+            value += weight * (seed * pow(a, stream * 2**72 + step, m) % m)
+            value += (value < 0) - (value >= 1)
+        yield value
+
+
+def lines(text, word):
+    return re.findall(rf"^{word} (.*)$", text, re.M)
+
+
+def figure(text, name):
+    return int(re.search(rf"^\t{name} +(\d+)$", text, re.M)[1])
+
+
+class RossTest(ProgramTest):
+    def attempt(self, model, flags, ranks=0):
+        environment = {**os.environ, **({} if ranks else ALONE)}
+        return run(f"ross-{model}", flags, ranks=ranks, cwd=self.scratch, env=environment)
+
+    def output(self, model, flags, ranks=0):
+        done = self.attempt(model, flags, ranks)
+        self.assertEqual(done.returncode, 0, f"{done.args}\n{done.stderr}")
+        return done.stdout
+
+
+class Offices(RossTest):
+    def answer(self, flags, ranks=0):
+        text = self.output("offices", flags, ranks)
+        found = {"offices": lines(text, "office"), "log": lines(text, "log"),
+                 "totals": lines(text, "totals"), "events": figure(text, "Net Events Processed")}
+        self.assertEqual(len(found["offices"]), 12)
+        self.assertGreater(len(found["log"]), 50)
+        return found, figure(text, "Events Rolled Back")
+
+    def assert_undone_to(self, expected, flags, ranks):
+        with self.subTest(flags=flags, ranks=ranks):
+            found, undone = self.answer(flags, ranks)
+            self.assertEqual(found, expected)
+            self.assertGreater(undone, 0)
+
+    def test_reverse_handlers_give_one_answer_under_every_mapping(self):
+        expected, _ = self.answer("--synch=1")
+        handled, committed, _, finals_in_turn = map(int, expected["totals"][0].split())
+        self.assertEqual([handled, committed, finals_in_turn], [expected["events"]] * 2 + [12])
+        self.assert_undone_to(expected, "--synch=3 --gvt-interval=32 --batch=2 --extramem=99", 2)
+        self.assert_undone_to(expected, "--mapping=round --padding=600", 3)
+        self.assert_undone_to(expected, "--mapping=custom --sync=5 --padding=8", 2)
+
+    def test_nothing_is_undone_without_reverse_handlers_or_under_synch_2(self):
+        expected = self.answer("--cons-lookahead=1")
+        self.assertEqual(self.answer("--cons-lookahead=1 --synch=2 --careless", 3), expected)
+        self.assertEqual(self.answer("--cons-lookahead=1 --synch=3 --no-reverse", 2), expected)
+
+    def test_threads_and_state_saving_are_there_for_the_asking(self):
+        self.assertEqual(figure(self.output("offices", "--end=1"), "Threads in a PE"), 1)
+        expected, _ = self.answer("--flat")
+        self.assert_undone_to(expected, "--flat --threads=3", 0)
+        self.assert_undone_to(expected, "--flat --careless --state-saving", 2)
+        self.assert_undone_to(expected,
+                              "--flat --careless --state-saving --threads=2 --mapping=custom", 2)
+
+
+class Corners(RossTest):
+    def test_streams_are_clcg4_and_distributions_match_ross(self):
+        text = self.output("corners", "--case=draws --end=0")
+        expected = list(clcg4([11111111, 22222222, 33333333, 44444444], 1, 1000))
+        self.assertEqual([float.fromhex(x) for x in lines(text, "uniform")], expected)
+        self.assertEqual([float.fromhex(x) for x in lines(text, "back")][:-1], expected[-2::-1])
+        self.assertEqual(" ".join(lines(text, "drawn")).split(), DRAWN.split())
+        self.assertEqual(figure(text, "Net Events Processed"), 0)
+
+    def test_options_come_from_the_command_line_and_a_file(self):
+        path = self.write("args", "--rng-seed1=1 --rng-seed2=2 # --count=1\n"
+                                  "--rng-seed3=3\n\n  --rng-seed4=4 --case=draws")
+        text = self.output("corners", f"--args-file={path} --end=0")
+        self.assertEqual(float.fromhex(lines(text, "uniform")[0]), next(clcg4([1, 2, 3, 4], 1, 1)))
+        text = self.output("corners", "--case=options --cou=-1 --big=5000000000 --rate=2.5 "
+                                      "--verbose --en=3 -- --file")
+        self.assertEqual(lines(text, "options"), ["-1 5000000000 2.5 1 3 2 --file --file"])
+        self.assertRegex(self.output("corners", "--help"), r"--count +a count \(default 7\)")
+
+    def test_priorities_order_ties_and_the_summary_counts_as_ross_does(self):
+        for _ in range(2):
+            text = self.output("corners", "--case=priorities")
+        self.assertEqual(lines(text, "got"), ["2", "1", "3", "0"])
+        self.assertEqual(figure(text, "Total Events Scheduled Past End Time"), 1)
+        rows = list(csv.reader((self.scratch / "ross.csv").read_text().splitlines()))
+        self.assertEqual([row[23] for row in rows], ["net_events", "4", "4"])
+        self.assertEqual(len(rows[0]), len(rows[1]))
+
+    def test_the_hook_and_final_handlers_see_what_they_do_in_ross(self):
+        text = self.output("corners", "--case=hook")
+        self.assertEqual(lines(text, "hook"), ["3.3 1 0", "13.4 1 0", "23.5 0 1"])
+        self.assertEqual(lines(text, "closed"), ["0 with 0 at 19.5", "1 with 0 at 19.5"])
+        self.assertEqual(lines(text, "final"), ["of PE 0"])
+
+    def test_a_suspended_lp_waits_and_its_snapshot_is_restored(self):
+        text = self.output("corners", "--synch=3", 2)
+        self.assertIn("1 with 0 at 19.5", lines(text, "closed"))
+        self.assertGreater(int(lines(text, "overdrafts")[0]), 0)
+        self.assertGreater(figure(text, "Events Rolled Back"), 0)
+        text = self.output("corners", "--synch=3 --case=overdrawn", 2)
+        self.assertIn("1 with -19 at 19.5", lines(text, "closed"))
+
+    def assert_fails(self, flags, status, part, ranks=0):
+        with self.subTest(flags=flags):
+            done = self.attempt("corners", flags, ranks)
+            self.assertEqual(done.returncode, status, done.stderr)
+            self.assertEqual(done.stderr.count(part), 1, done.stderr)
+            self.assertNotIn("Net Events", done.stdout)
+
+    def test_bad_flags_and_what_cannot_work_are_refused_by_name(self):
+        self.assert_fails("--checkpoint=saved", 2, "--checkpoint and --restore are not", 2)
+        for flags, part in [("--synch=6", "--synch=6 is not supported"),
+                            ("--event-trace=1", "--event-trace is not supported"),
+                            ("--nothing=1", "no option --nothing"),
+                            ("--count", "--count needs a value"),
+                            ("--count=4294967296", "--count cannot be"),
+                            ("--rng-seed2=5", "give all of"),
+                            ("--args-file=missing", "cannot read missing")]:
+            self.assert_fails(flags, 2, part)
+
+    def test_faults_of_the_model_are_named(self):
+        self.assert_fails("--case=past", 1, "the delay is negative", 2)
+        for case, part in [("nobody", "no such LP"), ("twice", "sent an event twice"),
+                           ("queue", "tw_pq_dequeue is not supported"), ("error", ": 100% wrong"),
+                           ("same-gid", "two LPs have the gid 0")]:
+            self.assert_fails(f"--case={case}", 1, part)
+
+
+if __name__ == "__main__":
+    main()
