@@ -5,7 +5,7 @@ if(NOT hpsk_has_mpi)
 endif()
 
 # The headers have a folder of their own, so that they cannot hide an installed ROSS's.
-set(header_dir ${CMAKE_INSTALL_INCLUDEDIR}/hpsk/ross)
+set(header_dir ${CMAKE_INSTALL_INCLUDEDIR}/hpsk-ross)
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(hpsk_ross STATIC ${sources})

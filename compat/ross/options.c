@@ -19,6 +19,8 @@ static const char *value_text(const tw_optdef *option, char *room, size_t size)
 {
     const void *value = option->value;
     room[0] = '\0';
+    if (!value)
+        return room;
     if (option->type == TWOPTTYPE_CHAR)
         return value;
     if (option->type == TWOPTTYPE_FLAG)
@@ -125,6 +127,8 @@ static const char *apply(const char *word)
                          option->name);
     else if (type == TWOPTTYPE_ARGSFILE)
         return text;
+    else if (!option->value)
+        return NULL;
     else if (type == TWOPTTYPE_CHAR)
         memcpy(option->value, text, strlen(text) + 1); /* the model does not say its array's size */
     else if (!(type == TWOPTTYPE_DOUBLE || type == TWOPTTYPE_STIME ? store_real(option, text)

@@ -5,7 +5,6 @@ static bool model_owns_mpi;
 static int32_t seed[4];
 static unsigned unused_count;
 static double unused_real;
-static char unused_text[PATH_MAX];
 static unsigned wants_checkpoint;
 
 #define UNUSED_COUNT(name) TWOPT_UINT(name, unused_count, NULL)
@@ -22,7 +21,7 @@ static const tw_optdef flags[] = {
     TWOPT_UINT("rng-seed2", seed[1], NULL),
     TWOPT_UINT("rng-seed3", seed[2], NULL),
     TWOPT_UINT("rng-seed4", seed[3], NULL),
-    TWOPT_ARGSFILE("args-file", unused_text, "a file of further options"),
+    {TWOPTTYPE_ARGSFILE, "args-file", "a file of further options", NULL},
     {TWOPTTYPE_SHOWHELP, "help", "show this list", NULL},
 
     TWOPT_GROUP("Accepted and not needed"),
@@ -48,8 +47,8 @@ static const tw_optdef flags[] = {
     UNUSED_COUNT("pe-data"),
     UNUSED_COUNT("kp-data"),
     UNUSED_COUNT("lp-data"),
-    TWOPT_CHAR("stats-prefix", unused_text, NULL),
-    TWOPT_CHAR("stats-path", unused_text, NULL),
+    {TWOPTTYPE_CHAR, "stats-prefix", NULL, NULL},
+    {TWOPTTYPE_CHAR, "stats-path", NULL, NULL},
     UNUSED_COUNT("buffer-size"),
     UNUSED_COUNT("buffer-free"),
     UNUSED_COUNT("disable-output"),

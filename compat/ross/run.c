@@ -156,7 +156,7 @@ static const hpsk_summary *run_events(void)
         hook_time = NAN;
         const hpsk_summary *summary = run_until(fmin(time, g_tw_ts_end));
         bool is_last = time >= g_tw_ts_end || summary->end_reason == HPSK_END_DRAINED;
-        g_tw_pe->GVT = time;
+        g_tw_pe->GVT = hpsk_ross_now = time;
         g_tw_gvt_hook(g_tw_pe, is_last);
         if (is_last)
             break;

@@ -101,7 +101,7 @@ class Corners(RossTest):
         text = self.output("corners", f"--args-file={path} --end=0")
         self.assertEqual(float.fromhex(lines(text, "uniform")[0]), next(clcg4([1, 2, 3, 4], 1, 1)))
         text = self.output("corners", "--case=options --cou=-1 --big=5000000000 --rate=2.5 "
-                                      "--verbose --en=3 -- --file")
+                                      f"--stats-path={'x' * 9000} --verbose --en=3 -- --file")
         self.assertEqual(lines(text, "options"), ["-1 5000000000 2.5 1 3 2 --file --file"])
         self.assertRegex(self.output("corners", "--help"), r"--count +a count \(default 7\)")
 
