@@ -24,6 +24,7 @@ include(GNUInstallDirs)
 include(cmake/options.cmake)
 include(cmake/library.cmake)
 include(cmake/install.cmake)
+add_subdirectory(compat/ross)
 add_subdirectory(compat/rootsim)
 
 if(HPSK_PROGRAMS)

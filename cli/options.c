@@ -138,7 +138,7 @@ bool options_read(options *o, hpsk_model *model, int argc, char **argv, bool spe
         return false;
     if (o->version && speaks)
         printf("%s (hpsk) %s\n", o->program, HPSK_VERSION);
-    o->settings.end = o->end;
+    o->settings.end_flag = o->end;
     o->settings.threads = (unsigned)o->threads;
     o->settings.sync = (hpsk_sync)(o->sync + HPSK_SYNC_SEQUENTIAL);
     o->settings.judge = (hpsk_judge)o->judge;

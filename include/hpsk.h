@@ -103,7 +103,7 @@ typedef struct hpsk_lp_type {
 
     /* Refuse a save if an LP of this type, or any pending payload, seems to hold a pointer that
      * another process could not use. hpsk.hpp sets these where the compiler cannot rule it out. */
-    bool check_state, check_payloads;
+    bool screen_saved_state, screen_saved_payloads;
 } hpsk_lp_type;
 
 HPSK_API hpsk_id hpsk_self(const hpsk_lp *lp);
@@ -301,7 +301,7 @@ HPSK_API void hpsk_percentiles_add(hpsk_percentiles *percentiles, double value);
 HPSK_API double hpsk_percentiles_at(const hpsk_percentiles *percentiles, double percent);
 
 /* The bound on the relative error so far, as in 0.005. */
-HPSK_API double hpsk_percentiles_error(const hpsk_percentiles *percentiles);
+HPSK_API double hpsk_percentiles_relative_error(const hpsk_percentiles *percentiles);
 
 HPSK_API void hpsk_report_count(hpsk_lp *lp, const char *name, uint64_t count);
 HPSK_API void hpsk_report_sum(hpsk_lp *lp, const char *name, double value);
@@ -475,7 +475,7 @@ struct hpsk_settings {
      * library. hpsk_main sets it. */
     bool contain_faults;
 
-    double end; /* hpsk_main tells `configure` the value of --end here; the kernel ignores it */
+    double end_flag; /* for `configure` to read: the value of --end. Setting it has no effect. */
 };
 
 typedef enum hpsk_status {
@@ -549,7 +549,8 @@ HPSK_API const char *hpsk_error(const hpsk_simulation *simulation);   /* the las
 
 /* After hpsk_finish: one number of hpsk_results, or NaN if there is none. `field` is NULL for a
  * count or a sum, or else a key such as "mean" or "p99". A histogram's bins are "0" and up. */
-HPSK_API double hpsk_result(hpsk_simulation *simulation, const char *name, const char *field);
+HPSK_API double hpsk_result_number(hpsk_simulation *simulation, const char *name,
+                                   const char *field);
 
 HPSK_API void hpsk_destroy(hpsk_simulation *simulation);
 

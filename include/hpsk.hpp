@@ -515,8 +515,8 @@ template <class T, class... P> hpsk_lp_type type(const char *name, double lookah
         made.finish = detail::on_finish<T>;
     if constexpr (detail::has<detail::commit_of, T>)
         made.commit = detail::on_commit<T>;
-    made.check_state = detail::contents<T>() != 0;
-    made.check_payloads =
+    made.screen_saved_state = detail::contents<T>() != 0;
+    made.screen_saved_payloads =
         detail::has<detail::other_events_of, T> || detail::contents_of_all<0, P...>() != 0;
     return made;
 }

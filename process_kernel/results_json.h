@@ -18,7 +18,7 @@ json_t *json_number(double value);
 
 json_t *json_count(uint64_t count);
 
-/* As hpsk_result, from that text when parsed. */
+/* As hpsk_result_number, from that text when parsed. */
 double results_number(const json_t *all, const char *name, const char *field);
 
 #endif

@@ -116,7 +116,7 @@ const char *hpsk_results(const hpsk_simulation *simulation)
     return simulation->results ? simulation->results : "{}";
 }
 
-double hpsk_result(hpsk_simulation *simulation, const char *name, const char *field)
+double hpsk_result_number(hpsk_simulation *simulation, const char *name, const char *field)
 {
     if (!simulation || !simulation->results || !name)
         return NAN;

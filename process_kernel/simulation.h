@@ -34,7 +34,7 @@ struct hpsk_simulation {
     hpsk_summary summary;
     workload_spread busy;
     char *results;
-    struct json_t *parsed_results; /* once hpsk_result has needed them */
+    struct json_t *parsed_results; /* once hpsk_result_number has needed them */
     failure error;
     jmp_buf escape;
 };

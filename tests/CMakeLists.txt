@@ -10,8 +10,9 @@ if(NOT CHECK_FOUND OR NOT GSL_FOUND OR NOT CMAKE_CXX_COMPILER)
   return()
 endif()
 
-# Labels: `library` tests link the kernel, `programs` tests run the programs, `mpi` ones under
-# mpirun (`race` is the part of those for ThreadSanitizer), and `project` tests need no sanitizer.
+# Labels: `library` tests link the kernel, and `serial` ones do so without starting a thread.
+# `programs` tests run the programs, `mpi` ones under mpirun (`race` is the part of those for
+# ThreadSanitizer), and `project` tests need no sanitizer.
 # A test that exits with 77 shows as skipped.
 function(hpsk_test name label)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -45,6 +46,10 @@ foreach(suite ${suites})
   get_filename_component(name ${suite} NAME_WE)
   hpsk_test(${name} library hpsk-tests ${name})
 endforeach()
+set_tests_properties(containers_test fuzz_test governor_test mathematics_test placement_test
+  queue_test student_test undo_log_test PROPERTIES LABELS serial)
+# The longest tests start first, so that none is left to run alone at the end.
+set_tests_properties(random_model_test PROPERTIES COST 100)
 
 foreach(case delays three_rounds three_sends two_seeds no_toets flag_before_publish no_adopt_drain
     late_reset)
@@ -91,9 +96,11 @@ if(Python3_FOUND AND hpsk_has_mpi)
   target_link_libraries(hpsk-long-transfers PRIVATE hpsk_objects)
   hpsk_python_tests(mpi ranks_test launch_test percentiles_ranks_test replications_ranks_test
     fabric_ranks_test)
+  set_tests_properties(ranks_test PROPERTIES COST 200)
   hpsk_python_tests(network network_test)
   hpsk_test(ranks_random_test race
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)
   hpsk_test(soak mpi ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/soak.py --runs 60)
 endif()
+add_subdirectory(compat/ross)
 add_subdirectory(compat/rootsim)

@@ -183,7 +183,7 @@ static double error_bound(uint64_t coarseness)
     return ceil((hpsk_exp(width / 2) - 1) * 1000) / 1000;
 }
 
-double hpsk_percentiles_error(const hpsk_percentiles *percentiles)
+double hpsk_percentiles_relative_error(const hpsk_percentiles *percentiles)
 {
     return error_bound(percentiles_coarseness(percentiles));
 }

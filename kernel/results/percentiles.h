@@ -20,7 +20,7 @@ size_t percentiles_clumps(const hpsk_percentiles *p);
 clump percentiles_clump(const hpsk_percentiles *p, size_t index);
 uint64_t percentiles_coarseness(const hpsk_percentiles *p);
 
-/* As hpsk_percentiles_at and hpsk_percentiles_error, over all that was reported. */
+/* As hpsk_percentiles_at and hpsk_percentiles_relative_error, over all that was reported. */
 double result_percentile(const result *r, double percent);
 double result_percentile_error(const result *r);
 

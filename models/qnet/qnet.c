@@ -255,7 +255,7 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     model->link_count = q->network.route_count;
     if (q->network.doubt.text[0])
         add_warning(q, q->network.doubt.text);
-    if (q->warm_up > 0 && q->warm_up >= settings->end)
+    if (q->warm_up > 0 && q->warm_up >= settings->end_flag)
         add_warning(q, "--warm-up lasts until --end or beyond, so the statistics will be empty");
     warn_of_overload(q);
     model->warning = q->warning.text[0] ? q->warning.text : NULL;

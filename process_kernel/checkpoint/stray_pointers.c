@@ -120,9 +120,10 @@ static void search(stray_search *s, context *c, const owner *o, const void *byte
 void stray_search_lp(stray_search *s, context *c, lp_record *lp, hpsk_id id)
 {
     const hpsk_lp_type *type = &c->types[core_type(&lp->core)];
-    if (type->load || !c->world->zone.base || (!type->check_state && new_blocks_count() == 0))
+    if (type->load || !c->world->zone.base ||
+        (!type->screen_saved_state && new_blocks_count() == 0))
         return;
-    owner o = {id, type->name, "its state", type->check_state};
+    owner o = {id, type->name, "its state", type->screen_saved_state};
     search(s, c, &o, lp_state(lp), type->state_size);
     o.part = "a block or container of its own";
     for (block_view block = {0}; lp_next_block(lp, id, &block);)
@@ -139,7 +140,7 @@ bool stray_search_wants_events(const world *w)
 {
     bool wanted = false;
     for (size_t i = 0; i < w->model.type_count; i++)
-        wanted |= w->types[i].check_payloads;
+        wanted |= w->types[i].screen_saved_payloads;
     return wanted && w->zone.base;
 }
 

@@ -38,10 +38,10 @@ TESTS(estimates_keep_the_stated_error, LENGTH(ranges))
     }
     hpsk_generator_destroy(generator);
     qsort(values, VALUES, sizeof *values, compare);
-    ck_assert_double_le(hpsk_percentiles_error(&p), ranges[_i].error);
+    ck_assert_double_le(hpsk_percentiles_relative_error(&p), ranges[_i].error);
     for (int i = 1; i < 1000; i++)
         assert_within(hpsk_percentiles_at(&p, i / 10.0), values[i * (VALUES / 1000) - 1],
-                      hpsk_percentiles_error(&p));
+                      hpsk_percentiles_relative_error(&p));
     ck_assert_double_eq(hpsk_percentiles_at(&p, 0), values[0]);
     ck_assert_double_eq(hpsk_percentiles_at(&p, 100), values[VALUES - 1]);
 }
@@ -148,7 +148,8 @@ TEST(an_edit_of_a_history_takes_reports_back)
     ck_assert_int_eq(hpsk_history_edit(history, &edit, NULL), HPSK_OK);
     ck_assert_int_eq(hpsk_history_finish(history), HPSK_OK);
     ck_assert_str_eq(hpsk_results(hpsk_history_simulation(history)), expected.results);
-    ck_assert_double_eq(hpsk_result(hpsk_history_simulation(history), "single", "max"), 1e30);
+    ck_assert_double_eq(hpsk_result_number(hpsk_history_simulation(history), "single", "max"),
+                        1e30);
     hpsk_history_close(history);
     unlink(path);
     unlink(cache);
@@ -180,7 +181,7 @@ TEST(results_are_read_by_name)
     hpsk_simulation *sim;
     hpsk_create(&(hpsk_model){.lps = 2000, .type = &reporter}, &(hpsk_settings){.threads = 3},
                 &sim);
-    ck_assert_double_nan(hpsk_result(sim, "sum", NULL));
+    ck_assert_double_nan(hpsk_result_number(sim, "sum", NULL));
     ck_assert_int_eq(hpsk_finish(sim), HPSK_OK);
     static const struct {
         const char *field;
@@ -189,18 +190,18 @@ TEST(results_are_read_by_name)
                   {"p50", 1000, 0.005}, {"p90", 1800, 0.005},    {"p95", 1900, 0.005},
                   {"p99", 1980, 0.005}, {"p99.9", 1998, 0.005},  {"max", 2000}};
     for (int i = 0; i < 2 * LENGTH(fields); i++)
-        assert_within(hpsk_result(sim, i % 2 ? "ids" : "blocks", fields[i / 2].field),
+        assert_within(hpsk_result_number(sim, i % 2 ? "ids" : "blocks", fields[i / 2].field),
                       fields[i / 2].value, fields[i / 2].error);
-    ck_assert_double_eq(hpsk_result(sim, "caf\xe9", NULL), 4000);
-    ck_assert_double_eq(hpsk_result(sim, "sum", NULL), 2000 * 0.1);
-    ck_assert_double_eq(hpsk_result(sim, "histogram", "1"), 6000);
-    ck_assert_double_eq(hpsk_result(sim, "histogram", "above"), 8000);
-    ck_assert_double_eq(hpsk_result(sim, "none", "count"), 0);
+    ck_assert_double_eq(hpsk_result_number(sim, "caf\xe9", NULL), 4000);
+    ck_assert_double_eq(hpsk_result_number(sim, "sum", NULL), 2000 * 0.1);
+    ck_assert_double_eq(hpsk_result_number(sim, "histogram", "1"), 6000);
+    ck_assert_double_eq(hpsk_result_number(sim, "histogram", "above"), 8000);
+    ck_assert_double_eq(hpsk_result_number(sim, "none", "count"), 0);
     static const char *const absent[][2] = {{"none", "p50"}, {"histogram", "2"}, {"ids", NULL},
                                             {"ids", ""},     {"sum", "mean"},    {"other", "mean"},
                                             {NULL, NULL}};
     for (int i = 0; i < LENGTH(absent); i++)
-        ck_assert_double_nan(hpsk_result(sim, absent[i][0], absent[i][1]));
+        ck_assert_double_nan(hpsk_result_number(sim, absent[i][0], absent[i][1]));
     hpsk_destroy(sim);
 }
 

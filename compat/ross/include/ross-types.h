@@ -177,7 +177,7 @@ typedef struct st_model_types {
 
 typedef void (*save_checkpoint_state_f)(void *copy, const void *state);
 typedef void (*clean_checkpoint_state_f)(void *copy);
-typedef bool (*check_states_f)(void *state, const void *copy);
+typedef bool (*screen_saved_states_f)(void *state, const void *copy);
 typedef void (*print_lpstate_f)(FILE *file, const char *prefix, void *state);
 typedef void (*print_checkpoint_state_f)(FILE *file, const char *prefix, void *copy);
 typedef void (*print_event_f)(FILE *file, const char *prefix, void *state, void *message);
@@ -187,7 +187,7 @@ typedef struct crv_checkpointer {
     size_t sz_storage;
     save_checkpoint_state_f save_lp;
     clean_checkpoint_state_f clean_lp;
-    check_states_f check_lps;
+    screen_saved_states_f check_lps;
     print_lpstate_f print_lp;
     print_checkpoint_state_f print_checkpoint;
     print_event_f print_event;
