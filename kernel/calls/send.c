@@ -11,6 +11,9 @@
 
 #define PREFETCHED_BULK 2048
 
+/* A delay of more than this share of its event's time is positive, finite and not distorted. */
+#define PLAIN_DELAY 0x1p-44
+
 ALWAYS_INLINE void copy_payload(unsigned char *to, const unsigned char *from, size_t size)
 {
     if (size >= 8 && size <= 16) {
@@ -272,7 +275,7 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
     const directory *d = &lp->directory;
     double time = lp->now.time + delay;
     /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
-    if (UNLIKELY(is_distorted(lp->now.time, time, delay) || lp->guarded ||
+    if (UNLIKELY(!(time * PLAIN_DELAY < delay) || lp->guarded ||
                  (unsigned)kind > HPSK_MAX_KIND || size > SMALL_EVENT - sizeof(event) ||
                  (!data && size > 0) || (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);

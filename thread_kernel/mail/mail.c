@@ -55,25 +55,25 @@ static void empty_outbox(thread_kernel *tk)
         add_to_batch(tk, world_route(tk->context.world, s->event->receiver), s->event, MAIL_EVENT);
 }
 
-ALWAYS_INLINE void count_and_release(thread_kernel *tk, event *e)
-{
-    context *c = &tk->context;
-    c->counts.between_threads += event_owner(e) != c->thread && !(e->flags & EVENT_FROM_RANK);
-    mail_release(tk, e);
-}
-
 static void return_spent(thread_kernel *tk)
 {
     void **end = tk->mail.spent_cursor;
     tk->mail.spent_cursor = tk->mail.spent;
-    for (void **spent = tk->mail.spent; spent < end; spent++)
-        count_and_release(tk, *spent);
+    for (void **spent = tk->mail.spent; spent < end; spent++) {
+        uintptr_t word = (uintptr_t)*spent;
+        unsigned owner = (word >> SPENT_OWNER_SHIFT) % HPSK_MAX_THREADS;
+        tk->context.counts.between_threads += !(word >> SPENT_FROM_RANK_SHIFT);
+        *ring_claim(mail_channel(tk, owner), RING_RETURNS, 1, &tk->context.account) =
+            word % ((uintptr_t)1 << SPENT_OWNER_SHIFT);
+    }
 }
 
 void mail_release_committed_slowly(thread_kernel *tk, event *e)
 {
+    context *c = &tk->context;
     return_spent(tk);
-    count_and_release(tk, e);
+    c->counts.between_threads += event_owner(e) != c->thread && !(e->flags & EVENT_FROM_RANK);
+    mail_release(tk, e);
 }
 
 static void hand_over(thread_kernel *tk, unsigned route, event *e, unsigned tag)

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define SMALLEST_WINDOW 4
+#define SHORTEST_TRIAL 4 /* periods: one to settle, two to compare, and one to settle back */
 
 static void add_effort(effort *sum, const effort *part, double kept, double weight)
 {
@@ -80,7 +81,7 @@ unsigned costs_threads_after(const governor *g, change c)
 }
 
 /* A host may stop a thread for many periods' time. So each period weighs the same, however long,
- * and the cost of a round follows a fall at once but a rise slowly. */
+ * and the lengths of a round and a period follow a fall at once but a rise slowly. */
 void costs_take_in(governor *g, const measurements *m)
 {
     unsigned threads = g->decisions.threads;
@@ -115,6 +116,7 @@ void costs_take_in(governor *g, const measurements *m)
     if (threads > 1 || g->mandate.other_ranks)
         g->round_seconds =
             g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
+    g->period_seconds = MIN(m->seconds, 2 * g->period_seconds);
     g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
     g->recent_yield = kept * g->recent_yield + weight * m->yield;
     g->recent_advance = kept * g->recent_advance + weight * m->advance;
@@ -203,10 +205,12 @@ double costs_of_migration(const governor *g)
 }
 
 /* LPs that move will probably have to move back, if only when an uneven load has passed. A change
- * must also win back what it invests: LPs that begin to speculate each need an image. */
+ * must also win back what it invests: LPs that begin to speculate each need an image. If it proves
+ * as slow as it may be, its periods lose that much. */
 double costs_of_trial(const governor *g, change c)
 {
-    double expected = PERIOD_SECONDS / 2;
+    double sure = g->options[c].sure_gain;
+    double expected = g->period_seconds * MAX(SHORTEST_TRIAL * -sure / (1 - sure), 0.5);
     if (c != CHANGE_MODE)
         expected += 2 * costs_of_migration(g);
     else if (!g->decisions.speculate)

@@ -98,6 +98,7 @@ typedef struct {
     rate_series incumbent;
     effort recent; /* running sums over all threads */
     double recent_rounds, recent_yield, recent_advance;
+    double period_seconds; /* which is long if time steps are */
     double round_seconds;  /* of a thread, for taking part in one: a few trips of a cache line */
     double cheapest_round; /* with its mail and commits: what a round costs however short */
     double seconds_per_entry, seconds_per_byte, local_event_seconds;
