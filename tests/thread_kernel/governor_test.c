@@ -192,7 +192,7 @@ TEST(images_are_rarer_when_they_cost_more_or_rollbacks_are_fewer)
         rig r;
         rig_init(&r, true);
         effort e = {.seconds = {[COST_EVENTS] = PERIOD / 2, [COST_SAVING] = i == 1 ? 4e-4 : 1e-4},
-                    .counts = {5000, 5000, 100, i == 2 ? 10 : 50, 0, 1e6}};
+                    .counts = {5000, 5000, 100, i == 2 ? 10 : 50, [COUNT_IMAGE_BYTES] = 1e6}};
         governor_review(&r.governor, &(measurements){PERIOD, 10, 9800, 1, 0, (effort[]){e, e}});
         factors[i] = r.threads[0].allowance.interval_factor;
     }
@@ -242,6 +242,36 @@ TEST(a_period_ends_with_a_time_step_unless_time_stands_still)
     ck_assert(governor_is_due(1, 100, 0));
 }
 
+/* Returns the periods until busy threads, a quarter of whose events cross, are tried as one. */
+static int periods_until_fewer(double payload, double period)
+{
+    governor g;
+    governed_thread threads[2];
+    governor_init(&g, (mandate){2, false, true, false, false, false, 4096, 4096}, threads);
+    double events = 1e7 * period;
+    effort e = {.seconds = {[COST_EVENTS] = 0.96 * period,
+                            [COST_MAIL] = 0.02 * period,
+                            [COST_ROUNDS] = 0.02 * period},
+                .counts = {[COUNT_EVENTS] = events,
+                           [COUNT_CROSSINGS] = events / 4,
+                           [COUNT_MAILED_BYTES] = payload * events / 4}};
+    int periods = 0;
+    for (; periods < 1000 && g.decisions.threads == 2; periods++)
+        governor_review(&g, &(measurements){period, 4, 2 * events, 1, events, (effort[]){e, e}});
+    return periods;
+}
+
+TEST(fewer_threads_are_tried_only_if_crossings_could_cost_enough)
+{
+    ck_assert_int_eq(periods_until_fewer(8, PERIOD), 1000);
+    ck_assert_int_lt(periods_until_fewer(1000, PERIOD), 100);
+}
+
+TEST(a_trial_that_takes_long_periods_waits_for_as_many)
+{
+    ck_assert_int_gt(periods_until_fewer(1000, 50 * PERIOD), 30);
+}
+
 /* Threads that are nearly always busy, with events that cross, make a trial of fewer a long shot.
  */
 TESTS(a_mode_that_the_user_fixed_is_never_changed, 2)
@@ -249,7 +279,9 @@ TESTS(a_mode_that_the_user_fixed_is_never_changed, 2)
     governor g;
     governed_thread threads[2];
     governor_init(&g, (mandate){2, false, true, true, false, _i, 4096, 4096}, threads);
-    effort e = {.seconds = {[COST_EVENTS] = 0.9 * PERIOD, [COST_ROUNDS] = 0.1 * PERIOD},
+    effort e = {.seconds = {[COST_EVENTS] = 0.85 * PERIOD,
+                            [COST_MAIL] = 0.05 * PERIOD,
+                            [COST_ROUNDS] = 0.1 * PERIOD},
                 .counts = {[COUNT_EVENTS] = 9000, [COUNT_CROSSINGS] = 9000}};
     unsigned moves = 0;
     for (int i = 0; i < 1000; i++) {

@@ -51,8 +51,12 @@ static void empty_outbox(thread_kernel *tk)
 {
     const slot *end = tk->mail.outbox_cursor;
     tk->mail.outbox_cursor = tk->mail.outbox;
-    for (const slot *s = tk->mail.outbox; s < end; s++)
+    size_t bytes = 0;
+    for (const slot *s = tk->mail.outbox; s < end; s++) {
+        bytes += s->event->size;
         add_to_batch(tk, world_route(tk->context.world, s->event->receiver), s->event, MAIL_EVENT);
+    }
+    tk->meter.effort.counts[COUNT_MAILED_BYTES] += (double)bytes;
 }
 
 static void return_spent(thread_kernel *tk)

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define SMALLEST_WINDOW 4
+#define MAIL_BYTES 24    /* of the rings, for an event and its return */
 #define SHORTEST_TRIAL 4 /* periods: one to settle, two to compare, and one to settle back */
 
 static void add_effort(effort *sum, const effort *part, double kept, double weight)
@@ -165,6 +166,19 @@ static void estimate_fewer(governor *g, double useful, double least)
     o->gain = 1 - (least + (useful - least) * others + lost) / (kept * total);
 }
 
+/* The most that crossings may add to the time of events. The mail shows what bytes cost to bring
+ * over, and an event's block goes there and back, perhaps at half the speed of a ring's words. A
+ * late event costs double. In no case does a crossing cost more than a round. */
+static double crossings_at_most(const governor *g)
+{
+    const effort *r = &g->recent;
+    double crossings = r->counts[COUNT_CROSSINGS];
+    double blocks =
+        ratio(crossings * CACHE_LINE + r->counts[COUNT_MAILED_BYTES], crossings * MAIL_BYTES);
+    double streamed = 4 * blocks * r->seconds[COST_MAIL] + r->counts[COUNT_LATE] * event_seconds(r);
+    return MIN(streamed, crossings * g->round_seconds);
+}
+
 void costs_estimate_gains(governor *g, bool may_move)
 {
     const effort *r = &g->recent;
@@ -176,11 +190,11 @@ void costs_estimate_gains(governor *g, bool may_move)
     if (g->mandate.chooses_mode && (threads > 1 || g->mandate.other_ranks))
         o[CHANGE_MODE].gain = costs_mode_gain(g);
 
-    /* A crossing costs at least its mail, and at most what a round does. Once one thread has run
-     * alone, the difference shows it. */
+    /* A crossing costs at least its mail. Once one thread has run alone, the difference shows it.
+     */
     double crossings = r->counts[COUNT_CROSSINGS];
     double useful = useful_seconds(r);
-    double most = MIN(crossings * g->round_seconds, useful);
+    double most = MIN(crossings_at_most(g), useful);
     double shown = useful - g->local_event_seconds * r->counts[COUNT_EVENTS];
     double crossing =
         2 * r->seconds[COST_MAIL] + (g->local_event_seconds > 0 ? MAX(MIN(shown, most), 0) : 0);

@@ -23,8 +23,9 @@ typedef enum {
     COUNT_SPECULATED,
     COUNT_UNDONE,
     COUNT_ROLLBACKS,
-    COUNT_CROSSINGS,   /* committed events from other threads */
-    COUNT_IMAGE_BYTES, /* in both kinds of saving */
+    COUNT_CROSSINGS,    /* committed events from other threads */
+    COUNT_MAILED_BYTES, /* of the payloads sent to other threads */
+    COUNT_IMAGE_BYTES,  /* in both kinds of saving */
     COUNT_FULL_WINDOWS,
     COUNT_LATE,     /* events that came after their place in the queue had been sorted */
     COUNT_FAULTING, /* seconds, within the costs, in the first touch of new memory */
