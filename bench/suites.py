@@ -16,7 +16,7 @@ TWO = "--threads 2"
 SEQUENTIAL = "--sync sequential"
 MICROSECOND_ROUNDS = 330  # on the machine in docs/performance.md
 MICROSECOND = f"--work {MICROSECOND_ROUNDS}"
-SET_UP_EVENTS = 2e4  # what starting a replication is counted as, in choosing how many to run
+SET_UP_EVENTS = 1e5  # what starting a replication is counted as, in choosing how many to run
 FIXED_MODES = ["conservative", "optimistic", "hybrid"]
 
 
@@ -57,9 +57,10 @@ def fabric(plan: Plan) -> list[Comparison]:
 
 def replications(plan: Plan) -> list[Comparison]:
     """Replications on 2 threads, and on 2 ranks, over 1 thread."""
-    cases = [("tiny", "phold", "--lps 4 --end 10", 70),
-             ("small", "qnet", "--generate random --size 16 --end 5000", 1e5),
-             ("middling", "phold", "--lps 1000 --end 500", 1e6)]
+    cases = [("4 LPs, 70 events", "phold", "--lps 4 --end 10", 70),
+             ("16 LPs, 100,000 events", "qnet", "--generate random --size 16 --end 5000", 1e5),
+             ("16 LPs, a million events", "qnet", "--generate random --size 16 --end 50000", 1e6),
+             ("1,000 LPs, a million events", "phold", "--lps 1000 --end 500", 1e6)]
     found = []
     for name, program, flags, events in cases:
         pairs = max(round(2 * plan.events / (events + SET_UP_EVENTS)), 1)

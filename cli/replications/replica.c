@@ -2,7 +2,7 @@
 
 #include "cli/replications/record.h"
 #include "cli/signals.h"
-#include "process_kernel/containment/library_calls.h"
+#include "process_kernel/containment/containment.h"
 #include "process_kernel/decimal_point.h"
 
 #include <errno.h>
@@ -62,13 +62,7 @@ void replica_prepare(program *p, uint64_t memory_limit)
     p->speaks = true;
     p->options.settings.threads = 1;
     p->options.settings.memory_limit = memory_limit;
-    if (!p->options.settings.contain_faults)
-        return;
-    library_calls_redirect(true);
-    /* The first entry finds the end of the stack, which takes a reading of all mappings. */
-    contained_thread thread;
-    containment_enter(&thread, &p->options.settings);
-    containment_leave(&thread);
+    containment_prepare(&p->options.settings);
 }
 
 static bool put_seed_in(const char **path, uint64_t seed)

@@ -6,6 +6,7 @@
 #include "process_kernel/containment/system_code.h"
 
 #include <errno.h>
+#include <link.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -16,7 +17,7 @@ static const int caught[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, WATCHDOG_
 
 static struct {
     pthread_mutex_t lock; /* guards the counts, and whatever they turn on and off */
-    unsigned containing, checking;
+    unsigned containing, checking, watched;
     struct sigaction previous[NSIG];
 } process = {PTHREAD_MUTEX_INITIALIZER};
 
@@ -146,10 +147,37 @@ static void catch_signals(bool on)
             sigaction(caught[i], &process.previous[caught[i]], NULL);
 }
 
+static int count_loads(struct dl_phdr_info *object, size_t size, void *loads)
+{
+    (void)size;
+    *(uint64_t *)loads = object->dlpi_adds;
+    return 1;
+}
+
+/* A replication inherits the redirections, which hold unless more has been loaded since. */
+static bool is_done_already(bool on)
+{
+    static uint64_t loads_redirected;
+    uint64_t loads = 0;
+    if (on)
+        dl_iterate_phdr(count_loads, &loads);
+    bool done = loads > 0 && loads == loads_redirected;
+    loads_redirected = loads;
+    return done;
+}
+
 static void redirect_libraries(bool on)
 {
+    if (is_done_already(on))
+        return;
     library_calls_redirect(on);
     new_blocks_redirect(on);
+}
+
+/* A lone thread never speculates. */
+static bool needs_watchdog(const hpsk_settings *s)
+{
+    return s->contain_faults && (s->threads != 1 || s->communicator);
 }
 
 /* Returns false, with nothing changed, if the watchdog cannot start. */
@@ -158,14 +186,15 @@ static bool count_simulation(const hpsk_settings *settings, unsigned change)
     pthread_mutex_lock(&process.lock);
     unsigned containing = process.containing + (settings->contain_faults ? change : 0);
     unsigned checking = process.checking + (settings->check_rollback ? change : 0);
-    if (!containing && process.containing)
+    unsigned watched = process.watched + (needs_watchdog(settings) ? change : 0);
+    if (!watched && process.watched)
         watchdog_stop();
     /* The watchdog's own calls are redirected too, so that must not change while it runs. */
     bool redirects = containing + checking > 0;
     bool changes = redirects != (process.containing + process.checking > 0);
     if (changes)
         redirect_libraries(redirects);
-    bool sound = !containing || process.containing || watchdog_start();
+    bool sound = !watched || process.watched || watchdog_start();
     if (sound) {
         if (!checking != !process.checking)
             outside_calls_redirect(checking > 0);
@@ -173,6 +202,7 @@ static bool count_simulation(const hpsk_settings *settings, unsigned change)
             catch_signals(containing > 0);
         process.containing = containing;
         process.checking = checking;
+        process.watched = watched;
     } else if (changes) {
         redirect_libraries(false);
     }
@@ -197,6 +227,17 @@ bool containment_start(const hpsk_settings *settings)
     if (settings->contain_faults)
         pthread_once(&once, prepare_for_forks);
     return count_simulation(settings, 1);
+}
+
+void containment_prepare(const hpsk_settings *settings)
+{
+    if (!settings->contain_faults)
+        return;
+    redirect_libraries(true);
+    /* The first entry finds the end of the stack, which takes a reading of all mappings. */
+    contained_thread thread;
+    containment_enter(&thread, settings);
+    containment_leave(&thread);
 }
 
 void containment_stop(const hpsk_settings *settings)

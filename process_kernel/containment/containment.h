@@ -13,6 +13,9 @@
 bool containment_start(const hpsk_settings *settings);
 void containment_stop(const hpsk_settings *settings);
 
+/* Does ahead, in a process with one thread, what each of its children would otherwise repeat. */
+void containment_prepare(const hpsk_settings *settings);
+
 /* What a thread needs while it may run handlers. */
 typedef struct {
     bool entered;

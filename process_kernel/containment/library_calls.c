@@ -7,7 +7,6 @@
 #include "process_kernel/containment/redirect.h"
 #include "process_kernel/containment/system_code.h"
 
-#include <link.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -183,25 +182,6 @@ LOCKS(DEFINE_LOCK)
 #define STAND_IN(name, replacement) {name, (any_function *)(replacement)},
 #define LIST_CALL(name, ...) ENTRY(#name, on_##name##_call, real_##name)
 
-static int count_loads(struct dl_phdr_info *object, size_t size, void *loads)
-{
-    (void)size;
-    *(uint64_t *)loads = object->dlpi_adds;
-    return 1;
-}
-
-/* A replication inherits the redirections, which hold unless more has been loaded since. */
-static bool is_done_already(bool on)
-{
-    static uint64_t loads_redirected;
-    uint64_t loads = 0;
-    if (on)
-        dl_iterate_phdr(count_loads, &loads);
-    bool done = loads > 0 && loads == loads_redirected;
-    loads_redirected = loads;
-    return done;
-}
-
 void library_calls_redirect(bool on)
 {
     /* clang-format off */
@@ -224,6 +204,5 @@ void library_calls_redirect(bool on)
         LOCKS(LIST_CALL)};
     /* clang-format on */
     _Static_assert(COUNT_OF(list) <= MOST_REDIRECTIONS, "there is room for all");
-    if (!is_done_already(on))
-        redirect_calls(list, COUNT_OF(list), on);
+    redirect_calls(list, COUNT_OF(list), on);
 }
