@@ -103,10 +103,22 @@ static void hold(const visit *v, trimming_switch *s, uint32_t port, packet p)
     tick_after(v->lp, &s->next_tick, v->now, o->free_at, v->fabric->slack);
 }
 
+/* In a large network the ports and their first packets have left the cache since the last tick. */
+static void prefetch_heads(const trimming_switch *s, uint32_t word)
+{
+    const output *ports = &s->ports[(size_t)word * WORD_BITS];
+    for (uint64_t left = s->backlogged[word]; left; left &= left - 1) {
+        const output *o = &ports[__builtin_ctzll(left)];
+        __builtin_prefetch(&s->core.pool.cells[o->data.first]);
+        __builtin_prefetch(&s->core.pool.cells[o->headers.first]);
+    }
+}
+
 static void tick(const visit *v, trimming_switch *s)
 {
     double due = INFINITY;
-    for (uint32_t word = 0; word * WORD_BITS < port_count(v->level); word++)
+    for (uint32_t word = 0; word * WORD_BITS < port_count(v->level); word++) {
+        prefetch_heads(s, word);
         for (uint64_t left = s->backlogged[word]; left; left &= left - 1) {
             uint32_t port = word * WORD_BITS + (uint32_t)__builtin_ctzll(left);
             catch_up(v, s, port);
@@ -115,6 +127,7 @@ static void tick(const visit *v, trimming_switch *s)
             else if (s->ports[port].free_at < due)
                 due = s->ports[port].free_at;
         }
+    }
     s->next_tick = INFINITY;
     tick_after(v->lp, &s->next_tick, v->now, due, v->fabric->slack);
 }
@@ -130,6 +143,8 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
             tick(&v, s);
         return;
     }
+    if (s->core.pool.unused)
+        __builtin_prefetch(&s->core.pool.cells[s->core.pool.unused]);
     packet p = *(const packet *)event->data;
     uint32_t port = admit(&v, event, p, p.payload + HEADER_BYTES);
     catch_up(&v, s, port);
