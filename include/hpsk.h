@@ -122,8 +122,8 @@ HPSK_API bool hpsk_speculating(const hpsk_lp *lp);
 /* ---- Sending ----
  *
  * Events run in order of time. At one time, an event runs after the event that sent it; the ties
- * that remain go by priority (lowest first), then sender, then the order of sending.
- * A bad send fails the run as hpsk_fail does. */
+ * that remain go by priority and `tie_break` (lowest first), then sender, then the order of
+ * sending. A bad send fails the run as hpsk_fail does. */
 
 /* Sends a copy of `size` bytes at `data` to LP `to`, `delay` from now. */
 HPSK_API void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data,
@@ -137,6 +137,7 @@ typedef struct hpsk_message {
     int kind;
     const void *data;
     size_t size;
+    uint16_t tie_break; /* a finer priority, which only a handler may set */
 } hpsk_message;
 
 /* Names a posted event. Keep it in the LP's state; its fields are the kernel's. */

@@ -77,7 +77,7 @@ static inline double time_from_bits(uint64_t bits)
 /* The full order. Nothing in it depends on layout or arrival. */
 typedef struct {
     double time;
-    uint64_t rank;   /* depth (32 bits), biased priority (16), shuffle (16) */
+    uint64_t rank;   /* depth (32 bits), biased priority (16), tie-break or shuffle (16) */
     uint64_t sender; /* an hpsk_id */
     uint64_t serial; /* the sender's send count (48 bits), then the allocating thread (16) */
 } event_key;

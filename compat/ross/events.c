@@ -10,7 +10,8 @@ static atomic_uint_least64_t past_end;
 typedef struct {
     tw_lpid to;
     double offset;
-    int priority;
+    int16_t priority;
+    uint16_t tie_break;
     uint32_t size; /* of the message that follows */
 } held_event;
 
@@ -38,6 +39,7 @@ ALWAYS_INLINE tw_event *fill_event(tw_event *e, tw_lpid to, tw_stime offset, tw_
     e->sig = (tw_event_sig){hpsk_ross_now + offset, 1};
     e->send_ts = hpsk_ross_now;
     e->offset_ts = offset;
+    e->number = ++sender->events_made;
     return e;
 }
 
@@ -126,11 +128,15 @@ static size_t size_in_use(const tw_event *e)
     return size;
 }
 
-/* ROSS's default of 1 becomes the kernel's default of 0. */
+/* ROSS's default of 1 becomes the kernel's default of 0. Only a model that sets priorities pays for
+ * ROSS's order of ties. */
 static held_event describe(const tw_event *e)
 {
-    int priority = (int)floor((e->sig.priority - 1) * HPSK_MAX_PRIORITY);
-    return (held_event){(uintptr_t)e->dest_lp, e->offset_ts, priority, (uint32_t)size_in_use(e)};
+    int16_t priority = (int16_t)floor((e->sig.priority - 1) * HPSK_MAX_PRIORITY);
+    double draw = priority < 0 ? hpsk_ross_tie_draw(e->src_lp->gid, e->number) : 0;
+    return (held_event){(uintptr_t)e->dest_lp, e->offset_ts, priority,
+                        (uint16_t)fmin(draw * (UINT16_MAX + 1), UINT16_MAX),
+                        (uint32_t)size_in_use(e)};
 }
 
 static void post(hpsk_lp *kernel, const held_event *e, const void *message)
@@ -142,7 +148,8 @@ static void post(hpsk_lp *kernel, const held_event *e, const void *message)
                                                   .delay = e->offset,
                                                   .priority = e->priority,
                                                   .data = message,
-                                                  .size = e->size});
+                                                  .size = e->size,
+                                                  .tie_break = e->tie_break});
 }
 
 void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *e)

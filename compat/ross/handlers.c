@@ -6,7 +6,8 @@
  * write into this copy of the message, so an event that runs again finds it as it was sent. */
 typedef struct {
     tw_lp *lp;
-    void *snapshot; /* from tw_snapshot, or NULL */
+    void *snapshot;       /* from tw_snapshot, or NULL */
+    uint64_t events_made; /* by the LP, before the event */
     tw_bf bits;
     bool skips_reverse;
     _Alignas(8) unsigned char message[]; /* then the LP's streams from before the event */
@@ -83,6 +84,7 @@ static void run_with_note(hpsk_lp *kernel, void *state, const hpsk_event *event)
         return;
     event_note *note = hpsk_note(kernel);
     note->lp = lp;
+    note->events_made = lp->events_made;
     unpack_message(note->message, event);
     if (undoing == UNDO_BY_REVERSING)
         copy_streams(streams_in(note), streams_beside(lp));
@@ -105,6 +107,7 @@ static void reverse(hpsk_lp *kernel, void *state, const hpsk_event *event)
         lp->type->revent(lp->cur_state, &note->bits, note->message, lp);
     running.note = NULL;
     copy_streams(streams_beside(lp), streams_in(note));
+    lp->events_made = note->events_made;
     free(note->snapshot);
 }
 

@@ -47,6 +47,9 @@ void *hpsk_ross_keep(size_t size, size_t count);
 /* As realloc, but never NULL. */
 void *hpsk_ross_resize(void *block, size_t size);
 
+/* The number in [0, 1) by which ROSS orders the ties of an LP's `number`th event. */
+double hpsk_ross_tie_draw(tw_lpid lp, uint64_t number);
+
 /* Collective. */
 uint64_t hpsk_ross_reduce(uint64_t value, MPI_Op operation);
 

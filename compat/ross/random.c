@@ -12,8 +12,8 @@ static const uint32_t default_seed[PARTS] = {11111111, 22222222, 33333333, 44444
 static const double weights[PARTS] = {4.65661287524579692e-10, 4.65661310075985993e-10,
                                       4.65661336096842131e-10, 4.65661357780891134e-10};
 
-/* jumps[k] moves a stream on by 2^k streams. */
-static uint32_t jumps[64][PARTS];
+/* jumps[k] moves a stream on by 2^k draws. */
+static uint32_t jumps[STREAM_SPACING_LOG2 + 64][PARTS];
 
 ALWAYS_INLINE uint32_t multiply(uint32_t a, uint32_t b, int part)
 {
@@ -24,9 +24,8 @@ __attribute__((constructor(101))) static void build_jumps(void)
 {
     for (int part = 0; part < PARTS; part++) {
         uint32_t power = multipliers[part];
-        for (int k = -STREAM_SPACING_LOG2; k < 64; k++) {
-            if (k >= 0)
-                jumps[k][part] = power;
+        for (int k = 0; k < STREAM_SPACING_LOG2 + 64; k++) {
+            jumps[k][part] = power;
             power = multiply(power, power, part);
         }
     }
@@ -86,17 +85,33 @@ static void start_at(tw_rng_stream *stream, const uint32_t *seed)
     stream->spare_normal = NAN;
 }
 
+/* Moves on by `count` times 2^`scale` draws. */
+static void skip(tw_rng_stream *stream, uint64_t count, int scale)
+{
+    for (; count != 0; count &= count - 1) {
+        const uint32_t *jump = jumps[scale + __builtin_ctzll(count)];
+#pragma GCC unroll 4
+        for (int part = 0; part < PARTS; part++)
+            stream->Cg[part] = (int32_t)multiply((uint32_t)stream->Cg[part], jump[part], part);
+    }
+}
+
+double hpsk_ross_tie_draw(tw_lpid lp, uint64_t number)
+{
+    static const uint32_t seed[PARTS] = {55555555, 66666666, 77777777, 88888888};
+    tw_rng_stream stream;
+    start_at(&stream, seed);
+    skip(&stream, hpsk_ross.streams * g_tw_total_lps + lp, STREAM_SPACING_LOG2);
+    skip(&stream, number, 0);
+    return combine(&stream);
+}
+
 void tw_rand_initial_seed(tw_rng_stream *stream, tw_lpid id, tw_rng *generator)
 {
     (void)generator;
     stream->count = 0;
     start_at(stream, g_tw_rng_seed ? (const uint32_t *)g_tw_rng_seed : default_seed);
-    for (; id != 0; id &= id - 1) {
-        const uint32_t *jump = jumps[__builtin_ctzll(id)];
-#pragma GCC unroll 4
-        for (int part = 0; part < PARTS; part++)
-            stream->Cg[part] = (int32_t)multiply((uint32_t)stream->Cg[part], jump[part], part);
-    }
+    skip(stream, id, STREAM_SPACING_LOG2);
 }
 
 void tw_rand_init_streams(tw_lp *lp, unsigned int streams, unsigned int core_streams)

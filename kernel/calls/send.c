@@ -88,7 +88,8 @@ ALWAYS_INLINE const char *fault_of(const hpsk_message *message, double now, unsi
 
 const char *message_fault(const world *w, const hpsk_message *message, double now)
 {
-    return fault_of(message, now, world_route(w, message->to));
+    return message->tie_break ? "an event from outside cannot have a tie_break"
+                              : fault_of(message, now, world_route(w, message->to));
 }
 
 static NEVER_INLINE HPSK_FORMAT(5, 6) void fail_send(context *c, hpsk_id to, int digits,
@@ -169,8 +170,8 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
 
     *key = next_key(c, at.time, rank_of(at.depth, message->priority));
     uint64_t shuffle = c->world->settings.shuffle_ties;
-    if (shuffle)
-        key->rank |= hash_pair(hash_pair(shuffle, c->self), key_sequence(key)) >> 48;
+    key->rank |= shuffle ? hash_pair(hash_pair(shuffle, c->self), key_sequence(key)) >> 48
+                         : message->tie_break;
     if (c->phase == PHASE_REPLAY)
         return NULL;
 
@@ -275,9 +276,9 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
     const directory *d = &lp->directory;
     double time = lp->now.time + delay;
     /* Whether an event goes to its own sender is hard to predict, so that is asked last. */
-    if (UNLIKELY(!(time * PLAIN_DELAY < delay) || lp->guarded ||
-                 (unsigned)kind > HPSK_MAX_KIND || size > SMALL_EVENT - sizeof(event) ||
-                 (!data && size > 0) || (delay < lookahead && to != lp->self)))
+    if (UNLIKELY(!(time * PLAIN_DELAY < delay) || lp->guarded || (unsigned)kind > HPSK_MAX_KIND ||
+                 size > SMALL_EVENT - sizeof(event) || (!data && size > 0) ||
+                 (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);
     else if (LIKELY(directory_covers(d, to)))
         send_common(lp, to, delay, kind, data, size, d->owner[directory_group(d, to)]);

@@ -53,6 +53,24 @@ TEST(a_message_with_no_ticket_keeps_its_time_and_priority)
     ck_assert_str_eq(result.output, "aabbcc");
 }
 
+static void send_with_tie_breaks(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    int self = (int)hpsk_self(lp);
+    hpsk_send_message(lp, &(hpsk_message){.delay = 1,
+                                          .kind = 'd' - self,
+                                          .tie_break = (uint16_t)(UINT16_MAX - self)});
+    hpsk_send_message(lp, &(hpsk_message){.delay = 1, .priority = 1, .kind = 'e' + self});
+    hpsk_send_message(lp, &(hpsk_message){.delay = 1, .kind = 'a' + self});
+}
+
+TEST(a_tie_break_counts_after_the_priority_and_before_the_sender)
+{
+    hpsk_lp_type type = {.init = send_with_tie_breaks, .event = print_kind};
+    run_result result = assert_same_everywhere(&(hpsk_model){.lps = 2, .type = &type}, defaults, 2);
+    ck_assert_str_eq(result.output, "abcdef");
+}
+
 TEST(shuffling_ties_gives_another_order_that_keeps_priorities)
 {
     hpsk_model model = {.lps = 12, .type = &tied};

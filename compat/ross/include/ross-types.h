@@ -105,6 +105,7 @@ typedef struct tw_event {
     };
     tw_stime send_ts;
     tw_stime offset_ts;
+    uint64_t number; /* among those that its sender has made, from 1 */
 
     /* Only so that code for ROSS's own queues compiles. */
     struct tw_event *prev, *caused_by_me;
@@ -156,6 +157,7 @@ struct tw_lp {
     tw_pe *pe;
     tw_kp *kp;
     struct st_model_types *model_types;
+    uint64_t events_made;
 };
 
 /* ---- Instrumentation and rollback checks: models may register these, and none is called ---- */
@@ -177,7 +179,7 @@ typedef struct st_model_types {
 
 typedef void (*save_checkpoint_state_f)(void *copy, const void *state);
 typedef void (*clean_checkpoint_state_f)(void *copy);
-typedef bool (*screen_saved_states_f)(void *state, const void *copy);
+typedef bool (*check_states_f)(void *state, const void *copy);
 typedef void (*print_lpstate_f)(FILE *file, const char *prefix, void *state);
 typedef void (*print_checkpoint_state_f)(FILE *file, const char *prefix, void *copy);
 typedef void (*print_event_f)(FILE *file, const char *prefix, void *state, void *message);
@@ -187,7 +189,7 @@ typedef struct crv_checkpointer {
     size_t sz_storage;
     save_checkpoint_state_f save_lp;
     clean_checkpoint_state_f clean_lp;
-    screen_saved_states_f check_lps;
+    check_states_f check_lps;
     print_lpstate_f print_lp;
     print_checkpoint_state_f print_checkpoint;
     print_event_f print_event;

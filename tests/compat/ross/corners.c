@@ -62,7 +62,10 @@ static void start(long *balance, tw_lp *lp)
     (void)balance;
     if (is("draws") && lp->gid == 1)
         print_draws(lp->rng);
-    if (is("priorities") && lp->gid == 1)
+    if (is("ties"))
+        for (int i = 0; i < 10; i++)
+            send_value(lp, 0, 1, 0.5, 10 * (int)lp->gid + i);
+    else if (is("priorities") && lp->gid == 1)
         for (int i = 0; i < 4; i++)
             send_value(lp, 0, 1, (double[]){1, 0.8, 0, 0.99999}[i], i);
     else if (is("priorities"))
@@ -88,7 +91,7 @@ static void misbehave(tw_lp *lp)
 static void transfer(long *balance, tw_bf *bits, int *amount, tw_lp *lp)
 {
     (void)bits;
-    if (is("priorities")) {
+    if (is("priorities") || is("ties")) {
         printf("got %d\n", *amount);
         return;
     }

@@ -114,6 +114,12 @@ class Corners(RossTest):
         self.assertEqual([row[23] for row in rows], ["net_events", "4", "4"])
         self.assertEqual(len(rows[0]), len(rows[1]))
 
+    def test_ties_of_one_priority_go_by_the_draws_that_ross_makes(self):
+        seeds = [55555555, 66666666, 77777777, 88888888]
+        draws = [*clcg4(seeds, 2, 10), *clcg4(seeds, 3, 10)]
+        self.assertEqual(lines(self.output("corners", "--case=ties"), "got"),
+                         [str(i) for i in sorted(range(20), key=draws.__getitem__)])
+
     def test_the_hook_and_final_handlers_see_what_they_do_in_ross(self):
         text = self.output("corners", "--case=hook")
         self.assertEqual(lines(text, "hook"), ["3.3 1 0", "13.4 1 0", "23.5 0 1"])
