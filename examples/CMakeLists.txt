@@ -1,4 +1,4 @@
-foreach(step 1_ping 2_clients 3_timeouts 4_embedded 5_downloads)
+foreach(step 0_tokens 1_ping 2_clients 3_timeouts 4_embedded 5_downloads)
   string(REGEX REPLACE "^[0-9]_" "hpsk-example-" program ${step})
   add_executable(${program} ${step}.c)
   target_link_libraries(${program} PRIVATE hpsk::hpsk hpsk_options)

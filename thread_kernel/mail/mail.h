@@ -85,10 +85,11 @@ ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e, event_tag
 {
     bool mine = tag.owner == tk->context.thread;
     void ***top = either(mine, &tk->context.heaps.stacks[tag.stack].top, &tk->mail.spent_cursor);
-    uintptr_t marks = tag.stack | (uintptr_t)tag.owner << SPENT_OWNER_SHIFT | (uintptr_t)tag.flags << SPENT_FROM_RANK_SHIFT;
+    uintptr_t marks = tag.stack | (uintptr_t)tag.owner << SPENT_OWNER_SHIFT |
+                      (uintptr_t)tag.flags << SPENT_FROM_RANK_SHIFT;
     if (LIKELY(tag.stack != OVERSIZE_STACK && *top != tk->mail.spent + SPENT_EVENTS))
         *(*top)++ = /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
- (void *)((uintptr_t)e | (marks & ((uintptr_t)mine - 1)));
+            (void *)((uintptr_t)e | (marks & ((uintptr_t)mine - 1)));
     else
         mail_release_committed_slowly(tk, e);
 }

@@ -22,7 +22,7 @@ void governor_init(governor *g, mandate m, governed_thread *threads)
     *g = (governor){.mandate = m,
                     .decisions = {m.speculates, m.threads},
                     .threads = threads,
- .period_seconds = PERIOD_SECONDS,
+                    .period_seconds = PERIOD_SECONDS,
                     .seconds_per_entry = SECONDS_PER_ENTRY,
                     .seconds_per_byte = SECONDS_PER_BYTE};
     for (unsigned i = 0; i < m.threads; i++)
