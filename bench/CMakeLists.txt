@@ -12,7 +12,8 @@ endforeach()
 add_executable(hpsk-line-delay line_delay.c)
 target_link_libraries(hpsk-line-delay PRIVATE hpsk_options Threads::Threads)
 
-# Sanitizers cannot follow a change of stacks.
-if(NOT HPSK_SANITIZE)
+# The virtual cores fit only this kernel, and sanitizers cannot follow their changes of stacks.
+option(HPSK_VIRTUAL_CORES "Build the programs that run in virtual time" ON)
+if(HPSK_VIRTUAL_CORES AND NOT HPSK_SANITIZE)
   add_subdirectory(cores)
 endif()

@@ -23,7 +23,8 @@ def build_release(revision: str, out: Path) -> Path:
     call("git", "archive", "--output", source / "source.tar", commit)
     call("tar", "-xf", source / "source.tar", "-C", source, "--exclude", "bench/*")
     shutil.copytree(ROOT / "bench", source / "bench", dirs_exist_ok=True)
-    call("cmake", "-S", source, "-B", source / "build", "-DHPSK_TESTS=OFF")
+    call("cmake", "-S", source, "-B", source / "build", "-DHPSK_TESTS=OFF",
+         "-DHPSK_VIRTUAL_CORES=OFF")
     call("cmake", "--build", source / "build", "--parallel", os.cpu_count())
     return source / "build" / "bin"
 

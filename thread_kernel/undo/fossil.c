@@ -8,6 +8,8 @@
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/record.h"
 
+#define RECORDS_AHEAD 3
+
 void commit_and_release(thread_kernel *tk, lp_record *lp, event *e)
 {
     context *c = &tk->context;
@@ -71,7 +73,8 @@ static NEVER_INLINE void commit(thread_kernel *tk, undo_record *record)
                overflow->printed_size);
         mail_release_block(tk, overflow->owner, overflow->stack, overflow);
     }
-    forget_dead_link(tk, lp);
+    if (!lp_has(lp, LP_ALIVE) || record->outcome & OUTCOME_RETIRED)
+        forget_dead_link(tk, lp);
     commit_and_release(tk, lp, e);
 }
 
@@ -115,6 +118,18 @@ void log_take_over(thread_kernel *tk, const undo_log *from)
     }
 }
 
+static void prefetch_for_commit(const undo_record *record)
+{
+    if (!record->event)
+        return;
+    __builtin_prefetch(record->event);
+    const char *overflow = (const char *)record_overflow_of(record);
+    if (overflow) {
+        __builtin_prefetch(overflow);
+        __builtin_prefetch(overflow + CACHE_LINE);
+    }
+}
+
 /* Commits what is earlier than `bound` in part of one block. Returns the earliest time that stays.
  * Simple events are counted in locals, which the stores that free them cannot alias. */
 static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stamp bound)
@@ -141,6 +156,8 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
         }
         yield += !stamp_before(when, gvt);
         if (UNLIKELY(!record->simple)) {
+            if (end - at > (ptrdiff_t)(RECORDS_AHEAD * size))
+                prefetch_for_commit((const undo_record *)(at + RECORDS_AHEAD * size));
             commit(tk, record);
             continue;
         }
