@@ -13,7 +13,8 @@ def squeezed(text):
 class Tutorial(ProgramTest):
     def test_each_listing_stands_in_an_example(self):
         sources = squeezed("".join(path.read_text() for path in ROOT.glob("examples/*.[ch]")))
-        listings = re.findall(r"```c\n(.*?)```", TUTORIAL, re.DOTALL)
+        pages = TUTORIAL + (ROOT / "README.md").read_text()
+        listings = re.findall(r"```c\n(.*?)```", pages, re.DOTALL)
         self.assertGreater(len(listings), 4)
         for listing in listings:
             self.assertTrue(squeezed(listing) in sources, listing)
