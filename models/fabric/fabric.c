@@ -17,10 +17,14 @@ static const char *const tier_names[MAX_TIERS] = {"TOR", "AGG", "CORE"};
 
 static bool make_traffic(fabric *f, uint32_t hosts, uint64_t seed)
 {
-    pattern wanted = {f->pattern, hosts, (uint32_t)f->concurrent, f->flow_bytes, seed};
-    return (f->traffic_path ? traffic_read(&f->traffic, f->traffic_path, &f->problem)
-                            : traffic_generate(&f->traffic, &wanted, &f->problem)) &&
-           traffic_complete(&f->traffic, &f->problem);
+    pattern wanted = {f->pattern, hosts, (uint32_t)f->concurrent, f->flow_bytes,
+                      hpsk_generator_create(seed, 0)};
+    if (!wanted.dice)
+        return complain(&f->problem, NULL, 0, "out of memory");
+    bool made = f->traffic_path ? traffic_read(&f->traffic, f->traffic_path, &f->problem)
+                                : traffic_generate(&f->traffic, &wanted, &f->problem);
+    hpsk_generator_destroy(wanted.dice);
+    return made && traffic_complete(&f->traffic, &f->problem);
 }
 
 static bool make_network(fabric *f, uint64_t seed)

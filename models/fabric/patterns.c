@@ -1,5 +1,4 @@
 /* Traffic that needs no file. */
-#include "../common/arithmetic.h"
 #include "traffic.h"
 
 #include <inttypes.h>
@@ -17,7 +16,7 @@ static void permutation(traffic *t, const pattern *wanted)
     for (uint32_t host = 0; host < t->hosts; host++)
         add_flow(t, host, host, wanted->bytes);
     for (uint32_t host = t->hosts - 1; host > 0; host--) {
-        flow *other = &t->flows[noise(wanted->seed, host) % host];
+        flow *other = &t->flows[hpsk_integer(wanted->dice, host)];
         uint32_t destination = other->destination;
         other->destination = t->flows[host].destination;
         t->flows[host].destination = destination;

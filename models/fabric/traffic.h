@@ -58,7 +58,8 @@ enum { PERMUTATION, INCAST, ALL_TO_ALL, ALL_REDUCE };
 typedef struct {
     int shape;
     uint32_t hosts, concurrent;
-    uint64_t bytes, seed;
+    uint64_t bytes;
+    hpsk_lp *dice;
 } pattern;
 
 /* Whatever they return, call traffic_free. */
