@@ -70,6 +70,8 @@ class Offices(RossTest):
         self.assertEqual([handled, committed, finals_in_turn], [expected["events"]] * 2 + [12])
         self.assert_undone_to(expected, "--synch=3 --gvt-interval=32 --batch=2 --extramem=99", 2)
         self.assert_undone_to(expected, "--mapping=round --padding=600", 3)
+        # The custom mapping has other ids, and the draws that order ties go by id.
+        expected, _ = self.answer("--mapping=custom --synch=1")
         self.assert_undone_to(expected, "--mapping=custom --sync=5 --padding=8", 2)
 
     def test_nothing_is_undone_without_reverse_handlers_or_under_synch_2(self):
@@ -82,6 +84,7 @@ class Offices(RossTest):
         expected, _ = self.answer("--flat")
         self.assert_undone_to(expected, "--flat --threads=3", 0)
         self.assert_undone_to(expected, "--flat --careless --state-saving", 2)
+        expected, _ = self.answer("--flat --mapping=custom")
         self.assert_undone_to(expected,
                               "--flat --careless --state-saving --threads=2 --mapping=custom", 2)
 
