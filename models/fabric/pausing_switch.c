@@ -17,16 +17,11 @@ typedef struct {
     duplex_port ports[];
 } pausing_switch;
 
-static switch_books *books_of(const level *l, pausing_switch *s)
-{
-    return (switch_books *)&s->ports[port_count(l)];
-}
-
 static void signal_neighbour(const visit *v, pausing_switch *s, uint32_t port, bool pausing)
 {
     uint32_t far_port = v->wires[port].port;
     s->ports[port].pausing = pausing;
-    books_of(v->level, s)->pauses += pausing;
+    BOOKS_OF(v->level, s)->pauses += pausing;
     hpsk_send(v->lp, v->wires[port].node, direction_at(v, port)->latency, pausing ? PAUSE : RESUME,
               &far_port, sizeof far_port);
 }
@@ -82,8 +77,7 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
 {
     pausing_switch *s = state;
     const visit v = visit_switch(lp, &s->core, event->time);
-    if (v.now >= s->core.meter.bin_end)
-        load_advance(&s->core.meter, &books_of(v.level, s)->history, v.now);
+    advance_meter(&v, BOOKS_OF(v.level, s));
     if (event->kind == PACKET_ARRIVES) {
         arrive(&v, s, event);
         return;
@@ -104,7 +98,7 @@ static void start(hpsk_lp *lp, void *state)
 static void finish(hpsk_lp *lp, void *state)
 {
     pausing_switch *s = state;
-    switch_finish(lp, &s->core, books_of(visit_switch(lp, &s->core, 0).level, s));
+    switch_finish(lp, &s->core, BOOKS_OF(visit_switch(lp, &s->core, 0).level, s));
 }
 
 hpsk_lp_type pausing_switch_type(const level *l)

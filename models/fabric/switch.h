@@ -18,6 +18,9 @@ typedef struct {
     load_history history;
 } switch_books;
 
+/* A macro, because each kind of switch has its own type of port. */
+#define BOOKS_OF(l, s) ((switch_books *)((s)->ports + port_count(l)))
+
 /* An event at a switch. */
 typedef struct {
     hpsk_lp *lp;
@@ -37,6 +40,12 @@ static inline visit visit_switch(hpsk_lp *lp, switch_core *core, double now)
     const topology *t = &f->topology;
     return (visit){lp,   f,  &t->levels[core->site.level], &t->wires[core->site.first_wire],
                    core, now};
+}
+
+static inline void advance_meter(const visit *v, switch_books *books)
+{
+    if (v->now >= v->core->meter.bin_end)
+        load_advance(&v->core->meter, &books->history, v->now);
 }
 
 static inline const direction *direction_at(const visit *v, uint32_t port)

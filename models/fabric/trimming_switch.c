@@ -24,11 +24,6 @@ typedef struct {
     output ports[];
 } trimming_switch;
 
-static switch_books *books_of(const level *l, trimming_switch *s)
-{
-    return (switch_books *)&s->ports[port_count(l)];
-}
-
 static bool is_backlogged(const output *o)
 {
     return o->data.first | o->headers.first;
@@ -50,7 +45,7 @@ static packet next_packet(const visit *v, trimming_switch *s, uint32_t port)
     if (o->data_bytes > d->low && !p.marked &&
         hpsk_uniform(v->lp) * (d->high - d->low) < o->data_bytes - d->low) {
         p.marked = 1;
-        books_of(v->level, s)->marks++;
+        BOOKS_OF(v->level, s)->marks++;
     }
     return p;
 }
@@ -80,7 +75,7 @@ static packet trim(const visit *v, trimming_switch *s, uint32_t port, packet p)
     p.type = TRIMMED;
     p.payload = 0;
     p.trimmed_last = v->wires[port].node == p.destination;
-    books_of(v->level, s)->trims++;
+    BOOKS_OF(v->level, s)->trims++;
     return p;
 }
 
@@ -97,7 +92,7 @@ static void hold(const visit *v, trimming_switch *s, uint32_t port, packet p)
         o->header_count++;
         enqueue(v->lp, &s->core.pool, &o->headers, p);
     } else {
-        books_of(v->level, s)->drops++;
+        BOOKS_OF(v->level, s)->drops++;
     }
     s->backlogged[port / WORD_BITS] |= (uint64_t)1 << port % WORD_BITS;
     tick_after(v->lp, &s->next_tick, v->now, o->free_at, v->fabric->slack);
@@ -136,8 +131,7 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
 {
     trimming_switch *s = state;
     const visit v = visit_switch(lp, &s->core, event->time);
-    if (v.now >= s->core.meter.bin_end)
-        load_advance(&s->core.meter, &books_of(v.level, s)->history, v.now);
+    advance_meter(&v, BOOKS_OF(v.level, s));
     if (event->kind != PACKET_ARRIVES) {
         if (v.now == s->next_tick)
             tick(&v, s);
@@ -164,7 +158,7 @@ static void start(hpsk_lp *lp, void *state)
 static void finish(hpsk_lp *lp, void *state)
 {
     trimming_switch *s = state;
-    switch_finish(lp, &s->core, books_of(visit_switch(lp, &s->core, 0).level, s));
+    switch_finish(lp, &s->core, BOOKS_OF(visit_switch(lp, &s->core, 0).level, s));
 }
 
 hpsk_lp_type trimming_switch_type(const level *l)
