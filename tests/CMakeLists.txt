@@ -24,7 +24,8 @@ enable_language(CXX)
 add_library(faults STATIC support/faults.c support/throwing.cpp)
 target_link_libraries(faults PUBLIC hpsk::hpsk_header hpsk_options)
 
-add_library(random_model STATIC support/random_model.c support/random_draws.c)
+add_library(random_model STATIC support/random_draws.c support/random_family.c
+  support/random_handlers.c)
 target_link_libraries(random_model PUBLIC faults m)
 add_executable(hpsk-random support/random_main.c)
 target_link_libraries(hpsk-random PRIVATE random_model hpsk::hpsk)

@@ -1,17 +1,15 @@
-#include "random_model.h"
+#include "random_handlers.h"
 
 #include "random_draws.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <sched.h>
-#include <stdio.h>
 #include <string.h>
 #include <time.h>
 
 enum { BEAT, TOKEN, TIMEOUT, RESERVE, RELAY, USE, TICK, PULSE };
 
-#define PAYLOAD_WORDS 5000
 #define FUEL_PER_BEAT 10
 #define BINS 4
 #define TICK_TIME 2.5  /* more than any lookahead */
@@ -53,13 +51,6 @@ typedef struct {
 
 static const hpsk_histogram shape = {0, 1, BINS};
 
-static uint64_t mix(uint64_t hash, uint64_t value)
-{
-    hash = (hash ^ value) * 0x9e3779b97f4a7c15U + 1;
-    hash = (hash ^ hash >> 32) * 0xd1342543de82ef95U;
-    return hash ^ hash >> 29;
-}
-
 /* Changes when things happen, and nothing else. */
 static void jitter(const random_model *m)
 {
@@ -78,26 +69,6 @@ static double draw_delay(hpsk_lp *lp, const random_model *m, double least)
 {
     double part = hpsk_uniform(lp) < m->zero_share ? 0 : hpsk_exponential(lp, 0.7);
     return least + (m->grain > 0 ? floor(part / m->grain) * m->grain : part);
-}
-
-static unsigned pick_type(const random_model *m, uint64_t hash)
-{
-    unsigned type = (unsigned)(hash % RANDOM_TYPES);
-    while (!(m->types_used >> type & 1))
-        type = (type + 1) % RANDOM_TYPES;
-    return type;
-}
-
-/* In a linked model some pairs have no link, the rest differ, and a few links are very short. */
-static double lookahead_to(const random_model *m, unsigned type, hpsk_id from, hpsk_id to)
-{
-    if (from == to || !m->linked)
-        return from == to ? 0 : m->types[type].lookahead;
-    uint64_t near = mix(mix(m->number, from * 4 / m->lps), to * 4 / m->lps);
-    uint64_t pair = mix(mix(near, from), to);
-    return near % 4 == 0    ? INFINITY
-           : pair % 97 == 0 ? 0
-                            : m->lookahead + 0.25 * (double)(near >> 62);
 }
 
 static void send_token(hpsk_lp *lp, unsigned type, small_state *me, hpsk_id to, int kind,
@@ -399,60 +370,8 @@ static void finish_large(hpsk_lp *lp, void *state)
         hpsk_report_percentiles(lp, "draws", &((const large_state *)state)->draws);
 }
 
-/* Some LPs have no name, and some have one that is too long. */
-static void name_of(hpsk_id id, char *name, size_t size, const void *data)
+void random_types_fill(random_model *m)
 {
-    uint64_t hash = mix(id, ((const random_model *)data)->number);
-    if (hash % 4 != 0)
-        (void)snprintf(name, size, "node %0*" PRIu64, (int)(hash >> 57), id);
-}
-
-static unsigned type_of(hpsk_id id, const void *data)
-{
-    const random_model *m = data;
-    return pick_type(m, mix(m->number, id));
-}
-
-static unsigned place(hpsk_id id, unsigned parts, const void *data)
-{
-    return (unsigned)(mix(id, ((const random_model *)data)->number) % parts);
-}
-
-static uint64_t roll(uint64_t *state, uint64_t sides)
-{
-    *state = mix(*state, sides);
-    return (*state >> 16) % sides;
-}
-
-static void derive_parameters(random_model *m)
-{
-    static const double lookaheads[] = {0, 0, 0.01, 0.5, 1};
-    static const double grains[] = {0, 0, 0.25, 1};
-    static const size_t payloads[] = {0, 100, 1000, PAYLOAD_WORDS * 8 - 8};
-    uint64_t dice = m->number;
-    m->lps = 1 + roll(&dice, roll(&dice, 4) == 0 ? 5 : RANDOM_LPS);
-    m->lookahead = lookaheads[roll(&dice, 5)];
-    m->grain = grains[roll(&dice, 4)];
-    m->zero_share = (double)roll(&dice, 3) * 0.2;
-    m->stop_at = roll(&dice, 8) == 0 && !m->endless ? RANDOM_MODEL_END / 2.0 : INFINITY;
-    m->fail_at = roll(&dice, 10) == 0 && !m->endless ? RANDOM_MODEL_END / 2.0 : INFINITY;
-    m->types_used = 1 + (unsigned)roll(&dice, (1U << RANDOM_TYPES) - 1);
-    if (roll(&dice, 4) == 0)
-        m->types_used = 1U << SMALL | 1U << WIDE;
-    m->creates = roll(&dice, 2);
-    m->cancels = roll(&dice, 2);
-    m->prints = roll(&dice, 2);
-    m->mapped = roll(&dice, 3) == 0;
-    m->largest_payload = payloads[roll(&dice, 4)];
-    m->linked = roll(&dice, 3) == 0;
-    m->creates &= !m->linked;
-}
-
-static const char *configure(hpsk_model *model, const hpsk_settings *settings)
-{
-    (void)settings;
-    random_model *m = model->data;
-    derive_parameters(m);
     double least = m->lookahead;
     size_t large_size = m->rich ? sizeof(large_state) : offsetof(large_state, draws);
     const hpsk_lp_type types[] = {
@@ -468,48 +387,4 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
         {"conservative", sizeof(wide_state), least + 0.25, true, start, on_conservative,
          finish_wide}};
     memcpy(m->types, types, sizeof types);
-    model->lps = m->lps;
-    model->place = m->mapped ? place : NULL;
-    model->name_of = m->rich ? name_of : NULL;
-    model->links = m->linked ? m->links : NULL;
-    model->link_count = 0;
-    for (hpsk_id pair = 0; m->linked && pair < m->lps * m->lps; pair++) {
-        hpsk_link link = {pair / m->lps, pair % m->lps};
-        link.lookahead = lookahead_to(m, 0, link.from, link.to);
-        if (link.lookahead < INFINITY)
-            m->links[model->link_count++] = link;
-    }
-    return NULL;
-}
-
-hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter)
-{
-    *m = (random_model){
-        .number = number,
-        .jitter = jitter,
-        .flags = {
-            {"--number", HPSK_FLAG_COUNT, &m->number, "N", "which model of the family"},
-            {"--jitter", HPSK_FLAG_COUNT, &m->jitter, "N", "one event in N stalls its thread"},
-            {"--endless", HPSK_FLAG_SWITCH, &m->endless, NULL, "never stop or fail"},
-            {"--rich", HPSK_FLAG_SWITCH, &m->rich, NULL, "use all draws, percentiles and names"},
-            {"--faulty", HPSK_FLAG_SWITCH, &m->faulty, NULL,
-             "crash, exit or hang in speculation"}}};
-    hpsk_model model = {.name = "random",
-                        .type = m->types,
-                        .type_count = RANDOM_TYPES,
-                        .data = m,
-                        .type_of = type_of,
-                        .end = RANDOM_MODEL_END,
-                        .flags = m->flags,
-                        .configure = configure};
-    configure(&model, NULL);
-    return model;
-}
-
-hpsk_model random_model_make_rich(random_model *m, uint64_t number)
-{
-    hpsk_model model = random_model_make(m, number, 0);
-    m->rich = true;
-    configure(&model, NULL);
-    return model;
 }
