@@ -19,11 +19,14 @@ def units():
 
 
 class Layers(unittest.TestCase):
-    def test_no_folder_includes_one_above_it(self):
-        for unit, used in units().items():
-            for other in used:
-                self.assertLessEqual(LAYERS.index(other.split("/")[0]),
-                                     LAYERS.index(unit.split("/")[0]), f"{unit} includes {other}")
+    def test_no_folder_includes_one_above_it_and_only_clp_includes_mpi(self):
+        for level, folder in enumerate(LAYERS + ["models"]):
+            for path in (ROOT / folder).rglob("*.[ch]"):
+                text = path.read_text()
+                allowed = set() if folder == "models" else set(LAYERS[:level + 1])
+                included = set(re.findall(r'#include "(\w+)/', text))
+                self.assertLessEqual(included, allowed, path)
+                self.assertTrue(folder == "clp" or "<mpi.h>" not in text, path)
 
     def test_units_form_no_circle(self):
         self.assertGreater(len(list(graphlib.TopologicalSorter(units()).static_order())), 50)

@@ -52,6 +52,13 @@ class Outcomes(ProgramTest):
         summary = self.summary(*words_of(line), *flags, "--quiet --output", output)
         return {**answer(summary), "output": hashlib.sha256(output.read_bytes()).hexdigest()[:16]}
 
+    def assert_resume(self, checkpoints, path):
+        answers = json.loads(path.read_text())
+        for name in checkpoints:
+            for layout in LAYOUTS:
+                with self.subTest(f"{name} {layout}"):
+                    self.assertEqual(self.resumed(name, layout), answers[name])
+
     def write_answers(self, path, answers):
         path.write_text("{\n" + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}"
                                            for key, value in answers.items()) + "\n}\n")
@@ -82,11 +89,7 @@ class FirstRelease(Outcomes):
                     self.assertEqual(self.outcome(line, layout), answers[line])
 
     def test_the_checkpoints_resume_to_the_same_answers(self):
-        answers = json.loads(ANSWERS.read_text())
-        for name in CHECKPOINTS:
-            for layout in LAYOUTS:
-                with self.subTest(f"{name} {layout}"):
-                    self.assertEqual(self.resumed(name, layout), answers[name])
+        self.assert_resume(CHECKPOINTS, ANSWERS)
 
     def test_a_restored_run_can_be_saved_and_restored_again(self):
         answers = json.loads(ANSWERS.read_text())
@@ -117,11 +120,7 @@ class SecondRelease(Outcomes):
         self.doCleanups()
 
     def test_the_checkpoints_resume_to_the_same_answers(self):
-        answers = json.loads(SECOND_ANSWERS.read_text())
-        for name in SECOND_CHECKPOINTS:
-            for layout in LAYOUTS:
-                with self.subTest(f"{name} {layout}"):
-                    self.assertEqual(self.resumed(name, layout), answers[name])
+        self.assert_resume(SECOND_CHECKPOINTS, SECOND_ANSWERS)
 
     def test_the_history_is_taken_up_with_or_without_its_state(self):
         expected = json.loads(SECOND_ANSWERS.read_text())["history"]
