@@ -39,6 +39,23 @@ if(HPSK_JEMALLOC AND NOT HPSK_SANITIZE)
   endif()
 endif()
 
+# CMake ends the run path of a target that it will install with an empty entry, which the loader
+# takes for the current folder. Such targets need no run path if every library is the system's.
+function(hpsk_drop_needless_run_path target)
+  foreach(library ${hpsk_static_libraries})
+    if(IS_ABSOLUTE ${library})
+      file(REAL_PATH ${library} path)
+      cmake_path(GET path PARENT_PATH folder)
+      if(NOT folder MATCHES "^(/usr)?/lib(64|/${CMAKE_LIBRARY_ARCHITECTURE})?$")
+        return()
+      endif()
+    endif()
+  endforeach()
+  if(NOT CMAKE_BUILD_RPATH)
+    set_target_properties(${target} PROPERTIES BUILD_WITH_INSTALL_RPATH ON)
+  endif()
+endfunction()
+
 add_library(hpsk_header INTERFACE)
 target_include_directories(hpsk_header INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -69,6 +86,7 @@ add_library(hpsk_shared SHARED $<TARGET_OBJECTS:hpsk_objects>)
 set_target_properties(hpsk_shared PROPERTIES OUTPUT_NAME hpsk EXPORT_NAME shared
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_link_libraries(hpsk_shared PUBLIC hpsk_header PRIVATE Threads::Threads ${hpsk_libraries})
+hpsk_drop_needless_run_path(hpsk_shared)
 
 add_library(hpsk::hpsk ALIAS hpsk)
 add_library(hpsk::shared ALIAS hpsk_shared)

@@ -10,6 +10,7 @@ function(add_model name)
   target_link_libraries(${name}_model PUBLIC model_common -lm PRIVATE hpsk_options)
   add_executable(hpsk-${name} ${name}/main.c)
   target_link_libraries(hpsk-${name} PRIVATE ${name}_model hpsk::hpsk hpsk_options)
+  hpsk_drop_needless_run_path(hpsk-${name})
   install(TARGETS hpsk-${name} COMPONENT programs)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/alias.1 RENAME hpsk-${name}.1
     DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT programs)

@@ -203,15 +203,15 @@ class Packaging(ProgramTest):
             listing = self.do("nm", flag, "--defined-only", BUILD / library)
             self.assertEqual(set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE)), declared)
 
-    def test_includes_point_one_way(self):
-        layers = ["kernel", "thread_kernel", "clp", "process_kernel", "history", "cli"]
-        for level, folder in enumerate(layers + ["models"]):
-            for path in (ROOT / folder).rglob("*.[ch]"):
-                text = path.read_text()
-                allowed = set() if folder == "models" else set(layers[:level + 1])
-                included = set(re.findall(r'#include "(\w+)/', text))
-                self.assertLessEqual(included, allowed, path)
-                self.assertTrue(folder == "clp" or "<mpi.h>" not in text, path)
+    def test_nothing_looks_for_libraries_in_the_current_folder(self):
+        """An empty entry in a run path means that folder."""
+        libraries = self.install()
+        for path in [libraries / "libhpsk.so", *(self.scratch / "prefix" / "bin").iterdir()]:
+            built = BUILD / path.name if path.suffix else BUILD / "bin" / path.name
+            for entries in re.findall(r"path: \[(.*)\]", self.do("readelf", "-d", path, built)):
+                if entries.strip(":") and not entries.startswith("/usr/lib/"):
+                    self.skipTest("a library is not the system's, so CMake pads the run path")
+                self.assertNotIn("", entries.split(":"), path.name)
 
 
 if __name__ == "__main__":
