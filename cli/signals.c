@@ -12,6 +12,8 @@ static const int interrupts[] = {SIGINT, SIGTERM};
 static const int requests[] = {SIGUSR1};
 static const int ignored[] = {SIGXFSZ}; /* so that the write fails, and is reported */
 
+/* signals_catch sets `sim` and clears the other atomics, which handlers then set on any thread. The
+ * store of `sim` pairs with a handler's load. A handler stores its news before it interrupts. */
 static struct {
     hpsk_simulation *_Atomic sim;
     atomic_int received;

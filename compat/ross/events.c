@@ -5,7 +5,7 @@
 THREAD_LOCAL tw_stime hpsk_ross_now;
 THREAD_LOCAL ross_outbox hpsk_ross_outbox;
 
-static atomic_uint_least64_t past_end;
+static atomic_uint_least64_t past_end; /* any thread; relaxed, and read after the run */
 
 typedef struct {
     tw_lpid to;

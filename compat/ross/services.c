@@ -123,6 +123,7 @@ typedef struct kept_block {
     _Alignas(16) unsigned char bytes[];
 } kept_block;
 
+/* Any thread adds by exchange. The list only keeps the blocks reachable, and is never walked. */
 static kept_block *_Atomic newest_block;
 
 /* ROSS gives each element a whole number of words, and some models lean on the slack. */

@@ -56,7 +56,7 @@ static void follow_pointers(const void *bytes, size_t size, uint64_t visit)
 /* Threads that share blocks overwrite each other's visits, hence the bound. */
 static void list_reachable(context *c, const void *state)
 {
-    static _Atomic uint64_t visits;
+    static _Atomic uint64_t visits; /* any thread; relaxed, since it only gives out numbers */
     uint64_t visit = atomic_fetch_add_explicit(&visits, 1, memory_order_relaxed) + 1;
     follow_pointers(state, c->type->state_size, visit);
     for (block_view block = {0}; lp_next_block(context_record(c), c->self, &block);)
