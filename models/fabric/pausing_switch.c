@@ -38,7 +38,7 @@ static void forward(const visit *v, duplex_port *out, uint32_t port, packet p)
         transmit(v, port, out->free_at > v->now ? out->free_at : v->now, p, lossless_size(p));
 }
 
-static void serve(const visit *v, pausing_switch *s, uint32_t port)
+static inline void serve(const visit *v, pausing_switch *s, uint32_t port)
 {
     duplex_port *out = &s->ports[port];
     if (out->queue.first && is_free(v, out)) {
