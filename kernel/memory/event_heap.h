@@ -78,7 +78,7 @@ static inline void *heap_need(event_heaps *heaps, unsigned stack, size_t size)
                                              : heap_take_slowly(heaps, stack, size, true);
 }
 
-#define BLOCKS_AHEAD 4
+#define BLOCKS_AHEAD 8
 
 /* Asks early for a block that will soon be taken. A store that misses holds up all later ones. */
 ALWAYS_INLINE void heap_prefetch(const block_stack *from, size_t size)

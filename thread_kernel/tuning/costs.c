@@ -179,6 +179,13 @@ static double crossings_at_most(const governor *g)
     return MIN(streamed, crossings * g->round_seconds);
 }
 
+/* Each round cuts a turn short, and each record or image crowds the cache. That slows the events
+ * themselves, by at most what was booked for it. */
+static double disturbance_at_most(const effort *e)
+{
+    return e->seconds[COST_ROUNDS] + e->seconds[COST_COMMITTING] + e->seconds[COST_SAVING];
+}
+
 void costs_estimate_gains(governor *g, bool may_move)
 {
     const effort *r = &g->recent;
@@ -202,7 +209,7 @@ void costs_estimate_gains(governor *g, bool may_move)
     if (may_move && g->mandate.chooses_threads) {
         double least = g->local_event_seconds > 0 && o[CHANGE_FEWER].defeats > 0
                            ? (useful - MAX(shown, 0)) * (1 - 4 * NOISE)
-                           : MAX(useful - most, useful / 3);
+                           : MAX(useful - most - disturbance_at_most(r), useful / 3);
         if (threads > 1)
             estimate_fewer(g, useful, least);
         o[CHANGE_MORE].gain = 1 - (double)threads / costs_threads_after(g, CHANGE_MORE);
