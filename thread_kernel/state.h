@@ -18,7 +18,7 @@ typedef struct {
     stamp earliest;
 } batch;
 
-#define SPENT_EVENTS 128
+#define SPENT_WORDS 256 /* two for each event */
 
 typedef enum {
     STAGE_RUNNING,
@@ -50,7 +50,7 @@ typedef struct thread_kernel {
         /* Events for other threads, and theirs that have committed here, not yet in a batch. */
         slot *outbox, *outbox_cursor;
         void **spent_cursor;
-        void *spent[SPENT_EVENTS];
+        void *spent[SPENT_WORDS];
         chunk outbox_room[2];       /* for one that is aligned */
         parcel_stream *streams;     /* by rank; NULL if there is only one */
         ARRAY_OF(unsigned) filling; /* the ranks with an open parcel */

@@ -239,8 +239,10 @@ static NEVER_INLINE void send_uncommon(hpsk_lp *lp, hpsk_id to, double delay, in
 ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data,
                                size_t size, unsigned route)
 {
-    unsigned stack =
-        (unsigned)((size + sizeof(event) - 1) / CACHE_LINE * HEAP_COUNT) + (route != lp->thread);
+    unsigned stack = (size + sizeof(event) <= CACHE_LINE
+                          ? 0
+                          : (unsigned)((size + sizeof(event) - 1) / CACHE_LINE * HEAP_COUNT)) +
+                     (route != lp->thread);
     block_stack *from = &lp->heaps.stacks[stack];
     if (UNLIKELY(from->top == from->bottom || lp->sent.count == lp->sent.capacity)) {
         send_uncommon(lp, to, delay, kind, data, size);
@@ -293,10 +295,19 @@ static NEVER_INLINE void send_on_link(hpsk_lp *lp, hpsk_id to, double delay, int
     send_with_lookahead(lp, to, delay, kind, data, size, lookahead);
 }
 
+static NEVER_INLINE void send_long(hpsk_lp *lp, hpsk_id to, double delay, int kind,
+                                   const void *data, size_t size)
+{
+    send_with_lookahead(lp, to, delay, kind, data, size, lp->type->lookahead);
+}
+
+/* An event of one cache line has code of its own, with no loops and no size class to work out. */
 void hpsk_send(hpsk_lp *lp, hpsk_id to, double delay, int kind, const void *data, size_t size)
 {
     if (lp->links)
         send_on_link(lp, to, delay, kind, data, size);
+    else if (size > CACHE_LINE - sizeof(event))
+        send_long(lp, to, delay, kind, data, size);
     else
         send_with_lookahead(lp, to, delay, kind, data, size, lp->type->lookahead);
 }

@@ -21,6 +21,24 @@ uint64_t hpsk_integer(hpsk_lp *lp, uint64_t bound)
     return (uint64_t)(product >> 64);
 }
 
+/* Far more than rounding can move a height, so a bound that holds by this much is never wrong. */
+#define SURE 1e-9
+
+/* Whether a point of a layer's wedge lies under the curve. That runs below the wedge's chord and
+ * above the tangents at its ends, so few points need the logarithm. */
+static bool is_under_curve(const ziggurat *z, size_t layer, double x, double y)
+{
+    double to_right = z->width[layer] - x;
+    double from_left = x - z->width[layer + 1];
+    double low = z->height[layer];
+    double high = z->height[layer + 1];
+    if (y + SURE < MAX(low * (1 + to_right), high * (1 - from_left)))
+        return true;
+    if ((y - SURE) * (from_left + to_right) > low * from_left + high * to_right)
+        return false;
+    return portable_log(y) < -x;
+}
+
 /* The draw fell outside its layer's core: in the tail, or in the wedge that the curve cuts. */
 static NEVER_INLINE double exponential_at_edge(hpsk_lp *lp, size_t layer, double x)
 {
@@ -28,7 +46,7 @@ static NEVER_INLINE double exponential_at_edge(hpsk_lp *lp, size_t layer, double
         return TAIL_START + hpsk_exponential(lp, 1);
     const double *height = lp->ziggurat.height;
     double y = height[layer] + hpsk_uniform(lp) * (height[layer + 1] - height[layer]);
-    return portable_log(y) < -x ? x : hpsk_exponential(lp, 1);
+    return is_under_curve(&lp->ziggurat, layer, x, y) ? x : hpsk_exponential(lp, 1);
 }
 
 double hpsk_exponential(hpsk_lp *lp, double mean)

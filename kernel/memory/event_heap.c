@@ -51,10 +51,11 @@ static size_t next_slab_size(const event_heaps *heaps, size_t held, size_t block
 /* For an empty stack. */
 static bool make_room(event_heaps *heaps, block_stack *stack, size_t added)
 {
-    if (stack->blocks + added > stack->capacity)
-        stack->top = stack->bottom = memory_grow(heaps->account, stack->bottom, &stack->capacity,
-                                                 stack->blocks + added, sizeof(void *));
-    return stack->blocks + added <= stack->capacity;
+    size_t wanted = stack->blocks + added + 1;
+    if (wanted > stack->capacity)
+        stack->top = stack->bottom =
+            memory_grow(heaps->account, stack->bottom, &stack->capacity, wanted, sizeof(void *));
+    return wanted <= stack->capacity;
 }
 
 static void *take_from_new_slab(event_heaps *heaps, unsigned number, bool may_overdraw)

@@ -39,7 +39,7 @@ static inline unsigned heap_stack(heap_kind heap, size_t size)
 
 typedef struct {
     void **top, **bottom;
-    size_t blocks, capacity; /* there is always room for every block to come back */
+    size_t blocks, capacity; /* there is room for every block to come back, and one place more */
 } block_stack;
 
 typedef struct {

@@ -63,13 +63,15 @@ static void return_spent(thread_kernel *tk)
 {
     void **end = tk->mail.spent_cursor;
     tk->mail.spent_cursor = tk->mail.spent;
-    for (void **spent = tk->mail.spent; spent < end; spent++) {
-        uintptr_t word = (uintptr_t)*spent;
-        unsigned owner = (word >> SPENT_OWNER_SHIFT) % HPSK_MAX_THREADS;
-        tk->context.counts.between_threads += !(word >> SPENT_FROM_RANK_SHIFT);
-        *ring_claim(mail_channel(tk, owner), RING_RETURNS, 1, &tk->context.account) =
-            word % ((uintptr_t)1 << SPENT_OWNER_SHIFT);
+    size_t between_threads = 0;
+    for (void **spent = tk->mail.spent; spent < end; spent += 2) {
+        event_tag tag;
+        memcpy(&tag, spent + 1, sizeof tag);
+        between_threads += !(tag.flags & EVENT_FROM_RANK);
+        *ring_claim(mail_channel(tk, tag.owner), RING_RETURNS, 1, &tk->context.account) =
+            (uintptr_t)*spent | tag.stack;
     }
+    tk->context.counts.between_threads += between_threads;
 }
 
 void mail_release_committed_slowly(thread_kernel *tk, event *e)

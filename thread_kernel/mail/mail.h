@@ -72,26 +72,21 @@ ALWAYS_INLINE void mail_release(thread_kernel *tk, event *e)
 
 void mail_release_committed_slowly(thread_kernel *tk, event *e);
 
-/* A spent event's address carries its tag in bits that no address uses, since the event itself has
- * often left the cache by the time that it is returned. */
-#define SPENT_OWNER_SHIFT 53
-#define SPENT_FROM_RANK_SHIFT 63
-
-_Static_assert(HPSK_MAX_THREADS <= 1 << (SPENT_FROM_RANK_SHIFT - SPENT_OWNER_SHIFT), "owners fit");
-_Static_assert(EVENT_FROM_RANK == 1, "the shift leaves only this flag");
-
-/* Counts and frees it. Another thread's event waits in `spent`, which is filled as a stack is. */
+/* Counts and frees it. Another thread's event waits in `spent`, which is filled as a stack is. Its
+ * tag follows it there, since the event itself has often left the cache by the time that it is
+ * returned. On a stack, the tag lands in the spare place above the top. */
 ALWAYS_INLINE void mail_release_committed(thread_kernel *tk, event *e, event_tag tag)
 {
-    bool mine = tag.owner == tk->context.thread;
-    void ***top = either(mine, &tk->context.heaps.stacks[tag.stack].top, &tk->mail.spent_cursor);
-    uintptr_t marks = tag.stack | (uintptr_t)tag.owner << SPENT_OWNER_SHIFT |
-                      (uintptr_t)tag.flags << SPENT_FROM_RANK_SHIFT;
-    if (LIKELY(tag.stack != OVERSIZE_STACK && *top != tk->mail.spent + SPENT_EVENTS))
-        *(*top)++ = /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-            (void *)((uintptr_t)e | (marks & ((uintptr_t)mine - 1)));
-    else
+    bool foreign = tag.owner != tk->context.thread;
+    void ***top = either(foreign, &tk->mail.spent_cursor, &tk->context.heaps.stacks[tag.stack].top);
+    void **place = *top;
+    if (UNLIKELY(tag.stack == OVERSIZE_STACK || place == tk->mail.spent + SPENT_WORDS)) {
         mail_release_committed_slowly(tk, e);
+        return;
+    }
+    *top = place + 1 + foreign;
+    place[0] = e;
+    memcpy(place + 1, &tag, sizeof tag);
 }
 
 static inline void mail_release_cancelled(thread_kernel *tk, event *e)

@@ -132,11 +132,13 @@ static void prefetch_for_commit(const undo_record *record)
 
 /* Commits what is earlier than `bound` in part of one block. Returns the earliest time that stays.
  * Simple events are counted in locals, which the stores that free them cannot alias. */
-static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stamp bound)
+static NEVER_INLINE double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to,
+                                          stamp bound)
 {
     undo_log *log = &tk->log;
     size_t size = log->record_size;
     stamp gvt = tk->gvt;
+    double passed = MIN(gvt.time, bound.time);
     double earliest = INFINITY;
     double latest = 0;
     size_t simple = 0;
@@ -150,11 +152,13 @@ static double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to, stam
         event *e = record->event;
         if (UNLIKELY(!e))
             continue;
-        if (UNLIKELY(!stamp_before(when, bound))) {
-            earliest = MIN(earliest, when.time);
-            continue;
+        if (UNLIKELY(when.time >= passed)) {
+            if (!stamp_before(when, bound)) {
+                earliest = MIN(earliest, when.time);
+                continue;
+            }
+            yield += !stamp_before(when, gvt);
         }
-        yield += !stamp_before(when, gvt);
         if (UNLIKELY(!record->simple)) {
             if (end - at > (ptrdiff_t)(RECORDS_AHEAD * size))
                 prefetch_for_commit((const undo_record *)(at + RECORDS_AHEAD * size));

@@ -13,6 +13,7 @@ void speculation_init(thread_kernel *tk);
 ALWAYS_INLINE void speculation_begin(const thread_kernel *tk, undo_record *record,
                                      const lp_record *lp, undo_method method, bool simple)
 {
+    record->bytes = 0;
     record->method = method & 127;
     record->simple = simple;
     record->outcome = 0;
@@ -91,7 +92,6 @@ ALWAYS_INLINE bool speculate_simple_event(thread_kernel *tk, undo_record *record
         handle_plain_event(c, lp, e);
     else
         handle_simple_event(c, lp, e);
-    record->bytes = 0;
     if (UNLIKELY((c->outcome | c->sent_bulk) || c->sent.count > INLINE_SENDS))
         return speculation_end_revoking(tk, record);
     record->sent_count = (uint8_t)c->sent.count;
