@@ -24,14 +24,6 @@ typedef struct fold {
 
 _Static_assert(sizeof(chunk) == CHUNK_BYTES, "a full chunk's cursor is the next chunk's address");
 
-#define PLACE(level)                               \
-    {                                              \
-        (level) * DIGIT_BITS, (level)*WHEEL_DIGITS \
-    }
-#define DIGIT(n) PLACE(n), PLACE(n), PLACE(n), PLACE(n), PLACE(n), PLACE(n)
-const digit_place digit_places[] = {DIGIT(0), DIGIT(1), DIGIT(2), DIGIT(3), DIGIT(4), DIGIT(5),
-                                    DIGIT(6), DIGIT(7), DIGIT(8), DIGIT(9), DIGIT(10)};
-
 /* What the slots past the run's end point to. Nothing writes it. */
 static const event padding = {.receiver = HPSK_OUTSIDE};
 

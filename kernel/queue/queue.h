@@ -87,17 +87,11 @@ void queue_filter(queue *q, bool (*keep)(slot, void *), void *data, const bool *
 void queue_pack(queue *from, bucket *load, slot added);
 void queue_unpack(queue *into, bucket *load);
 
-/* The digit that holds each bit. Looking it up is quicker than dividing. */
-typedef struct {
-    uint16_t shift, first_bucket;
-} digit_place;
-extern const digit_place digit_places[WHEEL_LEVELS * DIGIT_BITS];
-
 /* For a time that is not before the base. */
 ALWAYS_INLINE unsigned queue_bucket_of(const queue *q, uint64_t time)
 {
-    const digit_place *place = &digit_places[highest_bit((time ^ q->base) | 1)];
-    return place->first_bucket + (unsigned)(time >> place->shift) % WHEEL_DIGITS;
+    unsigned level = highest_bit((time ^ q->base) | 1) / DIGIT_BITS;
+    return level * WHEEL_DIGITS + (unsigned)(time >> (level * DIGIT_BITS)) % WHEEL_DIGITS;
 }
 
 static inline bool chunk_has_room(const slot *cursor)
