@@ -159,7 +159,7 @@ static void deliver(clp *c, thread_kernel *tk, event *e, unsigned tag)
     }
     unsigned route = tag == MAIL_OUTPUT ? 0 : world_route(tk->context.world, e->receiver);
     if (tag == MAIL_EVENT)
-        mail_post_event(tk, route, e);
+        mail_post_event(tk, route, slot_of(e));
     else if (route == tk->context.thread)
         inbox_receive(tk, e, tag);
     else

@@ -45,10 +45,17 @@ typedef enum {
     ACTIVITY_COUNT
 } activity;
 
+/* Posting need not wait for the event's own memory, since the time is here too. */
 typedef struct {
     event *event;
+    uint64_t time; /* time_bits */
     unsigned route;
 } outgoing;
+
+ALWAYS_INLINE slot outgoing_slot(const outgoing *sent)
+{
+    return (slot){sent->time, sent->event};
+}
 
 typedef struct {
     uint64_t committed, rolled_back;

@@ -183,7 +183,7 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
                    : NULL;
     if (e) {
         *e = (event){*key, message->to, (uint32_t)size, (uint16_t)message->kind, (uint8_t)stack, 0};
-        c->sent.items[c->sent.count++] = (outgoing){e, route};
+        c->sent.items[c->sent.count++] = (outgoing){e, time_bits(at.time), route};
     }
     call_end(c);
     if (!e) {
@@ -257,7 +257,7 @@ ALWAYS_INLINE void send_common(hpsk_lp *lp, hpsk_id to, double delay, int kind, 
                  (uint16_t)kind,
                  (uint8_t)stack,
                  0};
-    lp->sent.items[lp->sent.count++] = (outgoing){e, route};
+    lp->sent.items[lp->sent.count++] = (outgoing){e, time_bits(e->key.time), route};
     context_set_in_call(lp, false);
     copy_payload(e->payload, data, size);
 }

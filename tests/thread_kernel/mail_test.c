@@ -55,7 +55,7 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
     for (size_t before = 0; before < 200; before++) {
         event *last = NULL;
         for (size_t i = 0; i <= before; i++)
-            mail_post_event(tk, 1, last = event_at(tk, 4, 0));
+            mail_post_event(tk, 1, slot_of(last = event_at(tk, 4, 0)));
         mail_post(tk, 1, last, MAIL_ANTI_EVENT);
         mail_flush(tk);
 

@@ -19,7 +19,7 @@ static void unpack(thread_kernel *tk, event *parcel)
         bool is_anti_event;
         event *e = parcel_next(&tk->context, &at, table, &route, &is_anti_event);
         if (LIKELY(!is_anti_event))
-            mail_post_event(tk, route, e);
+            mail_post_event(tk, route, slot_of(e));
         else if (route == tk->context.thread)
             ARRAY_PUSH(&tk->context.account, tk->recalled, e);
         else

@@ -21,17 +21,16 @@ void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag);
 void mail_post_event_slowly(thread_kernel *tk, unsigned route, event *e);
 
 /* No predictor can tell which events leave, so the outbox is filled as a bucket of the queue is. */
-ALWAYS_INLINE void mail_post_event(thread_kernel *tk, unsigned route, event *e)
+ALWAYS_INLINE void mail_post_event(thread_kernel *tk, unsigned route, slot added)
 {
     queue *q = &tk->queue;
-    slot added = slot_of(e);
     slot **cursor =
         either(route == tk->context.thread, &q->buckets[queue_bucket_of(q, added.time)].cursor,
                &tk->mail.outbox_cursor);
     if (LIKELY(added.time > q->base && route != ROUTE_OTHER_RANK && chunk_has_room(*cursor)))
         chunk_append(cursor, added);
     else
-        mail_post_event_slowly(tk, route, e);
+        mail_post_event_slowly(tk, route, added.event);
 }
 
 /* Posts what the last handler sent. */
@@ -41,7 +40,7 @@ ALWAYS_INLINE void mail_post_sent(thread_kernel *tk)
     size_t count = c->sent.count;
     c->sent.count = 0;
     for (size_t i = 0; i < count; i++)
-        mail_post_event(tk, c->sent.items[i].route, c->sent.items[i].event);
+        mail_post_event(tk, c->sent.items[i].route, outgoing_slot(&c->sent.items[i]));
 }
 
 /* The same for the only thread of a simulation. */
@@ -51,7 +50,7 @@ ALWAYS_INLINE void mail_keep_sent(thread_kernel *tk)
     size_t count = c->sent.count;
     c->sent.count = 0;
     for (size_t i = 0; i < count; i++)
-        queue_push(&tk->queue, slot_of(c->sent.items[i].event));
+        queue_push(&tk->queue, outgoing_slot(&c->sent.items[i]));
 }
 
 /* Frees a block from any thread's heaps. */

@@ -179,11 +179,11 @@ static double crossings_at_most(const governor *g)
     return MIN(streamed, crossings * g->round_seconds);
 }
 
-/* Each round cuts a turn short, and each record or image crowds the cache. That slows the events
+/* Each round cuts a turn short, and each image crowds the cache. That slows the events
  * themselves, by at most what was booked for it. */
 static double disturbance_at_most(const effort *e)
 {
-    return e->seconds[COST_ROUNDS] + e->seconds[COST_COMMITTING] + e->seconds[COST_SAVING];
+    return e->seconds[COST_ROUNDS] + e->seconds[COST_SAVING];
 }
 
 void costs_estimate_gains(governor *g, bool may_move)

@@ -30,8 +30,10 @@ ALWAYS_INLINE void speculation_post_sent(thread_kernel *tk, event **kept, size_t
 {
     const outgoing *sent = tk->context.sent.items;
     tk->context.sent.count = 0;
-    for (size_t i = 0; i < count; i++)
-        mail_post_event(tk, sent[i].route, kept[i] = sent[i].event);
+    for (size_t i = 0; i < count; i++) {
+        kept[i] = sent[i].event;
+        mail_post_event(tk, sent[i].route, outgoing_slot(&sent[i]));
+    }
 }
 
 /* At least what the live records tie up. One that books no bytes counts as the most that it can
