@@ -1,4 +1,5 @@
 #include "harness.h"
+#include "hpsk.h"
 #include "thread_kernel/mail/channel.h"
 
 #include <pthread.h>
@@ -29,6 +30,7 @@ static void read_all(link_under_test *l)
 TEST(shows_only_what_is_published_and_grows_when_full)
 {
     link_under_test l = {.account.budget = &l.budget};
+    channel_init(&l.channel, 3);
     write_words(&l, 100000);
     read_all(&l);
     ck_assert_uint_eq(l.read, 0);
@@ -42,13 +44,24 @@ TEST(shows_only_what_is_published_and_grows_when_full)
 TEST(needs_two_segments_when_the_receiver_keeps_up)
 {
     link_under_test l = {.account.budget = &l.budget};
+    channel_init(&l.channel, 2);
     for (int i = 0; i < 10000; i++) {
         write_words(&l, 50);
         channel_publish(&l.channel);
         read_all(&l);
     }
-    ck_assert_uint_eq(memory_used(&l.budget), 2 * sizeof(ring_segment));
+    ck_assert_uint_eq(memory_used(&l.budget), 2 * channel_segment_size(&l.channel));
     channel_clear(&l.channel, &l.account);
+}
+
+TEST(many_receivers_get_small_segments)
+{
+    for (unsigned threads = 1; threads <= HPSK_MAX_THREADS; threads++) {
+        channel ch = {0};
+        channel_init(&ch, threads);
+        ck_assert_uint_eq(ch.segment_words % 2, 0);
+        ck_assert_uint_le(threads * channel_segment_size(&ch), MAX(20480, 256 * threads));
+    }
 }
 
 #define TRAFFIC 2000000
@@ -66,6 +79,7 @@ static void *produce(void *argument)
 TEST(keeps_order_between_threads)
 {
     link_under_test l = {.account.budget = &l.budget};
+    channel_init(&l.channel, 64);
     pthread_t producer;
     ck_assert_int_eq(pthread_create(&producer, NULL, produce, &l), 0);
     for (; l.read < TRAFFIC; sched_yield())

@@ -1,36 +1,52 @@
 #include "thread_kernel/mail/channel.h"
 
+/* A sender's open segments are about as large together, however many receivers share them. */
+#define ALL_SEGMENTS ((size_t)16 << 10)
+#define LARGEST_SEGMENT 2048
+#define SMALLEST_SEGMENT 256
+
+void channel_init(channel *ch, unsigned threads)
+{
+    size_t size = MAX(MIN(ALL_SEGMENTS / threads, LARGEST_SEGMENT), SMALLEST_SEGMENT);
+    ch->segment_words = (round_up(size, CACHE_LINE) - sizeof(ring_segment)) / sizeof(uint64_t);
+}
+
+size_t channel_segment_size(const channel *ch)
+{
+    return sizeof(ring_segment) + ch->segment_words * sizeof(uint64_t);
+}
+
 void ring_open_segment(channel *ch, ring_kind ring, memory_account *account)
 {
-    ring_writer *writer = &ch->writers[ring];
-    ring_segment *fresh = writer->oldest;
-    if (writer->reused < atomic_load_explicit(&ch->readers[ring].finished, memory_order_acquire)) {
-        writer->oldest = fresh->next;
-        writer->reused++;
+    ring_chain *chain = &ch->chains[ring];
+    size_t size = channel_segment_size(ch);
+    ring_segment *fresh = chain->oldest;
+    if (chain->reused < atomic_load_explicit(&ch->readers[ring].finished, memory_order_acquire)) {
+        chain->oldest = fresh->next;
+        chain->reused += ch->segment_words;
     } else {
-        fresh = memory_need(account, sizeof *fresh);
-        memory_touch(account, fresh, sizeof *fresh);
+        fresh = memory_need(account, size);
+        memory_touch(account, fresh, size);
     }
     /* The receiver read these lines last. Taking them back together costs one wait, not many. */
-    for (size_t at = 0; at < sizeof *fresh; at += CACHE_LINE)
+    for (size_t at = 0; at < size; at += CACHE_LINE)
         __builtin_prefetch((char *)fresh + at, 1);
-    LINES_STREAM(sizeof *fresh / CACHE_LINE);
+    LINES_STREAM(size / CACHE_LINE);
     fresh->next = NULL;
-    if (writer->newest)
-        writer->newest->next = fresh;
+    if (chain->newest)
+        chain->newest->next = fresh;
     else
-        ch->notices[ring].first = writer->oldest = fresh;
-    writer->newest = fresh;
-    writer->opened++;
-    writer->cursor = fresh->words;
-    writer->end = fresh->words + SEGMENT_WORDS;
+        ch->notices[ring].first = chain->oldest = fresh;
+    chain->newest = fresh;
+    ch->writers[ring] = (ring_writer){fresh->words, fresh->words + ch->segment_words,
+                                      ch->writers[ring].opened + ch->segment_words};
 }
 
 void channel_publish(channel *ch)
 {
     for (int ring = 0; ring < RING_COUNT; ring++) {
         const ring_writer *writer = &ch->writers[ring];
-        uint64_t words = writer->opened * SEGMENT_WORDS - (uint64_t)(writer->end - writer->cursor);
+        uint64_t words = writer->opened - (uint64_t)(writer->end - writer->cursor);
         atomic_store_explicit(&ch->notices[ring].words, words, memory_order_release);
     }
 }
@@ -44,13 +60,12 @@ size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words)
         return 0;
     if (!reader->segment) {
         reader->segment = ch->notices[ring].first;
-    } else if (reader->at == SEGMENT_WORDS) {
+    } else if (reader->at == ch->segment_words) {
         reader->segment = reader->segment->next;
         reader->at = 0;
-        atomic_store_explicit(&reader->finished, reader->words / SEGMENT_WORDS,
-                              memory_order_release);
+        atomic_store_explicit(&reader->finished, reader->words, memory_order_release);
     }
-    size_t count = MIN(waiting, SEGMENT_WORDS - reader->at);
+    size_t count = MIN(waiting, ch->segment_words - reader->at);
     *words = reader->segment->words + reader->at;
     for (size_t at = 0; at < count; at += CACHE_LINE / sizeof **words)
         __builtin_prefetch(*words + at);
@@ -63,8 +78,8 @@ size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words)
 void channel_clear(channel *ch, memory_account *account)
 {
     for (int ring = 0; ring < RING_COUNT; ring++)
-        for (ring_segment *s = ch->writers[ring].oldest, *next; s; s = next) {
+        for (ring_segment *s = ch->chains[ring].oldest, *next; s; s = next) {
             next = s->next;
-            memory_release(account, s, sizeof *s);
+            memory_release(account, s, channel_segment_size(ch));
         }
 }

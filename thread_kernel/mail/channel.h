@@ -8,23 +8,24 @@
 
 #include "kernel/memory/budget.h"
 
-#define SEGMENT_WORDS 254 /* even, so that a pair of words never straddles two segments */
-
 /* About as many as a core can have cache lines on their way for, at two each. */
 #define CHANNELS_AT_ONCE 12
 
 typedef struct ring_segment {
-    uint64_t words[SEGMENT_WORDS];
     struct ring_segment *next; /* the sender sets it before it publishes any word of the next */
-    uint64_t unused;
+    _Alignas(16) uint64_t words[];
 } ring_segment;
 
-/* Written by the sender alone. Zeroed, it is an empty ring. */
+/* Both are written by the sender alone. It needs the chain only when a segment is full. */
 typedef struct {
     uint64_t *cursor, *end;
-    ring_segment *newest, *oldest;
-    uint64_t opened, reused; /* segments */
+    uint64_t opened; /* words, up to `end` */
 } ring_writer;
+
+typedef struct {
+    ring_segment *newest, *oldest;
+    uint64_t reused; /* words */
+} ring_chain;
 
 /* Written by the sender. The release store of `words` pairs with the acquire load in ring_read,
  * and hands over those words, `first`, and whatever the words point to. */
@@ -39,7 +40,7 @@ typedef struct {
     ring_segment *segment;
     uint64_t words;
     size_t at;
-    atomic_uint_least64_t finished;
+    atomic_uint_least64_t finished; /* words, in whole segments */
 } ring_reader;
 
 typedef enum { RING_EVENTS, RING_RETURNS, RING_COUNT } ring_kind;
@@ -47,9 +48,16 @@ typedef enum { RING_EVENTS, RING_RETURNS, RING_COUNT } ring_kind;
 /* The two rings of an ordered pair of threads. Each side has cache lines of its own. */
 typedef struct {
     _Alignas(CACHE_LINE) ring_writer writers[RING_COUNT];
+    _Alignas(CACHE_LINE) ring_chain chains[RING_COUNT];
     _Alignas(CACHE_LINE) ring_notice notices[RING_COUNT];
+    size_t segment_words; /* never changes; even, so that no pair of words straddles two */
     _Alignas(CACHE_LINE) ring_reader readers[RING_COUNT];
 } channel;
+
+/* `ch` is zeroed. Its sender divides its mail among so many threads. */
+void channel_init(channel *ch, unsigned threads);
+
+size_t channel_segment_size(const channel *ch);
 
 void ring_open_segment(channel *ch, ring_kind ring, memory_account *account);
 

@@ -28,8 +28,10 @@ void mail_destroy(thread_kernel *tk)
 channel *mail_open(thread_kernel *tk, unsigned receiver)
 {
     channel **place = &tk->shared->mailboxes[receiver].from[tk->context.thread];
-    if (!*place)
+    if (!*place) {
         *place = memory_need_zeroed(&tk->context.account, sizeof(channel));
+        channel_init(*place, tk->shared->threads);
+    }
     LINES_STREAM(RING_COUNT); /* the last of each ring, which the receiver has read */
     tk->mail.batches[receiver] = (batch){*place, STAMP_NEVER};
     tk->mail.open[tk->mail.open_count++] = receiver;
