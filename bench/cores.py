@@ -4,6 +4,7 @@ import statistics
 import subprocess
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
+from typing import Optional
 
 from compare import speed
 from measure import PROGRAMS, BenchError, Run, Summary, execute, hpsk, interleave, show_progress
@@ -27,12 +28,14 @@ class Load:
     def run(self, threads: int) -> Run:
         return hpsk(self.program, self.flags, f"--output /dev/null --threads {threads}")
 
-    def rehearse(self, threads: int, delay: float, report: Path) -> Run:
+    def rehearse(self, threads: int, delay: float, report: Path,
+                 streamed: Optional[float] = None) -> Run:
         real = self.run(threads)
         program = PROGRAMS / f"hpsk-virtual-{self.program}"
+        settings = [f"HPSK_LINE_NS={delay}", f"HPSK_CORES_REPORT={report}",
+                    *([] if streamed is None else [f"HPSK_STREAM_NS={streamed}"])]
         return replace(real, removes=(report,),
-                       command=("env", f"HPSK_LINE_NS={delay}", f"HPSK_CORES_REPORT={report}",
-                                str(program), *real.command[1:]))
+                       command=("env", *settings, str(program), *real.command[1:]))
 
 
 @dataclass(frozen=True)
@@ -80,28 +83,31 @@ def checked_loads(events: float) -> list[Load]:
             *swept(events, [1], [1]), *USERS[:2]]
 
 
-def measured_delay() -> float:
+def measured_delays() -> list[float]:
+    """Of a line alone, and of one among many."""
     runs = [subprocess.run([PROGRAMS / "hpsk-line-delay"], capture_output=True, text=True)
             for _ in range(5)]
     if runs[0].returncode != 0:
         raise BenchError(runs[0].stderr.strip())
-    return statistics.median(float(run.stdout) for run in runs)
+    return [statistics.median(map(float, column))
+            for column in zip(*(run.stdout.split() for run in runs))]
 
 
 def check_instrument(loads: list[Load], repeats: int, report: Path) -> bool:
-    """The delay is measured for each workload, since a host may move a virtual machine's CPUs."""
-    print(f"\n{'Speed-up on 2 threads':30}  line, ns   real  projected")
+    """Delays are measured for each workload, since a host may move a virtual machine's CPUs."""
+    print(f"\n{'Speed-up on 2 threads':30}  line, ns  streamed   real  projected")
     agreeing = 0
     for load in loads:
-        delay = measured_delay()
-        runs = [load.run(1), load.run(2), *(load.rehearse(n, delay, report) for n in [1, 2])]
+        delay, streamed = measured_delays()
+        runs = [load.run(1), load.run(2),
+                *(load.rehearse(n, delay, report, streamed) for n in [1, 2])]
         results = interleave(load.name, runs, repeats)
         real, projected = (statistics.median(speed(two) / speed(one) for one, two in
                                              zip(results[runs[at]], results[runs[at + 1]]))
                            for at in [0, 2])
         agrees = abs(projected / real - 1) <= TOLERANCE
         agreeing += agrees
-        print(f"{load.name:30}  {delay:8.0f}  {real:5.2f}  {projected:9.2f}"
+        print(f"{load.name:30}  {delay:8.0f}  {streamed:8.1f}  {real:5.2f}  {projected:9.2f}"
               f"{'' if agrees else '  differs'}", flush=True)
     sound = agreeing >= AGREEING_SHARE * len(loads)
     print(f"{agreeing} of {len(loads)} agree within {TOLERANCE:.0%}{'' if sound else '  MISSED'}")

@@ -16,6 +16,7 @@
 
 #define STACK_SIZE ((size_t)8 << 20)
 #define WAKING_SECONDS 30e-6 /* from a signal until a sleeping thread runs */
+#define LINES_IN_FLIGHT 45   /* as hpsk-line-delay finds on the machine of docs/performance.md */
 #define LONG_STRETCH 300e-6
 #define LONGEST_SPIN 1e-3 /* with no news, before a waiting core looks again */
 
@@ -49,14 +50,23 @@ static double seconds_stopped(void)
     return MAX(stopped, 0);
 }
 
+static double seconds_given(const char *name, double otherwise)
+{
+    const char *nanoseconds = getenv(name);
+    return nanoseconds ? MAX(strtod(nanoseconds, NULL), 0) * 1e-9 : otherwise;
+}
+
 double line_delay(void)
 {
     static double delay = -1;
-    if (delay < 0) {
-        const char *given = getenv("HPSK_LINE_NS");
-        delay = given ? MAX(strtod(given, NULL), 0) * 1e-9 : 50e-9;
-    }
-    return delay;
+    return delay < 0 ? delay = seconds_given("HPSK_LINE_NS", 50e-9) : delay;
+}
+
+double stream_delay(void)
+{
+    static double delay = -1;
+    return delay < 0 ? delay = seconds_given("HPSK_STREAM_NS", line_delay() / LINES_IN_FLIGHT)
+                     : delay;
 }
 
 __attribute__((constructor)) static void become_core_0(void)
@@ -86,8 +96,7 @@ core *core_pause(void)
         seconds = MAX(seconds - stopped, LONG_STRETCH / 2);
     }
     core_spend_until(c, SPENT_COMPUTING, c->clock + seconds);
-    core_spend_until(c, SPENT_ON_LINES,
-                     c->clock + (double)virtual_streamed * line_delay() / LINES_IN_FLIGHT);
+    core_spend_until(c, SPENT_ON_LINES, c->clock + (double)virtual_streamed * stream_delay());
     virtual_streamed = 0;
     return c;
 }

@@ -46,7 +46,7 @@ void core_disturb(unsigned number, double time);
 /* The seconds that a cache line takes from one core to another: HPSK_LINE_NS. */
 double line_delay(void);
 
-/* So many lines that were asked for together take the time of one. */
-#define LINES_IN_FLIGHT 24
+/* What each line adds when many are asked for together: HPSK_STREAM_NS. */
+double stream_delay(void);
 
 #endif

@@ -48,6 +48,8 @@ static bool is_held(const line *l, const core *c, bool writes)
 static line *line_in_turn(core *c, const volatile void *address, bool writes)
 {
     core_take_turn(c, line_delay() + (is_held(line_at(address), c, writes) ? HOLDERS_LEAD : 0));
+    /* The delay stands for the real miss, which therefore happens off the clock. */
+    (void)*(const volatile char *)address;
     return line_at(address);
 }
 
@@ -90,7 +92,7 @@ void virtual_prefetch(const volatile void *address, bool writes)
     if (!c)
         return;
     line *l = line_in_turn(c, address, writes);
-    double asked = MAX(c->clock, c->last_request + line_delay() / LINES_IN_FLIGHT);
+    double asked = MAX(c->clock, c->last_request + stream_delay());
     double arrival = bring(l, c, writes, asked);
     if (arrival > c->clock) {
         c->last_request = asked;
@@ -106,6 +108,6 @@ void virtual_lines(size_t count)
     if (!c)
         return;
     core_spend_until(c, SPENT_ON_LINES,
-                     c->clock + line_delay() * (1 + (double)(count - 1) / LINES_IN_FLIGHT));
+                     c->clock + line_delay() + (double)(count - 1) * stream_delay());
     core_resume();
 }
