@@ -121,9 +121,9 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
     static const char *const reasons[] = {"reached the end time", "no event was left",
                                           "the model asked to stop", "interrupted by a signal"};
     const hpsk_summary *s = &sim->summary;
-    (void)fprintf(to, "%s: %" PRIu64 " LPs on %u rank%s of %u thread%s, %s\n", model_name(sim),
-                  sim->world.model.lps, s->ranks, plural(s->ranks), s->threads, plural(s->threads),
-                  sync_name(s->sync));
+    (void)fprintf(to, "%s: %" PRIu64 " LP%s on %u rank%s of %u thread%s, %s\n", model_name(sim),
+                  sim->world.model.lps, sim->world.model.lps == 1 ? "" : "s", s->ranks,
+                  plural(s->ranks), s->threads, plural(s->threads), sync_name(s->sync));
     (void)fprintf(to, LABEL "%.9g (%s)\n", "simulated time", s->time, reasons[s->end_reason]);
     (void)fprintf(to, LABEL "%" PRIu64 " (%.1f%% between threads, %.1f%% between ranks)\n",
                   "events committed", s->events_committed,

@@ -58,7 +58,7 @@ struct clinic {
                        lp.now() - next.arrived);
         double duration = hpsk_exponential(lp, 1);
         lp.send(lp.self(), duration, treated{});
-        if (hpsk_uniform(lp) < 0.3)
+        if (hpsk_bernoulli(lp, 0.3))
             lp.send(hpsk_integer(lp, CLINICS), duration + 1,
                     patient{next.urgency, lp.now() + duration + 1});
     }

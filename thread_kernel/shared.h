@@ -68,7 +68,7 @@ typedef struct {
 typedef struct {
     /* Thread 0 sets it before it submits to that round, so the round's result hands it over. */
     atomic_uint_least64_t after_round;
-    atomic_uint arrived, passed;     /* the barrier */
+    atomic_uint arrived, passed;     /* by all; see barrier in migration.c */
     stamp gvt, horizon, limit;       /* by thread 0, between two barriers */
     uint64_t last_record;            /* likewise: no undo log has a greater number */
     uint64_t migrations, dismissals; /* under the shared lock */

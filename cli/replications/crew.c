@@ -30,10 +30,11 @@ typedef struct {
 /* Shared by the rank and all its processes. */
 typedef struct crew_board {
     crew_orders orders; /* the rank writes them before it wakes the foreman */
-    _Atomic uint64_t taken, finished;
-    _Atomic uint64_t end; /* no replication from this one on is wanted */
-    atomic_int signal_number;
-    atomic_bool closed; /* by a foreman who has seen all workers end */
+    /* These four hand over no other data. */
+    _Atomic uint64_t taken, finished; /* by the workers */
+    _Atomic uint64_t end;     /* anyone lowers it: no replication from this one on is wanted */
+    atomic_int signal_number; /* by whoever is interrupted */
+    atomic_bool closed;       /* by a foreman who has seen all workers end */
     desk desks[HPSK_MAX_THREADS];
 } board;
 

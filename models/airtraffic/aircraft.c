@@ -43,7 +43,7 @@ static void fly(hpsk_lp *lp, const airtraffic *a, aircraft *me)
     me->level = fmin(fmax(f->level, me->level - LEVELS_PER_STEP), me->level + LEVELS_PER_STEP);
     if (a->work > 0) {
         uint64_t times =
-            hpsk_uniform(lp) < a->slow_share ? 1 + hpsk_integer(lp, SLOWEST_UPDATE) : 1;
+            hpsk_bernoulli(lp, a->slow_share) ? 1 + hpsk_integer(lp, SLOWEST_UPDATE) : 1;
         me->checksum = churn(me->checksum, a->work * times);
     }
 }

@@ -27,7 +27,7 @@ static inline double random_part(hpsk_lp *lp, const phold *p, double mean)
     case DELAYS_UNIFORM:
         return 2 * mean * hpsk_uniform(lp);
     case DELAYS_BIMODAL:
-        return hpsk_exponential(lp, hpsk_uniform(lp) < 0.5 ? mean : FAR_MODE * mean);
+        return hpsk_exponential(lp, hpsk_bernoulli(lp, 0.5) ? mean : FAR_MODE * mean);
     default: { /* Lomax with shape 4/3, whose variance is infinite */
         double u = 1 - hpsk_uniform(lp);
         return mean / 3 * (1 / sqrt(u * sqrt(u)) - 1);
@@ -50,7 +50,7 @@ static hpsk_id pick_by_locality(hpsk_lp *lp, const phold *p, hpsk_id self)
     uint64_t group = self * p->groups / p->lps;
     hpsk_id first = block_start(p, group);
     uint64_t size = block_start(p, group + 1) - first;
-    if (hpsk_uniform(lp) < p->locality || size == p->lps)
+    if (hpsk_bernoulli(lp, p->locality) || size == p->lps)
         return first + hpsk_integer(lp, size);
     hpsk_id other = hpsk_integer(lp, p->lps - size);
     return other < first ? other : other + size;
@@ -66,7 +66,7 @@ static inline hpsk_id pick_by_remote(hpsk_lp *lp, const phold *p, hpsk_id self)
 
 static hpsk_id pick_receiver(hpsk_lp *lp, const phold *p, hpsk_id self)
 {
-    if (p->hot > 0 && hpsk_uniform(lp) < p->hot)
+    if (p->hot > 0 && hpsk_bernoulli(lp, p->hot))
         return 0;
     return p->local ? pick_by_locality(lp, p, self) : pick_by_remote(lp, p, self);
 }

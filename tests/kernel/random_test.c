@@ -43,6 +43,34 @@ TEST(the_ziggurat_closes_at_the_top)
                             table.width[0] * table.height[1], 1e-12);
 }
 
+/* The ziggurat as it is defined, with a logarithm for every point of a wedge. */
+static double plain_exponential(hpsk_lp *stream, const ziggurat *z)
+{
+    uint64_t bits = hpsk_random_bits(stream);
+    size_t layer = bits % ZIGGURAT_LAYERS;
+    double x = unit_interval(bits) * z->width[layer];
+    if (x < z->width[layer + 1])
+        return x;
+    if (layer == 0)
+        return TAIL_START + plain_exponential(stream, z);
+    double y = z->height[layer] + hpsk_uniform(stream) * (z->height[layer + 1] - z->height[layer]);
+    return portable_log(y) < -x ? x : plain_exponential(stream, z);
+}
+
+TEST(the_exponentials_short_cuts_change_no_draw)
+{
+    ziggurat table;
+    ziggurat_build(&table);
+    hpsk_lp *quick = hpsk_generator_create(1, 2);
+    hpsk_lp *plain = hpsk_generator_create(1, 2);
+    int differing = 0;
+    for (int i = 0; i < 5000000; i++)
+        differing += hpsk_exponential(quick, 1) != plain_exponential(plain, &table);
+    ck_assert_int_eq(differing, 0);
+    hpsk_generator_destroy(quick);
+    hpsk_generator_destroy(plain);
+}
+
 #define CELLS 1000
 #define DRAWS 2000000
 

@@ -272,6 +272,37 @@ TEST(a_trial_that_takes_long_periods_waits_for_as_many)
     ck_assert_int_gt(periods_until_fewer(1000, 50 * PERIOD), 30);
 }
 
+TEST(short_rounds_make_a_trial_of_fewer_threads_worth_while)
+{
+    governor g;
+    governed_thread threads[2];
+    governor_init(&g, (mandate){2, false, true, false, false, false, 4096, 4096}, threads);
+    effort e = {.seconds = {[COST_EVENTS] = 0.52 * PERIOD,
+                            [COST_ROUNDS] = 0.2 * PERIOD,
+                            [COST_IDLE] = 0.28 * PERIOD},
+                .counts = {[COUNT_EVENTS] = 3000}};
+    for (int i = 0; i < 100 && g.decisions.threads == 2; i++)
+        governor_review(&g, &(measurements){PERIOD, 500, 6000, 1, 3000, (effort[]){e, e}});
+    ck_assert_uint_eq(g.decisions.threads, 1);
+}
+
+TEST(an_uneven_load_is_spread_before_most_threads_are_given_up)
+{
+    governor g;
+    governed_thread threads[32];
+    governor_init(&g, (mandate){32, false, true, true, false, false, 4096, 4096}, threads);
+    effort efforts[32];
+    for (int i = 0; i < 32; i++)
+        efforts[i] =
+            (effort){.seconds = {[COST_ROUNDS] = 0.1 * PERIOD, [COST_IDLE] = 0.9 * PERIOD}};
+    efforts[5] = (effort){.seconds = {[COST_EVENTS] = 0.9 * PERIOD, [COST_ROUNDS] = 0.1 * PERIOD},
+                          .counts = {[COUNT_EVENTS] = 9000}};
+    for (int i = 0; i < 100 && g.stage == GOVERNOR_STEADY; i++)
+        governor_review(&g, &(measurements){PERIOD, 10, 9000, 1, 9000, efforts});
+    ck_assert_uint_gt(g.decisions.survey_stride, 0);
+    ck_assert_uint_eq(g.decisions.threads, 32);
+}
+
 /* Threads that are nearly always busy, with events that cross, make a trial of fewer a long shot.
  */
 TESTS(a_mode_that_the_user_fixed_is_never_changed, 2)

@@ -236,6 +236,12 @@ static double urge(governor *g, change c, double seconds)
                            : o->waited / (RETRY * MIN(o->defeats, 4) * costs_of_trial(g, c));
 }
 
+/* Coming back from so few threads would take several trials. */
+static bool is_a_leap(const governor *g)
+{
+    return g->fewer < g->decisions.threads / 2;
+}
+
 static void consider_changes(governor *g, const measurements *m)
 {
     double urges[CHANGE_KINDS];
@@ -252,7 +258,7 @@ static void consider_changes(governor *g, const measurements *m)
         const option *o = &g->options[remedies[i]];
         if (o->defeats == 0 && o->gain > MAX(g->options[best].sure_gain + 2 * NOISE, NOISE) &&
             o->waited >= g->options[best].waited &&
-            costs_of_trial(g, remedies[i]) <= costs_of_trial(g, best))
+            (costs_of_trial(g, remedies[i]) <= costs_of_trial(g, best) || is_a_leap(g)))
             best = remedies[i];
     }
     begin_trial(g, best);
