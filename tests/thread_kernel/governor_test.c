@@ -119,6 +119,19 @@ TEST(it_comes_back_in_the_end_even_if_no_measurement_changes)
     ck_assert_double_gt(run(&r, (workload){10, 18, 18}, 3000), 0.9 * 18);
 }
 
+TEST(the_swings_of_a_short_queue_are_no_change_of_the_model)
+{
+    rig steady;
+    rig swinging;
+    rig_init(&steady, true);
+    rig_init(&swinging, true);
+    for (int i = 0; i < 100; i++) {
+        run(&steady, (workload){10, 1, 8, .pending = 50}, 10);
+        run(&swinging, (workload){10, 1, 8, .pending = i % 2 ? 20 : 80}, 10);
+    }
+    ck_assert_uint_le(swinging.moves, steady.moves + 2);
+}
+
 TEST(a_trial_waits_for_cold_caches)
 {
     rig r;

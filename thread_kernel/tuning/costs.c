@@ -167,15 +167,15 @@ static void estimate_fewer(governor *g, double useful, double least)
 }
 
 /* The most that crossings may add to the time of events. The mail shows what bytes cost to bring
- * over, and an event's block goes there and back, perhaps at half the speed of a ring's words. A
- * late event costs double. In no case does a crossing cost more than a round. */
+ * over, and an event's block goes there and back. A late event costs double. In no case does a
+ * crossing cost more than a round. */
 static double crossings_at_most(const governor *g)
 {
     const effort *r = &g->recent;
     double crossings = r->counts[COUNT_CROSSINGS];
     double blocks =
         ratio(crossings * CACHE_LINE + r->counts[COUNT_MAILED_BYTES], crossings * MAIL_BYTES);
-    double streamed = 4 * blocks * r->seconds[COST_MAIL] + r->counts[COUNT_LATE] * event_seconds(r);
+    double streamed = 2 * blocks * r->seconds[COST_MAIL] + r->counts[COUNT_LATE] * event_seconds(r);
     return MIN(streamed, crossings * g->round_seconds);
 }
 

@@ -12,8 +12,9 @@
 /* A gain that is only possible counts as this part of one that is sure. */
 #define DOUBT 8
 
-/* A change that lost is tried again after this many times its cost, or more if it keeps losing. */
-#define RETRY 48
+/* A change that lost is tried again after this many times its cost, or more if it keeps losing.
+ * All kinds of change share that allowance. */
+#define RETRY (CHANGE_KINDS / (2 * NOISE))
 
 #define FIRST_WINDOW 256
 
@@ -70,12 +71,13 @@ static double uncertainty(const rate_series *s)
     return MAX(variance, 0) / MAX(s->periods - 1, 1);
 }
 
+/* A queue tells its size only roughly, so changes of less than a window do not count. */
 static climate climate_now(const governor *g)
 {
     const effort *r = &g->recent;
     return (climate){mean_rate(&g->incumbent),
                      ratio(r->counts[COUNT_EVENTS] - r->counts[COUNT_UNDONE], g->recent_advance),
-                     r->pending};
+                     r->pending + FIRST_WINDOW};
 }
 
 static bool differ(double a, double b)
@@ -146,7 +148,7 @@ static void end_trial(governor *g, bool won)
         g->options[back].gain_then = 1;
         g->options[back].defeats = 0;
         if (c < CHANGE_BALANCE)
-            book_trial(g, back, false, margin * PERIOD_SECONDS);
+            book_trial(g, back, false, margin * PERIOD_SECONDS / 2);
     } else if (moved || c == CHANGE_MODE) {
         g->decisions = g->trial.before;
         g->decisions.move = moved ? MOVE_BACK : MOVE_NOTHING;

@@ -232,7 +232,8 @@ static double propose_placement(thread_kernel *leader)
     s.samples = samples;
     double promised = placement_propose(&s, leader->tuner->proposed, account);
     memory_release(account, samples, size);
-    return promised >= NOISE ? promised : 0;
+    /* Both the old placement and the new were weighed with noise. */
+    return promised >= 2 * NOISE ? promised : 0;
 }
 
 /* The threads' homes are laid end to end and cut anew, since placement put neighbours close. */
