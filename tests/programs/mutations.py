@@ -8,7 +8,14 @@ MUTATIONS["governor_test"] = {
     "trust a verdict after the model has changed":
         ("thread_kernel/tuning/governor.c", "o->periods_changed > MEMORY / 2", "false"),
     "never try a change again once it has lost":
-        ("thread_kernel/tuning/governor.c", "#define RETRY 48", "#define RETRY 1e9"),
+        ("thread_kernel/tuning/governor.c", "#define RETRY (", "#define RETRY (1e9 * "),
+    "take the swings of a short queue for a change of the model":
+        ("thread_kernel/tuning/governor.c", "r->pending + FIRST_WINDOW", "r->pending"),
+    "give up most threads before an uneven load is spread":
+        ("thread_kernel/tuning/governor.c", "g->fewer < g->decisions.threads / 2", "!g"),
+    "overlook what short rounds cost the events":
+        ("thread_kernel/tuning/costs.c", "- disturbance_at_most(r)",
+         "- 0 * disturbance_at_most(r)"),
     "end a trial while its rate still rises":
         ("thread_kernel/tuning/governor.c", "(lead > 0 || !warming)", "true"),
     "leave LPs where a lost trial put them":
@@ -18,6 +25,11 @@ MUTATIONS["governor_test"] = {
     "take images as often whatever they cost":
         ("thread_kernel/tuning/costs.c",
          "2 * g->seconds_per_byte / coasting", "2 * SECONDS_PER_BYTE / coasting")}
+
+MUTATIONS["random_test"] = {
+    "accept points above the exponential's curve":
+        ("kernel/draws/basic.c", "low * (1 + to_right)", "low * (1 + 1.1 * to_right)"),
+}
 
 MUTATIONS["distributions_test"] = {
     "top up a column of weights at no cost to another":
