@@ -99,8 +99,11 @@ if(Python3_FOUND AND hpsk_has_mpi)
     fabric_ranks_test)
   set_tests_properties(ranks_test PROPERTIES COST 200)
   hpsk_python_tests(network network_test)
-  hpsk_test(ranks_random_test race
-    ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)
+  if(HPSK_SANITIZE STREQUAL thread)
+    hpsk_test(ranks_random_test race
+      ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/ranks_test.py -k test_random_models)
+    set_tests_properties(ranks_random_test PROPERTIES COST 200)
+  endif()
   hpsk_test(soak mpi ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/soak.py --runs 60)
 endif()
 add_subdirectory(compat/ross)

@@ -71,7 +71,7 @@ static hpsk_model endless(random_model *parameters, uint64_t number)
 
 /* The history grows between the edits, some of which lie in its future, and is sometimes reopened.
  */
-TESTS(random_edits_equal_full_runs, 24)
+SEEDED_TESTS(random_edits_equal_full_runs, 24)
 {
     random_model parameters;
     hpsk_model model = endless(&parameters, 700 + (uint64_t)_i);

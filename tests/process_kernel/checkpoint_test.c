@@ -54,7 +54,7 @@ static run_result run_broken(const hpsk_model *model, uint64_t seed, double end)
     }
 }
 
-TESTS(random_models_end_as_if_unbroken, 5)
+SEEDED_TESTS(random_models_end_as_if_unbroken, 5)
 {
     choose_path();
     for (uint64_t number = 500 + 12 * (uint64_t)_i, last = number + 12; number < last; number++) {
@@ -107,7 +107,7 @@ static void assert_refused(const hpsk_model *model, const char *complaint)
     assert_contains(result.error, complaint);
 }
 
-TEST(every_cut_and_every_flipped_bit_is_noticed)
+BULKY_TESTS(every_cut_and_every_flipped_bit_is_noticed, 1)
 {
     choose_path();
     phold p;

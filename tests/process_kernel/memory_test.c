@@ -171,7 +171,7 @@ static void churn(hpsk_lp *lp, void *state, const hpsk_event *e)
     start(lp, state);
 }
 
-TEST(freed_blocks_of_every_size_are_used_again)
+BULKY_TESTS(freed_blocks_of_every_size_are_used_again, 1)
 {
     hpsk_lp_type type = {.state_size = HELD_BLOCKS * sizeof(void *), .init = start, .event = churn};
     run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type},

@@ -126,7 +126,7 @@ static void hop(hpsk_lp *lp, void *state, const hpsk_event *e)
 
 static const hpsk_lp_type chained = {.init = start_chain, .event = hop};
 
-TESTS(a_chain_of_a_million_hops_needs_little_memory, 2)
+BULKY_TESTS(a_chain_of_a_million_hops_needs_little_memory, 2)
 {
     uint64_t hops = 1000000;
     hpsk_settings settings = {.threads = 2, .memory_limit = 4 << 20};

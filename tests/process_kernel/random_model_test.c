@@ -7,11 +7,6 @@
 #define MODELS_IN_GROUP 12
 #define JITTER 60
 
-static int models_taken(void)
-{
-    return getenv("HPSK_FEWER_MODELS") ? 2 * MODELS_IN_GROUP / 3 : MODELS_IN_GROUP;
-}
-
 static uint64_t model_number(int group, int member)
 {
     const char *first = getenv("HPSK_FIRST_MODEL");
@@ -39,10 +34,10 @@ static run_result compare(uint64_t number, hpsk_settings settings)
     return actual;
 }
 
-TESTS(agrees_with_the_reference, 10)
+SEEDED_TESTS(agrees_with_the_reference, 10)
 {
     uint64_t rolled_back = 0;
-    for (int i = 0; i < models_taken(); i++)
+    for (int i = 0; i < MODELS_IN_GROUP; i++)
         for (int k = 0; k < 3; k++) {
             uint64_t number = model_number(_i, i);
             hpsk_settings settings = layout((int)(number % 1000) * 7 + k * 9);
@@ -54,11 +49,11 @@ TESTS(agrees_with_the_reference, 10)
     ck_assert_uint_gt(rolled_back, 1000);
 }
 
-TESTS(agrees_with_lps_moving_every_few_rounds, 5)
+SEEDED_TESTS(agrees_with_lps_moving_every_few_rounds, 5)
 {
     uint64_t rolled_back = 0;
     uint64_t migrated = 0;
-    for (int i = 0; i < models_taken(); i++) {
+    for (int i = 0; i < MODELS_IN_GROUP; i++) {
         hpsk_settings settings = layout(4 + (_i * MODELS_IN_GROUP + i) % 16);
         settings.balance = HPSK_BALANCE_RESTLESS;
         hpsk_summary summary = compare(model_number(20 + _i, i), settings).summary;
@@ -84,13 +79,13 @@ TEST(rich_models_widen_their_bins_and_name_the_lp_that_fails)
 
 TEST(passes_its_own_verification)
 {
-    for (int i = 0; i < models_taken(); i++)
+    for (int i = 0; i < MODELS_IN_GROUP; i++)
         compare(model_number(10, i), (hpsk_settings){.threads = 3, .verify = true});
 }
 
 TEST(passes_the_rollback_check)
 {
-    for (int i = 0; i < 2 * models_taken(); i++)
+    for (int i = 0; i < 2 * MODELS_IN_GROUP; i++)
         compare(model_number(11, i), (hpsk_settings){.check_rollback = true});
 }
 
@@ -109,7 +104,7 @@ static run_result run_in_stages(const hpsk_model *model, hpsk_settings settings)
 
 TEST(agrees_when_run_in_stages_with_injected_events)
 {
-    for (int i = 0; i < 2 * models_taken(); i++) {
+    for (int i = 0; i < 2 * MODELS_IN_GROUP; i++) {
         random_model parameters;
         hpsk_model model = random_model_make(&parameters, model_number(13, i), 0);
         run_result expected = run_in_stages(&model, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL});

@@ -100,7 +100,7 @@ static void light_the_torch(hpsk_lp *lp, void *state)
         start_ticking(lp, state);
 }
 
-TEST(retired_lps_give_their_memory_back)
+BULKY_TESTS(retired_lps_give_their_memory_back, 1)
 {
     hpsk_lp_type type = {
         .state_size = 1000, .lookahead = 1, .init = light_the_torch, .event = pass_the_torch};

@@ -67,7 +67,7 @@ TESTS(cancellations_are_undone_and_redone_alike_everywhere, 2)
 }
 
 /* One LP cancels over 2^21 timers whose time never comes. They would fill 140 MiB. */
-TESTS(memory_follows_the_live_timers, 3)
+BULKY_TESTS(memory_follows_the_live_timers, 3)
 {
     network n = {1, 1e12};
     hpsk_settings settings[] = {

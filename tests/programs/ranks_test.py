@@ -51,7 +51,8 @@ class Ranks(ProgramTest):
     def test_random_models(self):
         first = int(os.environ.get("HPSK_FIRST_MODEL", 0))
         rolled_back = 0
-        cases = zip(30 * LAYOUTS, 10 * MODES, 10 * CROSSINGS)
+        laps = 5 if "HPSK_FEWER_MODELS" in os.environ else 10
+        cases = zip(laps * LAYOUTS, laps * MODES, laps * CROSSINGS)
         for number, ((ranks, threads), mode, crossing) in enumerate(cases, first):
             extra = ["--verify", "--balance restless", "--judge network"][number // 2 % 3]
             summary = self.compare(

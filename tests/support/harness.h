@@ -11,9 +11,9 @@
 #define LENGTH(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
 /* Registers a test in the suite named after its file, to run once for each `_i` below `count`. */
-void register_test(const char *file, const TTest *test, int count);
+void register_test(const char *file, const TTest *test, int count, const char *tags);
 
-#define TESTS(name, count)                                         \
+#define TAGGED_TESTS(name, count, tags)                            \
     static void name##_body(int _i);                               \
     START_TEST(name)                                               \
     {                                                              \
@@ -22,11 +22,18 @@ void register_test(const char *file, const TTest *test, int count);
     END_TEST                                                       \
     __attribute__((constructor)) static void name##_register(void) \
     {                                                              \
-        register_test(__FILE__, name, count);                      \
+        register_test(__FILE__, name, count, tags);                \
     }                                                              \
     static void name##_body(int _i __attribute__((unused)))
 
+#define TESTS(name, count) TAGGED_TESTS(name, count, NULL)
 #define TEST(name) TESTS(name, 1)
+
+/* For a test that is long only to reach some size. ThreadSanitizer would learn nothing from it. */
+#define BULKY_TESTS(name, count) TAGGED_TESTS(name, count, "bulky")
+
+/* For a test whose cases differ only in their seeds. HPSK_FEWER_MODELS halves them. */
+#define SEEDED_TESTS(name, count) TAGGED_TESTS(name, count, "seeded")
 
 #define assert_contains(text, part) \
     ck_assert_msg(strstr(text, part), "\"%s\" lacks \"%s\"", text, part)

@@ -7,16 +7,24 @@ static struct {
     const char *file;
     const TTest *test;
     int count;
+    const char *tags;
 } registered[256];
 static int registered_count;
 
-void register_test(const char *file, const TTest *test, int count)
+void register_test(const char *file, const TTest *test, int count, const char *tags)
 {
     if (registered_count == LENGTH(registered))
         abort();
     registered[registered_count].file = strrchr(file, '/') + 1;
     registered[registered_count].test = test;
+    registered[registered_count].tags = tags;
     registered[registered_count++].count = count;
+}
+
+static int cases_to_run(int count, const char *tags)
+{
+    bool halved = tags && strcmp(tags, "seeded") == 0 && getenv("HPSK_FEWER_MODELS");
+    return halved ? (count + 1) / 2 : count;
 }
 
 int main(int argc, char **argv)
@@ -28,7 +36,9 @@ int main(int argc, char **argv)
             continue;
         TCase *one = tcase_create(registered[i].test->name);
         tcase_set_timeout(one, TIMEOUT_SECONDS);
-        tcase_add_loop_test(one, registered[i].test, 0, registered[i].count);
+        tcase_set_tags(one, registered[i].tags);
+        tcase_add_loop_test(one, registered[i].test, 0,
+                            cases_to_run(registered[i].count, registered[i].tags));
         suite_add_tcase(suite, one);
     }
     SRunner *runner = srunner_create(suite);
