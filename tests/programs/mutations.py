@@ -22,6 +22,10 @@ MUTATIONS["governor_test"] = {
         ("thread_kernel/tuning/governor.c", "moved ? MOVE_BACK : MOVE_NOTHING", "MOVE_NOTHING"),
     "judge a trial by periods that touch new memory":
         ("thread_kernel/tuning/governor.c", "cold && g->cold_periods < 2 * MEMORY", "false"),
+    "take first images that the run cannot repay":
+        ("thread_kernel/tuning/governor.c", "!is_taking_first_images(g))", "true)"),
+    "judge speculation before its first images are taken":
+        ("thread_kernel/tuning/governor.c", "cold && !passing ?", "cold || passing ?"),
     "take images as often whatever they cost":
         ("thread_kernel/tuning/costs.c",
          "2 * g->seconds_per_byte / coasting", "2 * SECONDS_PER_BYTE / coasting")}

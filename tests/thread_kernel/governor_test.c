@@ -7,6 +7,7 @@
 #define PERIOD 1e-3
 #define EVENT 100e-9
 #define ROUND 1e-6
+#define IMAGE_BYTE 3e-9
 
 typedef struct {
     double alone, conservative, speculating; /* millions of events a second */
@@ -14,6 +15,8 @@ typedef struct {
     double best_window;                      /* where waste and waiting are equal; 0 for no waste */
     unsigned cold_periods;                   /* two threads need so many to reach their speed */
     double pending, density, noise;
+    double images;      /* seconds that two threads need for the first ones */
+    double events_left; /* in the run */
 } workload;
 
 typedef struct {
@@ -22,6 +25,7 @@ typedef struct {
     random_stream dice;
     unsigned periods_since_move, moves, moves_back;
     bool placed;
+    double imaging; /* seconds so far */
 } rig;
 
 static void rig_init(rig *r, bool speculates)
@@ -56,6 +60,24 @@ static effort effort_of(const rig *r, const workload *w, unsigned thread, double
     return e;
 }
 
+/* Such a period has time for few events. Returns their share of the usual number. */
+static double take_first_images(rig *r, const workload *w, effort *efforts)
+{
+    const decisions *d = &r->governor.decisions;
+    double share = d->speculate && d->threads > 1 && r->imaging < w->images ? 0.1 : 1;
+    r->imaging += (1 - share) * PERIOD;
+    for (effort *e = efforts; e < efforts + d->threads; e++) {
+        for (int kind = 0; kind < COST_KINDS; kind++)
+            e->seconds[kind] *= share;
+        for (int kind = 0; kind < COUNT_KINDS; kind++)
+            e->counts[kind] *= share;
+        e->seconds[COST_FIRST_SAVING] = (1 - share) * PERIOD;
+        e->counts[COUNT_IMAGE_BYTES] = (1 - share) * PERIOD / IMAGE_BYTE;
+        e->state_bytes = 2 * w->images / IMAGE_BYTE / d->threads;
+    }
+    return share;
+}
+
 /* Returns the mean rate, with the time that moves take. */
 static double run(rig *r, workload w, int periods)
 {
@@ -72,9 +94,11 @@ static double run(rig *r, workload w, int periods)
         double events = rate * 1e6 * PERIOD;
         effort efforts[] = {effort_of(r, &w, 0, events), effort_of(r, &w, 1, events)};
         double rounds = efforts[0].seconds[COST_ROUNDS] / ROUND;
-        governor_review(
-            &r->governor,
-            &(measurements){PERIOD, rounds, events, events / (w.density + 1), events / 2, efforts});
+        events *= take_first_images(r, &w, efforts);
+        governor_review(&r->governor,
+                        &(measurements){PERIOD, rounds, events, events / (w.density + 1),
+                                        events / 2, efforts, false,
+                                        MAX(w.events_left - committed, 0) / (w.density + 1)});
         committed += events;
         seconds += PERIOD;
         if (d->move == MOVE_NOTHING)
@@ -100,6 +124,33 @@ TESTS(it_finds_the_fastest_way_from_either_start, 16)
     double best = MAX(w.alone, MAX(w.conservative, w.speculating));
     ck_assert_double_gt(run(&r, w, 300), 0.9 * best);
     ck_assert_double_gt(run(&r, w, 3000), 0.97 * best);
+}
+
+/* From either start, and whether one thread or two are next best. */
+TESTS(first_images_are_taken_only_if_the_rest_of_the_run_repays_them, 12)
+{
+    static const double lengths[] = {3e6, 1e9, INFINITY};
+    workload w = {10, _i % 2 ? 1 : 11, 16, .images = 0.3, .events_left = lengths[_i / 4]};
+    rig r;
+    rig_init(&r, _i / 2 % 2);
+    double rate = run(&r, w, 250);
+    if (_i < 4) {
+        ck_assert_double_lt(r.imaging, 10 * PERIOD);
+        ck_assert_double_gt(rate, 0.9 * MAX(w.alone, w.conservative));
+    } else {
+        ck_assert_double_gt(r.imaging, 0.15);
+        run(&r, w, 500);
+        ck_assert_double_gt(run(&r, w, 2000), 0.95 * w.speculating);
+    }
+}
+
+TEST(first_images_are_taken_in_the_end_if_the_run_outlasts_its_forecast)
+{
+    rig r;
+    rig_init(&r, true);
+    workload w = {10, 1, 16, .images = 0.1};
+    run(&r, w, 5000);
+    ck_assert_double_gt(run(&r, w, 2000), 0.95 * w.speculating);
 }
 
 TEST(it_comes_back_promptly_when_the_model_changes)

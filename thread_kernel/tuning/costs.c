@@ -3,8 +3,7 @@
 #include <math.h>
 
 #define SMALLEST_WINDOW 4
-#define MAIL_BYTES 24    /* of the rings, for an event and its return */
-#define SHORTEST_TRIAL 4 /* periods: one to settle, two to compare, and one to settle back */
+#define MAIL_BYTES 24 /* of the rings, for an event and its return */
 
 static void add_effort(effort *sum, const effort *part, double kept, double weight)
 {
@@ -23,6 +22,12 @@ static double wasted_seconds(const effort *e)
 static double useful_seconds(const effort *e)
 {
     return MAX(e->seconds[COST_EVENTS] - e->counts[COUNT_UNDONE] * event_seconds(e), 0);
+}
+
+/* Without first images, which later periods will not pay for again. */
+static double lasting_seconds(const effort *e)
+{
+    return effort_seconds(e) - e->seconds[COST_FIRST_SAVING];
 }
 
 /* ---- Allowances ---- */
@@ -81,6 +86,14 @@ unsigned costs_threads_after(const governor *g, change c)
                               : now;
 }
 
+/* Global time may well slow down, and another run may follow this one. */
+static void forecast(governor *g, const measurements *m)
+{
+    double pace = ratio(g->recent_advance * g->decisions.threads, lasting_seconds(&g->recent));
+    g->elapsed += m->seconds;
+    g->seconds_left = MAX(ratio(m->time_left, pace), g->elapsed / DOUBT);
+}
+
 /* A host may stop a thread for many periods' time. So each period weighs the same, however long,
  * and the lengths of a round and a period follow a fall at once but a rise slowly. */
 void costs_take_in(governor *g, const measurements *m)
@@ -98,6 +111,7 @@ void costs_take_in(governor *g, const measurements *m)
         add_effort(&g->recent, e, i == 0 ? kept : 1, weight);
         g->recent.pending += e->pending;
         g->recent.state_bytes += e->state_bytes;
+        g->imaged = g->decisions.speculate ? g->imaged + e->counts[COUNT_IMAGE_BYTES] : 0;
         double load =
             weight * (useful_seconds(e) + e->seconds[COST_SAVING] + e->seconds[COST_COMMITTING] +
                       e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING]);
@@ -121,6 +135,7 @@ void costs_take_in(governor *g, const measurements *m)
     g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
     g->recent_yield = kept * g->recent_yield + weight * m->yield;
     g->recent_advance = kept * g->recent_advance + weight * m->advance;
+    forecast(g, m);
 }
 
 /* The share of time that the busiest thread works more than the mean. */
@@ -156,7 +171,7 @@ double costs_mode_gain(const governor *g)
 static void estimate_fewer(governor *g, double useful, double least)
 {
     unsigned threads = g->decisions.threads;
-    double total = effort_seconds(&g->recent);
+    double total = lasting_seconds(&g->recent);
     g->fewer = MAX(MIN(2 * threads / 3, (unsigned)(2 * threads * ratio(useful, total))), 1);
     double kept = (double)g->fewer / threads;
     double others = (g->fewer - 1.0) / (threads - 1);
@@ -225,17 +240,27 @@ double costs_of_migration(const governor *g)
     return g->seconds_per_entry * (g->recent.pending + (double)g->mandate.entries);
 }
 
-/* LPs that move will probably have to move back, if only when an uneven load has passed. A change
- * must also win back what it invests: LPs that begin to speculate each need an image. If it proves
- * as slow as it may be, its periods lose that much. */
+double costs_of_first_images(const governor *g)
+{
+    return MAX(g->recent.state_bytes - g->imaged, 0) * g->seconds_per_byte / g->decisions.threads;
+}
+
+/* Another mode is worth only what it saves beyond what fewer threads surely would. */
+double costs_worth(const governor *g, change c)
+{
+    double rival = c == CHANGE_MODE ? MAX(g->options[CHANGE_FEWER].sure_gain, 0) : 0;
+    double gain = g->options[c].gain - rival;
+    return gain > 0 ? gain * g->seconds_left : 0;
+}
+
+/* LPs that move will probably have to move back, if only when an uneven load has passed. If a
+ * change proves as slow as it may be, its periods lose that much. */
 double costs_of_trial(const governor *g, change c)
 {
     double sure = g->options[c].sure_gain;
     double expected = g->period_seconds * MAX(SHORTEST_TRIAL * -sure / (1 - sure), 0.5);
     if (c != CHANGE_MODE)
         expected += 2 * costs_of_migration(g);
-    else if (!g->decisions.speculate)
-        expected += g->recent.state_bytes * g->seconds_per_byte / g->decisions.threads / 2;
     if (c >= CHANGE_BALANCE) /* one thread works through all the samples, while the others wait */
         expected += 2.0 * SURVEY_SAMPLES * (g->decisions.threads - 1) * SECONDS_PER_ENTRY;
     return MAX(expected, g->options[c].cost);

@@ -6,7 +6,11 @@
 #include "thread_kernel/tuning/governor_state.h"
 
 #define PERIOD_SECONDS 1e-3
-#define MEMORY 8 /* periods that running sums look back */
+#define MEMORY 8         /* periods that running sums look back */
+#define SHORTEST_TRIAL 4 /* periods: one to settle, two to compare, and one to settle back */
+
+/* What is only possible counts as this part of what is sure. */
+#define DOUBT 8
 
 /* Guesses, until a migration and an image have been timed. */
 #define SECONDS_PER_ENTRY 10e-9
@@ -33,6 +37,8 @@ unsigned costs_threads_after(const governor *g, change c);
 
 /* In seconds. */
 double costs_of_migration(const governor *g);
+double costs_of_first_images(const governor *g); /* that speculation has yet to take */
+double costs_worth(const governor *g, change c); /* at most, in the rest of the run */
 double costs_of_trial(const governor *g, change c);
 
 #endif

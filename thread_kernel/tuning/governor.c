@@ -9,9 +9,6 @@
 
 #define LONGEST_TRIAL 12 /* periods */
 
-/* A gain that is only possible counts as this part of one that is sure. */
-#define DOUBT 8
-
 /* A change that lost is tried again after this many times its cost, or more if it keeps losing.
  * All kinds of change share that allowance. */
 #define RETRY (CHANGE_KINDS / (2 * NOISE))
@@ -99,7 +96,9 @@ static void begin_afresh(governor *g)
 static void begin_trial(governor *g, change c)
 {
     g->trial = (__typeof__(g->trial)){c, g->decisions, climate_now(g)};
+    g->trial.worth = costs_worth(g, c);
     g->options[c].gain_then = g->options[c].gain;
+    g->trial.state_bytes = g->recent.state_bytes;
     if (c == CHANGE_BALANCE || c == CHANGE_REGROUP) {
         double events = g->recent.counts[COUNT_EVENTS] / g->decisions.threads /
                         MAX(g->incumbent.periods, 1) * MEMORY / 2;
@@ -156,14 +155,49 @@ static void end_trial(governor *g, bool won)
     }
 }
 
+static bool is_taking_first_images(const governor *g)
+{
+    return g->decisions.speculate &&
+           g->recent.seconds[COST_FIRST_SAVING] > g->recent.seconds[COST_EVENTS];
+}
+
+/* Images that take no longer than a trial are not worth a thought. */
+static bool images_cost_more_than(const governor *g, double worth)
+{
+    return costs_of_first_images(g) > MAX(worth, SHORTEST_TRIAL * PERIOD_SECONDS);
+}
+
+/* Once the first images have shown their cost, speculation stops if the rest of the run could not
+ * repay the others. A run that began with it knows no gain yet, and so stops to measure one. */
+static bool give_up_images(governor *g)
+{
+    if (!g->mandate.chooses_mode || !is_taking_first_images(g))
+        return false;
+    change c = g->trial.change;
+    if (g->stage == GOVERNOR_TRYING && (c == CHANGE_MODE || c == CHANGE_MORE) &&
+        images_cost_more_than(g, g->trial.worth)) {
+        g->trial.before.speculate &= g->trial.before.threads > 1 || g->mandate.other_ranks;
+        end_trial(g, false);
+        return true;
+    }
+    if (g->stage != GOVERNOR_STEADY || g->modes_compared ||
+        !images_cost_more_than(g, g->seconds_left / DOUBT))
+        return false;
+    g->decisions.speculate = false;
+    g->incumbent = (rate_series){0};
+    begin_afresh(g);
+    return true;
+}
+
 /* More threads may want the other mode. Returns whether that is now on trial. */
 static bool try_other_mode(governor *g, double shortfall)
 {
     double rate = mean_rate(&g->trial.rates);
     if (g->trial.change != CHANGE_MORE || !g->mandate.chooses_mode)
         return false;
-    if (g->trial.first_rate > 0 || g->options[CHANGE_MORE].defeats > 1 ||
-        costs_mode_gain(g) < MIN(shortfall, 0.25)) {
+    if (g->trial.first_rate > 0 || (g->options[CHANGE_MORE].defeats > 1 && g->modes_compared) ||
+        costs_mode_gain(g) < MIN(shortfall, 0.25) ||
+        (!g->decisions.speculate && images_cost_more_than(g, g->trial.worth))) {
         /* One thread has no mode, so it can keep the better one for the next trial. */
         if (g->trial.before.threads == 1 && !g->mandate.other_ranks)
             g->trial.before.speculate = g->decisions.speculate != (rate < g->trial.first_rate);
@@ -195,8 +229,10 @@ static void continue_trial(governor *g, double rate)
     bool clear =
         lead * lead > 4 * (MAX(uncertainty(rates), borrowed) + uncertainty(&g->incumbent)) &&
         (g->trial.periods > 1 || share < 0.5);
-    if ((last || (clear && (lead > 0 || !warming))) && (lead > 0 || !try_other_mode(g, 1 - share)))
-        end_trial(g, lead > 0);
+    if (!(last || (clear && (lead > 0 || !warming))) || (lead <= 0 && try_other_mode(g, 1 - share)))
+        return;
+    g->modes_compared |= g->trial.change == CHANGE_MODE || g->trial.first_rate > 0;
+    end_trial(g, lead > 0);
 }
 
 static void continue_survey(governor *g)
@@ -280,7 +316,11 @@ void governor_review(governor *g, const measurements *m)
     /* A cold period says little, unless the model never stops growing. */
     bool cold = cold_seconds(g, m) > 2 * NOISE * MAX(g->decisions.threads, 2) * m->seconds;
     costs_set_allowances(g, m, cold);
-    g->cold_periods = cold ? g->cold_periods + 1 : g->cold_periods / 2;
+    bool passing = g->stage == GOVERNOR_TRYING && is_taking_first_images(g) &&
+                   g->imaged < g->trial.state_bytes;
+    g->cold_periods = cold && !passing ? g->cold_periods + 1 : g->cold_periods / 2;
+    if (give_up_images(g))
+        return;
     if (g->settling || (cold && g->cold_periods < 2 * MEMORY && g->stage != GOVERNOR_SURVEYING)) {
         g->settling = false;
     } else if (g->stage == GOVERNOR_TRYING) {
@@ -290,6 +330,8 @@ void governor_review(governor *g, const measurements *m)
     } else {
         add_rate(&g->incumbent, rate, 1 - 1.0 / MEMORY);
         costs_estimate_gains(g, !m->short_of_memory);
+        if (!g->decisions.speculate && images_cost_more_than(g, costs_worth(g, CHANGE_MODE)))
+            g->options[CHANGE_MODE].gain = 0;
         consider_changes(g, m);
     }
     g->last_rate = rate;

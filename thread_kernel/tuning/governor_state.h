@@ -24,6 +24,7 @@ typedef struct {
     double yield;              /* events below the horizons, in each round's busiest thread */
     const effort *efforts;     /* of each working thread, scaled to `seconds` */
     bool short_of_memory;
+    double time_left; /* from global time to the end of the run */
 } measurements;
 
 /* For one thread. */
@@ -102,6 +103,9 @@ typedef struct {
     double round_seconds;  /* of a thread, for taking part in one: a few trips of a cache line */
     double cheapest_round; /* with its mail and commits: what a round costs however short */
     double seconds_per_entry, seconds_per_byte, local_event_seconds;
+    double elapsed, seconds_left; /* the second is a forecast */
+    double imaged;                /* bytes, since speculation began */
+    bool modes_compared;
 
     struct {
         change change;
@@ -112,6 +116,8 @@ typedef struct {
         double first_rate;                 /* in the other mode, if both are tried */
         double events, seconds, committed; /* all of it, with what the rates leave out */
         double promised;                   /* by the placement */
+        double state_bytes;                /* when it began */
+        double worth;                      /* the seconds that it may save in the rest of the run */
     } trial;
 } governor;
 

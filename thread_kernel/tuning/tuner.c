@@ -160,7 +160,7 @@ static void review_period(thread_kernel *tk, const submission *all)
                         &(measurements){now - t->began, (double)(tk->eets.adopted - t->round),
                                         (double)(all->committed - t->committed),
                                         MAX(tk->gvt.time - t->gvt, 0), (double)t->yield, t->efforts,
-                                        tk->short_of_memory});
+                                        tk->short_of_memory, tk->limit.time - tk->gvt.time});
         hand_out_allowances(tk);
     }
     t->fresh = false;
