@@ -42,15 +42,8 @@ void shared_destroy(shared_state *b, memory_account *account)
 {
     if (b->threads == 0)
         return;
-    for (unsigned i = 0; b->mailboxes && i < b->threads; i++) {
-        channel **from = b->mailboxes[i].from;
-        for (unsigned sender = 0; from && sender < b->threads; sender++) {
-            if (from[sender])
-                channel_clear(from[sender], account);
-            memory_release(account, from[sender], sizeof(channel));
-        }
-        memory_release(account, from, b->threads * sizeof(channel *));
-    }
+    for (unsigned i = 0; b->mailboxes && i < b->threads; i++)
+        memory_release(account, b->mailboxes[i].from, b->threads * sizeof(channel *));
     memory_release(account, b->mailboxes, b->threads * sizeof(mailbox));
     memory_release(account, b->earliest_at, b->sources * sizeof(stamp));
     pthread_cond_destroy(&b->wake);

@@ -6,22 +6,30 @@
 #include <sched.h>
 
 typedef struct {
-    channel channel;
+    channel *channel;
     memory_budget budget;
     memory_account account;
+    event_heaps heaps;
     uint64_t written, read;
 } link_under_test;
+
+static void open_link(link_under_test *l, unsigned threads)
+{
+    *l = (link_under_test){
+        .budget.limit = SIZE_MAX, .account.budget = &l->budget, .heaps.account = &l->account};
+    l->channel = channel_make(&l->heaps, threads);
+}
 
 static void write_words(link_under_test *l, uint64_t count)
 {
     while (count-- > 0)
-        *ring_claim(&l->channel, RING_RETURNS, 1, &l->account) = l->written++;
+        *ring_claim(l->channel, RING_RETURNS, 1, &l->heaps) = l->written++;
 }
 
 static void read_all(link_under_test *l)
 {
     const uint64_t *words;
-    for (size_t count; (count = ring_read(&l->channel, RING_RETURNS, &words)) > 0;)
+    for (size_t count; (count = ring_read(l->channel, RING_RETURNS, &words)) > 0;)
         for (size_t i = 0; i < count; i++)
             if (words[i] != l->read++)
                 ck_abort_msg("a word is out of order");
@@ -29,39 +37,53 @@ static void read_all(link_under_test *l)
 
 TEST(shows_only_what_is_published_and_grows_when_full)
 {
-    link_under_test l = {.account.budget = &l.budget};
-    channel_init(&l.channel, 3);
+    link_under_test l;
+    open_link(&l, 3);
     write_words(&l, 100000);
     read_all(&l);
     ck_assert_uint_eq(l.read, 0);
-    channel_publish(&l.channel);
+    channel_publish(l.channel);
     read_all(&l);
     ck_assert_uint_eq(l.read, 100000);
-    channel_clear(&l.channel, &l.account);
+    heaps_destroy(&l.heaps);
     ck_assert_uint_eq(memory_used(&l.budget), 0);
 }
 
 TEST(needs_two_segments_when_the_receiver_keeps_up)
 {
-    link_under_test l = {.account.budget = &l.budget};
-    channel_init(&l.channel, 2);
+    link_under_test l;
+    open_link(&l, 2);
     for (int i = 0; i < 10000; i++) {
         write_words(&l, 50);
-        channel_publish(&l.channel);
+        channel_publish(l.channel);
         read_all(&l);
     }
-    ck_assert_uint_eq(memory_used(&l.budget), 2 * channel_segment_size(&l.channel));
-    channel_clear(&l.channel, &l.account);
+    const ring_chain *chain = &l.channel->chains[RING_RETURNS];
+    ck_assert_ptr_eq(chain->oldest->next, chain->newest);
+    heaps_destroy(&l.heaps);
 }
 
 TEST(many_receivers_get_small_segments)
 {
     for (unsigned threads = 1; threads <= HPSK_MAX_THREADS; threads++) {
-        channel ch = {0};
-        channel_init(&ch, threads);
-        ck_assert_uint_eq(ch.segment_words % 2, 0);
-        ck_assert_uint_le(threads * channel_segment_size(&ch), MAX(20480, 256 * threads));
+        link_under_test l;
+        open_link(&l, threads);
+        ck_assert_uint_eq(l.channel->segment_words % 2, 0);
+        ck_assert_uint_le(threads * channel_segment_size(l.channel), MAX(24576, 256 * threads));
+        heaps_destroy(&l.heaps);
     }
+}
+
+TEST(channels_to_many_receivers_take_few_allocations)
+{
+    link_under_test l;
+    open_link(&l, 64);
+    for (int receiver = 0; receiver < 63; receiver++) {
+        l.channel = channel_make(&l.heaps, 64);
+        write_words(&l, 100);
+    }
+    ck_assert_uint_lt(l.heaps.slabs.count, 10);
+    heaps_destroy(&l.heaps);
 }
 
 #define TRAFFIC 2000000
@@ -71,20 +93,20 @@ static void *produce(void *argument)
     link_under_test *l = argument;
     while (l->written < TRAFFIC) {
         write_words(l, MIN(1 + scramble(l->written) % 600, TRAFFIC - l->written));
-        channel_publish(&l->channel);
+        channel_publish(l->channel);
     }
     return NULL;
 }
 
 TEST(keeps_order_between_threads)
 {
-    link_under_test l = {.account.budget = &l.budget};
-    channel_init(&l.channel, 64);
+    link_under_test l;
+    open_link(&l, 64);
     pthread_t producer;
     ck_assert_int_eq(pthread_create(&producer, NULL, produce, &l), 0);
     for (; l.read < TRAFFIC; sched_yield())
         read_all(&l);
     pthread_join(producer, NULL);
     ck_assert_uint_eq(l.read, TRAFFIC);
-    channel_clear(&l.channel, &l.account);
+    heaps_destroy(&l.heaps);
 }

@@ -5,10 +5,18 @@
 #define LARGEST_SEGMENT 2048
 #define SMALLEST_SEGMENT 256
 
-void channel_init(channel *ch, unsigned threads)
+static void *take_block(event_heaps *heaps, size_t size)
+{
+    return heap_need(heaps, heap_stack(HEAP_RECORDS, size), size);
+}
+
+channel *channel_make(event_heaps *heaps, unsigned threads)
 {
     size_t size = MAX(MIN(ALL_SEGMENTS / threads, LARGEST_SEGMENT), SMALLEST_SEGMENT);
-    ch->segment_words = (round_up(size, CACHE_LINE) - sizeof(ring_segment)) / sizeof(uint64_t);
+    channel *ch = take_block(heaps, sizeof *ch);
+    *ch = (channel){.segment_words =
+                        (class_size(size_class(size)) - sizeof(ring_segment)) / sizeof(uint64_t)};
+    return ch;
 }
 
 size_t channel_segment_size(const channel *ch)
@@ -16,7 +24,7 @@ size_t channel_segment_size(const channel *ch)
     return sizeof(ring_segment) + ch->segment_words * sizeof(uint64_t);
 }
 
-void ring_open_segment(channel *ch, ring_kind ring, memory_account *account)
+void ring_open_segment(channel *ch, ring_kind ring, event_heaps *heaps)
 {
     ring_chain *chain = &ch->chains[ring];
     size_t size = channel_segment_size(ch);
@@ -25,8 +33,7 @@ void ring_open_segment(channel *ch, ring_kind ring, memory_account *account)
         chain->oldest = fresh->next;
         chain->reused += ch->segment_words;
     } else {
-        fresh = memory_need(account, size);
-        memory_touch(account, fresh, size);
+        fresh = take_block(heaps, size);
     }
     /* The receiver read these lines last. Taking them back together costs one wait, not many. */
     for (size_t at = 0; at < size; at += CACHE_LINE)
@@ -73,13 +80,4 @@ size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words)
     reader->at += count;
     reader->words += count;
     return count;
-}
-
-void channel_clear(channel *ch, memory_account *account)
-{
-    for (int ring = 0; ring < RING_COUNT; ring++)
-        for (ring_segment *s = ch->chains[ring].oldest, *next; s; s = next) {
-            next = s->next;
-            memory_release(account, s, channel_segment_size(ch));
-        }
 }

@@ -6,7 +6,7 @@
 #ifndef HPSK_THREAD_KERNEL_MAIL_CHANNEL_H
 #define HPSK_THREAD_KERNEL_MAIL_CHANNEL_H
 
-#include "kernel/memory/budget.h"
+#include "kernel/memory/event_heap.h"
 
 /* About as many as a core can have cache lines on their way for, at two each. */
 #define CHANNELS_AT_ONCE 12
@@ -54,20 +54,20 @@ typedef struct {
     _Alignas(CACHE_LINE) ring_reader readers[RING_COUNT];
 } channel;
 
-/* `ch` is zeroed. Its sender divides its mail among so many threads. */
-void channel_init(channel *ch, unsigned threads);
+/* The sender divides its mail among so many threads. The channel and its segments come from the
+ * sender's heaps and last as long, so that threads do not queue at the allocator for each. */
+channel *channel_make(event_heaps *heaps, unsigned threads);
 
 size_t channel_segment_size(const channel *ch);
 
-void ring_open_segment(channel *ch, ring_kind ring, memory_account *account);
+void ring_open_segment(channel *ch, ring_kind ring, event_heaps *heaps);
 
 /* Room for `count` words. A ring is written always one word, or always two words, at a time. */
-ALWAYS_INLINE uint64_t *ring_claim(channel *ch, ring_kind ring, size_t count,
-                                   memory_account *account)
+ALWAYS_INLINE uint64_t *ring_claim(channel *ch, ring_kind ring, size_t count, event_heaps *heaps)
 {
     ring_writer *writer = &ch->writers[ring];
     if (UNLIKELY(writer->cursor == writer->end))
-        ring_open_segment(ch, ring, account);
+        ring_open_segment(ch, ring, heaps);
     uint64_t *room = writer->cursor;
     writer->cursor += count;
     return room;
@@ -87,8 +87,5 @@ static inline void channel_prefetch(const channel *ch)
         if (r->segment)
             __builtin_prefetch(r->segment->words + r->at);
 }
-
-/* Frees the segments. */
-void channel_clear(channel *ch, memory_account *account);
 
 #endif

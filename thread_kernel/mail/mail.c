@@ -28,10 +28,8 @@ void mail_destroy(thread_kernel *tk)
 channel *mail_open(thread_kernel *tk, unsigned receiver)
 {
     channel **place = &tk->shared->mailboxes[receiver].from[tk->context.thread];
-    if (!*place) {
-        *place = memory_need_zeroed(&tk->context.account, sizeof(channel));
-        channel_init(*place, tk->shared->threads);
-    }
+    if (!*place)
+        *place = channel_make(&tk->context.heaps, tk->shared->threads);
     LINES_STREAM(RING_COUNT); /* the last of each ring, which the receiver has read */
     tk->mail.batches[receiver] = (batch){*place, STAMP_NEVER};
     tk->mail.open[tk->mail.open_count++] = receiver;
@@ -41,7 +39,7 @@ channel *mail_open(thread_kernel *tk, unsigned receiver)
 /* Adds to the batch for another thread of this rank. */
 ALWAYS_INLINE void add_to_batch(thread_kernel *tk, unsigned receiver, const event *e, unsigned tag)
 {
-    uint64_t *words = ring_claim(mail_channel(tk, receiver), RING_EVENTS, 2, &tk->context.account);
+    uint64_t *words = ring_claim(mail_channel(tk, receiver), RING_EVENTS, 2, &tk->context.heaps);
     words[0] = time_bits(e->key.time);
     words[1] = (uintptr_t)e | tag;
     stamp *earliest = &tk->mail.batches[receiver].earliest;
@@ -70,7 +68,7 @@ static void return_spent(thread_kernel *tk)
         event_tag tag;
         memcpy(&tag, spent + 1, sizeof tag);
         between_threads += !(tag.flags & EVENT_FROM_RANK);
-        *ring_claim(mail_channel(tk, tag.owner), RING_RETURNS, 1, &tk->context.account) =
+        *ring_claim(mail_channel(tk, tag.owner), RING_RETURNS, 1, &tk->context.heaps) =
             (uintptr_t)*spent | tag.stack;
     }
     tk->context.counts.between_threads += between_threads;

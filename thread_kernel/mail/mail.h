@@ -60,7 +60,7 @@ ALWAYS_INLINE void mail_release_block(thread_kernel *tk, unsigned owner, unsigne
     if (owner == tk->context.thread)
         heap_give(&tk->context.heaps, stack, block);
     else
-        *ring_claim(mail_channel(tk, owner), RING_RETURNS, 1, &tk->context.account) =
+        *ring_claim(mail_channel(tk, owner), RING_RETURNS, 1, &tk->context.heaps) =
             (uintptr_t)block | stack;
 }
 
