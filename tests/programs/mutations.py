@@ -4,28 +4,32 @@ MUTATIONS = {}
 
 MUTATIONS["governor_test"] = {
     "never give up a trial that lost":
-        ("thread_kernel/tuning/governor.c", "end_trial(g, lead > 0);", "end_trial(g, true);"),
+        ("thread_kernel/tuning/trial.c", "trial_end(g, lead > 0);", "trial_end(g, true);"),
     "trust a verdict after the model has changed":
         ("thread_kernel/tuning/governor.c", "o->periods_changed > MEMORY / 2", "false"),
     "never try a change again once it has lost":
         ("thread_kernel/tuning/governor.c", "#define RETRY (", "#define RETRY (1e9 * "),
     "take the swings of a short queue for a change of the model":
-        ("thread_kernel/tuning/governor.c", "r->pending + FIRST_WINDOW", "r->pending"),
+        ("thread_kernel/tuning/rates.c", "r->pending + FIRST_WINDOW", "r->pending"),
     "give up most threads before an uneven load is spread":
         ("thread_kernel/tuning/governor.c", "g->fewer < g->decisions.threads / 2", "!g"),
     "overlook what short rounds cost the events":
         ("thread_kernel/tuning/costs.c", "- disturbance_at_most(r)",
          "- 0 * disturbance_at_most(r)"),
     "end a trial while its rate still rises":
-        ("thread_kernel/tuning/governor.c", "(lead > 0 || !warming)", "true"),
+        ("thread_kernel/tuning/trial.c", "(lead > 0 || !warming)", "true"),
     "leave LPs where a lost trial put them":
-        ("thread_kernel/tuning/governor.c", "moved ? MOVE_BACK : MOVE_NOTHING", "MOVE_NOTHING"),
+        ("thread_kernel/tuning/trial.c", "moved ? MOVE_BACK : MOVE_NOTHING", "MOVE_NOTHING"),
     "judge a trial by periods that touch new memory":
         ("thread_kernel/tuning/governor.c", "cold && g->cold_periods < 2 * MEMORY", "false"),
     "take first images that the run cannot repay":
-        ("thread_kernel/tuning/governor.c", "!is_taking_first_images(g))", "true)"),
+        ("thread_kernel/tuning/trial.c", "!trial_takes_first_images(g))", "true)"),
     "judge speculation before its first images are taken":
         ("thread_kernel/tuning/governor.c", "cold && !passing ?", "cold || passing ?"),
+    "price a crossing by the mail of idle threads":
+        ("thread_kernel/tuning/costs.c", "> busiest->crossings ?", "< busiest->crossings ?"),
+    "judge a trial by a period in which one of many threads stalled":
+        ("thread_kernel/tuning/rates.c", "return stalled ||", "return (stalled && !g) ||"),
     "take images as often whatever they cost":
         ("thread_kernel/tuning/costs.c",
          "2 * g->seconds_per_byte / coasting", "2 * SECONDS_PER_BYTE / coasting")}

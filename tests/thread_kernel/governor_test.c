@@ -296,7 +296,105 @@ static unsigned fewest_tried(double useful)
 TEST(of_many_threads_it_keeps_those_that_pay_and_drops_the_rest_in_one_step)
 {
     ck_assert_uint_eq(fewest_tried(0.7), 64);
-    ck_assert_uint_eq(fewest_tried(0.02), 2);
+    ck_assert_uint_eq(fewest_tried(0.02), 3);
+}
+
+typedef struct {
+    governor governor;
+    governed_thread threads[64];
+    effort efforts[64];
+} many;
+
+static void many_init(many *m, mandate terms, effort each)
+{
+    terms.threads = 64;
+    terms.groups = terms.entries = 4096;
+    governor_init(&m->governor, terms, m->threads);
+    for (int i = 0; i < 64; i++)
+        m->efforts[i] = each;
+}
+
+static void many_review(many *m, double committed, double time_left)
+{
+    governor_review(&m->governor, &(measurements){PERIOD, 10, committed, 1, committed, m->efforts,
+                                                  false, time_left});
+}
+
+TEST(a_crossing_is_priced_where_most_of_them_arrive)
+{
+    static many m;
+    effort idle = {.seconds = {[COST_MAIL] = 0.05 * PERIOD,
+                               [COST_ROUNDS] = 0.1 * PERIOD,
+                               [COST_IDLE] = 0.85 * PERIOD},
+                   .counts = {[COUNT_EVENTS] = 50, [COUNT_CROSSINGS] = 50}};
+    many_init(&m, (mandate){0}, idle);
+    m.efforts[9] = (effort){.seconds = {[COST_EVENTS] = 0.8 * PERIOD,
+                                        [COST_MAIL] = 0.1 * PERIOD,
+                                        [COST_ROUNDS] = 0.1 * PERIOD},
+                            .counts = {[COUNT_EVENTS] = 8000, [COUNT_CROSSINGS] = 5000}};
+    for (int i = 0; i < 10; i++)
+        many_review(&m, 11150, 0);
+    ck_assert_double_eq_tol(m.governor.decisions.crossing_seconds, 2 * 0.1 * PERIOD / 5000, 1e-9);
+}
+
+TEST(a_period_in_which_one_of_many_threads_stalls_is_passed_over)
+{
+    static many m;
+    many_init(&m, (mandate){0}, (effort){.seconds = {[COST_EVENTS] = PERIOD}});
+    m.efforts[9].counts[COUNT_FAULTING] = PERIOD / 2;
+    many_review(&m, 1000, 0);
+    ck_assert_double_eq(m.governor.incumbent.periods, 0);
+}
+
+/* In each period a different thread is the slowest, and the others wait for it. */
+TEST(the_window_grows_when_threads_wait_by_turns)
+{
+    static many m;
+    effort waiting = {.seconds = {[COST_EVENTS] = 0.68 * PERIOD,
+                                  [COST_UNDOING] = 0.02 * PERIOD,
+                                  [COST_IDLE] = 0.3 * PERIOD},
+                      .counts = {5000, 5000, [COUNT_FULL_WINDOWS] = 1}};
+    many_init(&m, (mandate){.speculates = true}, waiting);
+    for (int i = 0; i < 30; i++) {
+        m.efforts[i].seconds[COST_IDLE] = 0;
+        many_review(&m, 64 * 5000, 0);
+        m.efforts[i] = waiting;
+    }
+    ck_assert_uint_gt(m.threads[63].allowance.window, FIRST_WINDOW);
+}
+
+TESTS(nothing_is_tried_that_the_rest_of_the_run_could_not_repay, 2)
+{
+    static many m;
+    effort idle = {.seconds = {[COST_EVENTS] = 0.02 * PERIOD, [COST_IDLE] = 0.98 * PERIOD},
+                   .counts = {[COUNT_EVENTS] = 200},
+                   .pending = 1e4};
+    many_init(&m, (mandate){.chooses_threads = true}, idle);
+    for (int i = 0; i < 50; i++)
+        many_review(&m, 64 * 200, _i ? 1000 : 5);
+    ck_assert_int_eq(m.governor.decisions.move, _i ? MOVE_RESIZE : MOVE_NOTHING);
+}
+
+TEST(more_threads_are_tried_sooner_while_they_keep_winning)
+{
+    static many m;
+    many_init(&m, (mandate){.chooses_threads = true},
+              (effort){.seconds = {[COST_EVENTS] = PERIOD},
+                       .counts = {[COUNT_EVENTS] = 1e4},
+                       .pending = 1e4});
+    const decisions *d = &m.governor.decisions;
+    m.governor.decisions.threads = 2;
+    int began[2];
+    int trials = 0;
+    for (int period = 0; period < 1000 && trials < 2; period++) {
+        many_review(&m, 1e4 * d->threads, INFINITY);
+        if (d->move == MOVE_NOTHING)
+            continue;
+        began[trials++] = period;
+        governor_moved(&m.governor, 1e-4 * d->threads, 0);
+    }
+    ck_assert_uint_eq(d->threads, 5);
+    ck_assert(trials == 2 && began[1] - began[0] < began[0]);
 }
 
 TEST(a_period_ends_with_a_time_step_unless_time_stands_still)

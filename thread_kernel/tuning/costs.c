@@ -60,7 +60,7 @@ void costs_set_allowances(governor *g, const measurements *m, bool cold)
     const effort *r = &g->recent;
     double least_idle = !g->mandate.crowded && !cold;
     for (unsigned i = 0; i < g->decisions.threads; i++)
-        least_idle = MIN(least_idle, m->efforts[i].seconds[COST_IDLE] / m->seconds);
+        least_idle = MIN(least_idle, g->threads[i].idle);
     if (r->counts[COUNT_IMAGE_BYTES] > 0)
         g->seconds_per_byte = (r->seconds[COST_SAVING] + r->seconds[COST_FIRST_SAVING]) /
                               r->counts[COUNT_IMAGE_BYTES];
@@ -117,6 +117,10 @@ void costs_take_in(governor *g, const measurements *m)
                       e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING]);
         t->load = kept * t->load + load;
         t->events = kept * t->events + weight * (e->counts[COUNT_EVENTS] - e->counts[COUNT_UNDONE]);
+        t->useful += (useful_seconds(e) / m->seconds - t->useful) / MEMORY;
+        t->idle += (e->seconds[COST_IDLE] / m->seconds - t->idle) / MEMORY;
+        t->mail = kept * t->mail + weight * e->seconds[COST_MAIL];
+        t->crossings = kept * t->crossings + weight * e->counts[COUNT_CROSSINGS];
         t->excess += load;
         mean_load += load / threads;
         round_seconds += e->seconds[COST_ROUNDS] / m->rounds / threads;
@@ -172,7 +176,7 @@ static void estimate_fewer(governor *g, double useful, double least)
 {
     unsigned threads = g->decisions.threads;
     double total = lasting_seconds(&g->recent);
-    g->fewer = MAX(MIN(2 * threads / 3, (unsigned)(2 * threads * ratio(useful, total))), 1);
+    g->fewer = MAX(MIN(2 * threads / 3, (unsigned)ceil(2 * threads * ratio(useful, total))), 1);
     double kept = (double)g->fewer / threads;
     double others = (g->fewer - 1.0) / (threads - 1);
     double lost = (total - useful) * kept * others;
@@ -201,6 +205,15 @@ static double disturbance_at_most(const effort *e)
     return e->seconds[COST_ROUNDS] + e->seconds[COST_SAVING];
 }
 
+/* The mail of a thread with few crossings is mostly the cost of looking for them. */
+static double mail_for_a_crossing(const governor *g)
+{
+    const governed_thread *busiest = g->threads;
+    for (unsigned i = 1; i < g->decisions.threads; i++)
+        busiest = g->threads[i].crossings > busiest->crossings ? &g->threads[i] : busiest;
+    return ratio(busiest->mail, busiest->crossings);
+}
+
 void costs_estimate_gains(governor *g, bool may_move)
 {
     const effort *r = &g->recent;
@@ -218,8 +231,8 @@ void costs_estimate_gains(governor *g, bool may_move)
     double useful = useful_seconds(r);
     double most = MIN(crossings_at_most(g), useful);
     double shown = useful - g->local_event_seconds * r->counts[COUNT_EVENTS];
-    double crossing =
-        2 * r->seconds[COST_MAIL] + (g->local_event_seconds > 0 ? MAX(MIN(shown, most), 0) : 0);
+    double crossing = 2 * crossings * mail_for_a_crossing(g) +
+                      (g->local_event_seconds > 0 ? MAX(MIN(shown, most), 0) : 0);
     g->decisions.crossing_seconds = MIN(ratio(crossing, crossings), g->round_seconds);
     if (may_move && g->mandate.chooses_threads) {
         double least = g->local_event_seconds > 0 && o[CHANGE_FEWER].defeats > 0
@@ -228,6 +241,7 @@ void costs_estimate_gains(governor *g, bool may_move)
         if (threads > 1)
             estimate_fewer(g, useful, least);
         o[CHANGE_MORE].gain = 1 - (double)threads / costs_threads_after(g, CHANGE_MORE);
+        o[CHANGE_MORE].sure_gain = MIN(o[CHANGE_MORE].margin, o[CHANGE_MORE].gain);
     }
     if (may_move && g->mandate.places && threads > 1) {
         o[CHANGE_BALANCE].gain = imbalance(g);

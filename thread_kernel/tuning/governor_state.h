@@ -4,6 +4,7 @@
 
 #include "thread_kernel/tuning/meter.h"
 
+#define FIRST_WINDOW 256
 #define LARGEST_WINDOW 4096 /* more undo records would not stay in the cache */
 #define SURVEY_SAMPLES 4096 /* for each thread */
 
@@ -70,6 +71,7 @@ typedef struct {
     unsigned defeats;         /* in a row */
     unsigned periods_changed; /* in a row, from how things were at the last */
     climate climate;          /* of the last, */
+    double margin;            /* by which its last trial won */
     double gain_then;         /* and what it was hoped to gain */
 } option;
 
@@ -80,9 +82,11 @@ typedef struct {
 
 typedef struct {
     allowance allowance;
-    effort unweighed;    /* since the window last changed */
-    double load, events; /* running sums: of seconds in work that stands, and of its events */
-    double excess;       /* such seconds beyond the mean and its noise, since it was last even */
+    effort unweighed;       /* since the window last changed */
+    double load, events;    /* running sums: of seconds in work that stands, and of its events */
+    double useful, idle;    /* running means, of shares of its time */
+    double mail, crossings; /* running sums */
+    double excess;          /* such seconds beyond the mean and its noise, since it was last even */
 } governed_thread;
 
 typedef struct {

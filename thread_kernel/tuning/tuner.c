@@ -1,6 +1,6 @@
 #include "thread_kernel/tuning/tuner.h"
 
-#include "thread_kernel/tuning/placement.h"
+#include "thread_kernel/tuning/resizing.h"
 
 typedef struct tuner {
     governor governor;
@@ -13,6 +13,7 @@ typedef struct tuner {
 
     /* A thread for each group: with all threads at work; before the last move; a proposal. */
     uint16_t *homes, *previous, *proposed;
+    group_loads loads;
     bool rearranged;
     double promised, migrating;
 } tuner;
@@ -91,6 +92,7 @@ void tuner_destroy(thread_kernel *tk)
     memory_release(account, t->governed, w->threads * sizeof *t->governed);
     memory_release(account, t->at_start, 2 * sizeof(effort) * w->threads);
     memory_release(account, t->homes, 3 * owners_size(w));
+    memory_release(account, t->loads.weights, t->loads.groups * sizeof(float));
     memory_release(account, t, sizeof *t);
 }
 
@@ -230,28 +232,26 @@ static double propose_placement(thread_kernel *leader)
     for (unsigned i = 0; i < s.threads; i++)
         s.sample_count += weigh_samples(leader, i, samples + s.sample_count);
     s.samples = samples;
+    resizing_take_survey(&leader->tuner->loads, &s);
     double promised = placement_propose(&s, leader->tuner->proposed, account);
     memory_release(account, samples, size);
     /* Both the old placement and the new were weighed with noise. */
     return promised >= 2 * NOISE ? promised : 0;
 }
 
-/* The threads' homes are laid end to end and cut anew, since placement put neighbours close. */
 static void propose_resizing(thread_kernel *leader, unsigned threads)
 {
     const world *w = leader->context.world;
     tuner *t = leader->tuner;
-    uint32_t sizes[HPSK_MAX_THREADS] = {0};
-    uint32_t seen[HPSK_MAX_THREADS] = {0};
+    double loads[HPSK_MAX_THREADS];
+    for (unsigned i = 0; i < leader->shared->active; i++)
+        loads[i] = t->governed[i].useful;
+    resizing_take_loads(&t->loads, w->directory.owner, loads, leader->shared->active);
     if (leader->shared->active == w->threads)
         memcpy(t->homes, w->directory.owner, owners_size(w));
-    for (size_t group = 0; group < world_groups(w); group++)
-        sizes[t->homes[group]]++;
-    for (size_t group = 0; group < world_groups(w); group++) {
-        uint64_t home = t->homes[group];
-        uint64_t place = home * sizes[home] + seen[home]++;
-        t->proposed[group] = (uint16_t)(place * threads / ((uint64_t)sizes[home] * w->threads));
-    }
+    resizing_propose(&t->loads, t->homes, threads, t->proposed);
+    if (threads == w->threads)
+        resizing_prefer(&t->loads, t->homes, t->proposed);
 }
 
 static unsigned propose_at_random(thread_kernel *leader)
@@ -296,6 +296,9 @@ bool tuner_rearrange(thread_kernel *leader)
         t->homes = memory_need(&leader->context.account, 3 * owners_size(w));
         t->previous = t->homes + world_groups(w);
         t->proposed = t->previous + world_groups(w);
+        t->loads = (group_loads){
+            memory_need_zeroed(&leader->context.account, world_groups(w) * sizeof(float)),
+            world_groups(w)};
     }
     if (w->settings.balance == HPSK_BALANCE_RESTLESS)
         return adopt_proposal(leader, propose_at_random(leader));
