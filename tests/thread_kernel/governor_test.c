@@ -434,6 +434,22 @@ TEST(a_trial_that_takes_long_periods_waits_for_as_many)
     ck_assert_int_gt(periods_until_fewer(1000, 50 * PERIOD), 30);
 }
 
+TEST(an_uneven_load_costs_as_much_in_long_periods_as_in_short_ones)
+{
+    governor g;
+    governed_thread threads[2];
+    governor_init(&g, (mandate){2, .places = true, .groups = 4096, .entries = 4096}, threads);
+    double period = 50 * PERIOD;
+    effort efforts[] = {
+        {.seconds = {[COST_EVENTS] = period}, .counts = {5e5}, .pending = 1e6},
+        {.seconds = {[COST_EVENTS] = period / 2, [COST_IDLE] = period / 2}, .counts = {2.5e5}}};
+    for (int i = 0; i < 12 && g.stage == GOVERNOR_STEADY; i++)
+        governor_review(&g, &(measurements){period, 100, 7.5e5, 1, 5e5, efforts, false, 1000});
+    ck_assert_int_eq(g.stage, GOVERNOR_SURVEYING);
+    governor_review(&g, &(measurements){period, 100, 7.5e5, 1, 5e5, efforts, false, 1000});
+    ck_assert_int_eq(g.decisions.move, MOVE_PLACE);
+}
+
 TEST(short_rounds_make_a_trial_of_fewer_threads_worth_while)
 {
     governor g;

@@ -104,6 +104,8 @@ void costs_take_in(governor *g, const measurements *m)
     double mean_load = 0;
     double round_seconds = 0;
     double overhead = 0;
+    g->period_seconds = MIN(m->seconds, 2 * g->period_seconds);
+    double length = g->period_seconds / PERIOD_SECONDS;
     g->recent.pending = g->recent.state_bytes = 0;
     for (unsigned i = 0; i < threads; i++) {
         const effort *e = &m->efforts[i];
@@ -121,7 +123,7 @@ void costs_take_in(governor *g, const measurements *m)
         t->idle += (e->seconds[COST_IDLE] / m->seconds - t->idle) / MEMORY;
         t->mail = kept * t->mail + weight * e->seconds[COST_MAIL];
         t->crossings = kept * t->crossings + weight * e->counts[COUNT_CROSSINGS];
-        t->excess += load;
+        t->excess += length * load;
         mean_load += load / threads;
         round_seconds += e->seconds[COST_ROUNDS] / m->rounds / threads;
         overhead += (e->seconds[COST_ROUNDS] + e->seconds[COST_MAIL] + e->seconds[COST_FORWARDING] +
@@ -131,11 +133,11 @@ void costs_take_in(governor *g, const measurements *m)
     if (g->decisions.speculate && (threads > 1 || g->mandate.other_ranks))
         g->cheapest_round = g->cheapest_round > 0 ? MIN(overhead, g->cheapest_round) : overhead;
     for (unsigned i = 0; i < threads; i++)
-        g->threads[i].excess = MAX(g->threads[i].excess - mean_load - NOISE * PERIOD_SECONDS, 0);
+        g->threads[i].excess =
+            MAX(g->threads[i].excess - length * (mean_load + NOISE * PERIOD_SECONDS), 0);
     if (threads > 1 || g->mandate.other_ranks)
         g->round_seconds =
             g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
-    g->period_seconds = MIN(m->seconds, 2 * g->period_seconds);
     g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
     g->recent_yield = kept * g->recent_yield + weight * m->yield;
     g->recent_advance = kept * g->recent_advance + weight * m->advance;
