@@ -1,6 +1,7 @@
 /* One counting pass spreads the slots over about twice as many bins, and an insertion pass settles
  * the few that share a bin. A crowded bin is spread again over its own range. Where all times are
- * equal, the next word of the key stands in for the time. */
+ * equal, the rest of the key stands in for the time: all at once if it fits, or a word at a time.
+ */
 #include "kernel/queue/slot_sort.h"
 
 #define FEW 12
@@ -8,9 +9,12 @@
 #define KEY_WORDS 4
 #define FETCHED_AHEAD 48
 
+_Static_assert(sizeof(slot) == 2 * sizeof(uint64_t), "a scratch slot holds two words of a key");
+
+/* Words 0 and 1 are the time and the rank. */
 static uint64_t key_word(const event *e, unsigned word)
 {
-    return word == 1 ? e->key.rank : word == 2 ? e->key.sender : key_sequence(&e->key);
+    return word == 2 ? e->key.sender : key_sequence(&e->key);
 }
 
 /* Ties are settled by the events themselves, which are fetched ahead once one tie has shown. */
@@ -86,13 +90,72 @@ static void spread(slot *input, slot *output, size_t count, uint64_t low, uint64
             sort_in_place(output + start, input + start, next[bin] - start, word);
 }
 
+/* The bits in which some values differ. */
+typedef struct {
+    uint64_t any, all;
+} variety;
+
+static uint64_t vary(variety *v, uint64_t value)
+{
+    v->any |= value;
+    v->all &= value;
+    return value;
+}
+
+/* From the lowest of those bits to the highest. */
+typedef struct {
+    unsigned shift, width;
+    uint64_t mask;
+} field;
+
+static field field_of(variety v)
+{
+    uint64_t differing = v.any ^ v.all;
+    if (differing == 0)
+        return (field){0};
+    unsigned width = highest_bit(differing) + 1 - lowest_bit(differing);
+    return (field){lowest_bit(differing), width, UINT64_MAX >> (64 - width)};
+}
+
+static uint64_t append_field(uint64_t packed, field f, uint64_t value)
+{
+    return packed << f.width | (value >> f.shift & f.mask);
+}
+
+/* Many tied events do not stay in the cache, so each is read once. Replaces each time by a number
+ * that orders as the rest of the key does. If there is none, returns false and leaves the ranks. */
+static bool pack_keys(slot *slots, slot *scratch, size_t count)
+{
+    variety ranks = {0, UINT64_MAX}, senders = ranks, sequences = ranks;
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(slots[MIN(i + FETCHED_AHEAD, count - 1)].event);
+        const event_key *key = &slots[i].event->key;
+        uint64_t rest[] = {vary(&senders, key->sender), vary(&sequences, key_sequence(key))};
+        slots[i].time = vary(&ranks, key->rank);
+        memcpy(&scratch[i], rest, sizeof rest);
+    }
+    field rank = field_of(ranks), sender = field_of(senders), sequence = field_of(sequences);
+    if (rank.width + sender.width + sequence.width >= 64)
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t rest[2];
+        memcpy(rest, &scratch[i], sizeof rest);
+        uint64_t packed = append_field(append_field(0, rank, slots[i].time), sender, rest[0]);
+        slots[i].time = append_field(packed, sequence, rest[1]);
+    }
+    return true;
+}
+
 static void sort_ties(slot *slots, slot *scratch, size_t count, unsigned word)
 {
     if (word == KEY_WORDS)
         return;
     uint64_t shared = slots[0].time;
-    for (size_t i = 0; i < count; i++)
-        slots[i].time = key_word(slots[i].event, word);
+    if (word > 1)
+        for (size_t i = 0; i < count; i++)
+            slots[i].time = key_word(slots[i].event, word);
+    else if (pack_keys(slots, scratch, count))
+        word = KEY_WORDS - 1;
     sort_in_place(slots, scratch, count, word);
     for (size_t i = 0; i < count; i++)
         slots[i].time = shared;
