@@ -47,8 +47,9 @@ foreach(suite ${suites})
   get_filename_component(name ${suite} NAME_WE)
   hpsk_test(${name} library hpsk-tests ${name})
 endforeach()
-set_tests_properties(containers_test fuzz_test governor_test mathematics_test placement_test
-  queue_test resizing_test student_test undo_log_test PROPERTIES LABELS serial)
+set_tests_properties(containers_test event_heap_test fuzz_test governor_test mathematics_test
+  placement_test queue_test resizing_test slot_sort_test student_test undo_log_test
+  PROPERTIES LABELS serial)
 # The longest tests start first, so that none is left to run alone at the end.
 set_tests_properties(random_model_test PROPERTIES COST 100)
 

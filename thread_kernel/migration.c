@@ -56,12 +56,21 @@ static bool keep_or_give(slot s, void *data)
     unsigned taker = world_route(c->world, s.event->receiver);
     if (taker == c->thread)
         return true;
-    if (is_live_timer(s.event)) {
-        timers_forget(&c->timers, s.event);
+    if (is_live_timer(s.event))
         ARRAY_PUSH(&c->account, tk->departing.timers, s.event);
-    }
     queue_pack(&tk->queue, &tk->departing.events[taker], s);
     return false;
+}
+
+/* Returns a timer that `giver` gives away. Later ones, and their places in the table, are fetched.
+ */
+static event *departing_timer(const thread_kernel *giver, size_t index, const id_table *table)
+{
+    event *const *timers = giver->departing.timers.items;
+    size_t last = giver->departing.timers.count - 1;
+    __builtin_prefetch(timers[MIN(index + QUEUE_LOOKAHEAD, last)]);
+    timers_prefetch(table, timers[MIN(index + QUEUE_LOOKAHEAD / 2, last)]->receiver);
+    return timers[index];
 }
 
 static void give_away(thread_kernel *tk)
@@ -71,6 +80,8 @@ static void give_away(thread_kernel *tk)
         tk->departing.events =
             memory_need_zeroed(&c->account, tk->shared->threads * sizeof(bucket));
     queue_filter(&tk->queue, keep_or_give, tk, NULL);
+    for (size_t i = 0; i < tk->departing.timers.count; i++)
+        timers_forget(&c->timers, departing_timer(tk, i, &c->timers));
     if (c->timers.count == 0)
         id_table_destroy(&c->account, &c->timers);
 
@@ -87,9 +98,11 @@ static void take_from(thread_kernel *tk, const thread_kernel *giver)
     context *c = &tk->context;
     if (giver->departing.events)
         queue_unpack(&tk->queue, &giver->departing.events[c->thread]);
-    for (size_t i = 0; i < giver->departing.timers.count; i++)
-        if (is_mine(tk, giver->departing.timers.items[i]->receiver))
-            context_arm(c, giver->departing.timers.items[i]);
+    for (size_t i = 0; i < giver->departing.timers.count; i++) {
+        event *timer = departing_timer(giver, i, &c->timers);
+        if (is_mine(tk, timer->receiver))
+            context_arm(c, timer);
+    }
     for (size_t i = 0; i < giver->departing.lps.count; i++) {
         id_entry entry = giver->departing.lps.items[i];
         if (is_mine(tk, entry.key) && !id_table_add(&c->account, &c->lps, entry.key, entry.value))
@@ -119,10 +132,12 @@ static void plan_migration(thread_kernel *leader)
     }
     for (unsigned i = 0; i < b->threads; i++)
         b->mailboxes[i].gives = false;
+    unsigned were_active = b->active;
     if (!failed && tuner_rearrange(leader)) {
         world_regroup(leader->context.world);
         links_derive_lookaheads(&leader->context.world->links, &leader->context.world->model);
     }
+    state->resized = b->active != were_active;
     atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
 }
 
@@ -164,6 +179,8 @@ static void migrate(thread_kernel *tk)
     ARRAY_RELEASE(&c->account, tk->departing.lps);
     tk->departing = (__typeof__(tk->departing)){tk->departing.events};
     undo_log_release(&tk->former_log, &c->heaps);
+    if (b->migration.resized)
+        heaps_note_move(&c->heaps);
     barrier(tk, false); /* from here on, thread 0 looks after the heaps of parked threads */
 
     meter_switch(&tk->meter, COST_MAIL);

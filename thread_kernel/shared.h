@@ -71,6 +71,7 @@ typedef struct {
     atomic_uint arrived, passed;     /* by all; see barrier in migration.c */
     stamp gvt, horizon, limit;       /* by thread 0, between two barriers */
     uint64_t last_record;            /* likewise: no undo log has a greater number */
+    bool resized;                    /* likewise: the number of active threads has changed */
     uint64_t migrations, dismissals; /* under the shared lock */
     pthread_cond_t summons;
 } migration_state;

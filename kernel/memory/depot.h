@@ -1,5 +1,6 @@
-/* Free blocks that one thread has no use for, and another may need. Threads give to it only when
- * memory is scarce, so that work which shifts between them does not need its memory twice. */
+/* Free blocks that one thread has no use for, and another may need. Threads give to it when memory
+ * is scarce or LPs have moved, so that work which shifts between them does not need its memory
+ * twice. */
 #ifndef HPSK_KERNEL_MEMORY_DEPOT_H
 #define HPSK_KERNEL_MEMORY_DEPOT_H
 

@@ -4,6 +4,10 @@
 
 #define FIRST_SLAB ((size_t)4 << 10)
 
+/* A smaller block is made anew sooner than it passes through the depot. */
+#define FIRST_PASSED_STACK heap_stack(0, 4 * CACHE_LINE + 1)
+#define KEPT_BLOCKS 128
+
 _Static_assert(POOLED_CLASSES <= DEPOT_CHUNKS, "each class has a shelf");
 
 /* Stands in the line before the block, and lets the heaps free what is still out at the end. */
@@ -108,19 +112,41 @@ static void shrink(event_heaps *heaps, block_stack *stack)
     *stack = (block_stack){smaller + held, smaller, stack->blocks, capacity};
 }
 
+/* Returns how many blocks it gave, which is none unless that would be more than it keeps. */
+static size_t shed_stack(event_heaps *heaps, unsigned number, size_t kept)
+{
+    block_stack *stack = &heaps->stacks[number];
+    size_t held = (size_t)(stack->top - stack->bottom);
+    if (held <= 2 * kept)
+        return 0;
+    stack->top = stack->bottom + kept;
+    stack->blocks -= held - kept;
+    depot_give(&heaps->account->budget->depot, number / HEAP_COUNT, stack->top, held - kept);
+    shrink(heaps, stack);
+    return held - kept;
+}
+
 void heaps_shed(event_heaps *heaps)
 {
     for (unsigned number = 0; number < OVERSIZE_STACK; number++) {
-        block_stack *stack = &heaps->stacks[number];
         size_t block_size = class_size(number / HEAP_COUNT);
-        size_t kept = next_slab_size(heaps, HUGE_PAGE, block_size) / block_size;
-        size_t held = (size_t)(stack->top - stack->bottom);
-        if (held <= 2 * kept)
-            continue;
-        stack->top = stack->bottom + kept;
-        stack->blocks -= held - kept;
-        depot_give(&heaps->account->budget->depot, number / HEAP_COUNT, stack->top, held - kept);
-        shrink(heaps, stack);
+        shed_stack(heaps, number, next_slab_size(heaps, HUGE_PAGE, block_size) / block_size);
+    }
+}
+
+void heaps_note_move(event_heaps *heaps)
+{
+    heaps->stranded = 0;
+    for (unsigned number = FIRST_PASSED_STACK; number < OVERSIZE_STACK; number++)
+        heaps->stranded += heaps->stacks[number].blocks;
+}
+
+void heaps_pass_on(event_heaps *heaps)
+{
+    for (unsigned number = FIRST_PASSED_STACK; heaps->stranded > 0 && number < OVERSIZE_STACK;
+         number++) {
+        size_t given = shed_stack(heaps, number, KEPT_BLOCKS);
+        heaps->stranded -= MIN(given, heaps->stranded);
     }
 }
 

@@ -52,6 +52,7 @@ typedef struct {
     memory_account *account;
     ARRAY_OF(slab) slabs;
     struct oversize_block *oversize;
+    size_t stranded; /* how many more blocks heaps_pass_on may give */
 } event_heaps;
 
 void *heap_take_slowly(event_heaps *heaps, unsigned stack, size_t size, bool may_overdraw);
@@ -59,6 +60,11 @@ void heap_give_oversize(event_heaps *heaps, void *block);
 
 /* Offers free blocks, beyond a few of each size, to other threads. */
 void heaps_shed(event_heaps *heaps);
+
+/* When LPs have moved, large blocks come back to heaps that no longer need them, while other heaps
+ * grow. Passing them on stops once as many have gone as there were at the move. */
+void heaps_note_move(event_heaps *heaps);
+void heaps_pass_on(event_heaps *heaps);
 
 void heaps_destroy(event_heaps *heaps);
 

@@ -191,6 +191,10 @@ MUTATIONS["queue_test"] = {
     "fold early events away with a run":
         ("kernel/queue/queue.c", "near->count > 0 && near->items[0].time < f.base;", "false;")}
 
+MUTATIONS["slot_sort_test"] = {
+    "pack keys that do not fit a word":
+        ("kernel/queue/slot_sort.c", "+ sequence.width >= 64", ">= 64")}
+
 MUTATIONS["history_test"] = {
     "keep stale send counts after an edit":
         ("history/revision.c", "if (r && sequence !=", "if (false && sequence !=")}

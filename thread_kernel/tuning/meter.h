@@ -5,8 +5,8 @@
 #include "kernel/base.h"
 
 typedef enum {
-    COST_EVENTS,       /* the queue, handlers, sends, and the saving of small states */
-    COST_SAVING,       /* images of large states */
+    COST_EVENTS, /* the queue and its purges, handlers, sends, and the saving of small states */
+    COST_SAVING, /* images of large states */
     COST_FIRST_SAVING, /* an LP's first image, into memory that is cold or new */
     COST_UNDOING,
     COST_COMMITTING,

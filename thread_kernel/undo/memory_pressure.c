@@ -28,7 +28,9 @@ static void purge_cancelled(thread_kernel *tk, size_t tolerated)
 {
     purge p = {tk, tolerated};
     tk->sifted_in_vain = 0;
+    cost interrupted = meter_switch(&tk->meter, COST_EVENTS);
     queue_filter(&tk->queue, keep_unless_cancelled, &p, &p.enough);
+    meter_switch(&tk->meter, interrupted);
     if (!p.enough)
         tk->context.cancelled_bytes = 0;
 }
@@ -40,8 +42,11 @@ static bool drop_journal(hpsk_id id, void *data)
     return true;
 }
 
-static void shed(thread_kernel *tk)
+static void shed(thread_kernel *tk, bool scarce)
 {
+    heaps_pass_on(&tk->context.heaps);
+    if (!scarce)
+        return;
     heaps_shed(&tk->context.heaps);
     queue_shed(&tk->queue);
 }
@@ -54,11 +59,9 @@ static void share_free_memory(thread_kernel *tk)
     bool scarce = shared->threads > 1 && memory_used(budget) > budget->limit / 2;
     for (unsigned i = shared->active; tk->context.thread == 0 && i < shared->threads; i++) {
         inbox_drain(shared->mailboxes[i].kernel);
-        if (scarce)
-            shed(shared->mailboxes[i].kernel);
+        shed(shared->mailboxes[i].kernel, scarce);
     }
-    if (scarce)
-        shed(tk);
+    shed(tk, scarce);
 }
 
 void mind_memory(thread_kernel *tk)
