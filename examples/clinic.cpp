@@ -58,9 +58,9 @@ struct clinic {
                        lp.now() - next.arrived);
         double duration = hpsk_exponential(lp, 1);
         lp.send(lp.self(), duration, treated{});
+        double delay = duration + 1;
         if (hpsk_bernoulli(lp, 0.3))
-            lp.send(hpsk_integer(lp, CLINICS), duration + 1,
-                    patient{next.urgency, lp.now() + duration + 1});
+            lp.send(hpsk_integer(lp, CLINICS), delay, patient{next.urgency, lp.now() + delay});
     }
 
     void finish(hpsk::lp lp) const

@@ -35,6 +35,7 @@ class Containers(ProgramTest):
         expected = answer(self.summary("example-clinic", "--check-rollback"))
         results = expected["results"]
         self.assertLess(results["urgent_wait"]["mean"], results["routine_wait"]["mean"])
+        self.assertEqual([results[name]["min"] for name in ["urgent_wait", "routine_wait"]], [0, 0])
         saved = self.scratch / "saved"
         self.summary("example-clinic", SPECULATING, "--end 500 --checkpoint", saved)
         self.assertEqual(answer(self.summary("example-clinic", "--restore", saved)), expected)
