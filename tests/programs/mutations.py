@@ -104,8 +104,7 @@ MUTATIONS["timers_test"] = {
     "leave an undone timer out of the table":
         ("thread_kernel/undo/rollback.c", "if (is_live_timer(record->event))", "if (false)"),
     "move LPs without their timers":
-        ("thread_kernel/migration.c", "context_arm(c, giver->departing.timers.items[i]);",
-         "continue;"),
+        ("thread_kernel/migration.c", "context_arm(c, timer);", "continue;"),
     "let a ticket cancel another timer of its LP":
         ("kernel/queue/timers.c", "key_sequence(&e->key) == sequence &&", ""),
     "make a speculative cancellation final":
