@@ -14,9 +14,11 @@ void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
     c->types = w->types;
     c->stop = STAMP_NEVER;
     c->account = (memory_account){&w->budget, escape};
+    c->speculative_share = w->budget.limit / 32 / w->threads;
     c->heaps.account = &c->account;
     c->reports = (reports){{&c->account}, w->recording};
-    c->arena = (zone_arena){.zone = &w->zone, .account = &c->account};
+    c->arena = (zone_arena){
+        .zone = &w->zone, .account = &c->account, .largest_kept = c->speculative_share / 8};
     ziggurat_build(&c->ziggurat);
     context_set_phase(c, PHASE_EVENT);
     c->note = memory_need(&c->account, w->largest_note);

@@ -104,6 +104,7 @@ struct hpsk_lp {
     id_table lps; /* this thread's LPs that the directory does not cover */
     id_table timers;
     ARRAY_OF(event *) revoked; /* by the running handler, if it is speculating */
+    size_t speculative_share;  /* see context_overreaches */
     size_t cancelled_bytes;    /* about, in cancelled events that are still pending */
     byte_array printed;
     piece_header piece; /* the last in `printed`, if the running handler may add to it */
@@ -161,6 +162,13 @@ static inline bool context_speculates(const context *c)
 static inline void context_set_speculating(context *c, bool speculating)
 {
     atomic_store_explicit(&c->speculating, speculating, memory_order_relaxed);
+}
+
+/* Whether a speculative handler that would hold so many bytes must fail, and run again when it is
+ * safe. What it asks for may be nonsense, and pools keep their memory for blocks of one size. */
+static inline bool context_overreaches(const context *c, size_t bytes)
+{
+    return UNLIKELY(bytes > c->speculative_share) && context_speculates(c) && !c->outside;
 }
 
 static inline void context_enter(context *c, lp_core *core, hpsk_id id, stamp now)

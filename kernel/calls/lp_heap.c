@@ -68,6 +68,14 @@ void lp_heap_release(context *c, lp_record *lp)
         release_chunks(c, &lp->extras->chunks);
 }
 
+void lp_heap_trim(context *c, lp_record *lp)
+{
+    if (lp_has(lp, LP_HAS_HEAP))
+        release_chunks(c, &books_of(lp)->current->next);
+    else
+        lp_heap_release(c, lp);
+}
+
 /* The chunk at `place`, with room for `bytes`. One that an undone event left there is used again
  * if its size is right. */
 static heap_chunk *chunk_at(context *c, heap_chunk **place, size_t bytes)

@@ -1,8 +1,8 @@
 /* An LP's dynamic memory, and images of all that an LP holds.
  *
  * The allocator keeps its books in the LP's extras and its own chunks, so that copying their bytes
- * back undoes any number of allocations and frees. Chunks stay with the LP when it rolls back: an
- * event that runs again gets the same addresses. */
+ * back undoes any number of allocations and frees. Chunks stay with the LP when an image is
+ * restored, so an event that is replayed gets the same addresses. */
 #ifndef HPSK_KERNEL_CALLS_LP_HEAP_H
 #define HPSK_KERNEL_CALLS_LP_HEAP_H
 
@@ -13,6 +13,9 @@ lp_extras *lp_try_extras(context *c, lp_record *lp);
 
 /* Gives the LP's chunks back. Its flags are the caller's business. */
 void lp_heap_release(context *c, lp_record *lp);
+
+/* Once a rollback is complete: gives back the chunks that only undone events used. */
+void lp_heap_trim(context *c, lp_record *lp);
 
 /* An image holds a living LP's core, state and dynamic memory. It can be restored as long as the LP
  * has not been rolled back past it. */

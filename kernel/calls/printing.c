@@ -8,7 +8,8 @@
 static bool reserve(context *c, size_t size)
 {
     call_begin(c);
-    bool reserved = ARRAY_TRY_RESERVE(&c->account, c->printed, size);
+    bool reserved =
+        !context_overreaches(c, size) && ARRAY_TRY_RESERVE(&c->account, c->printed, size);
     call_end(c);
     return reserved;
 }

@@ -178,7 +178,8 @@ ALWAYS_INLINE event *send_carefully(context *c, const hpsk_message *message, siz
     size_t size = message->size + extra;
     unsigned stack = event_stack(route != c->thread, size);
     call_begin(c);
-    event *e = ARRAY_TRY_RESERVE(&c->account, c->sent, c->sent.count + 1)
+    event *e = !context_overreaches(c, c->sent.count * (sizeof(event) + size)) &&
+                       ARRAY_TRY_RESERVE(&c->account, c->sent, c->sent.count + 1)
                    ? heap_try(&c->heaps, stack, sizeof(event) + size)
                    : NULL;
     if (e) {

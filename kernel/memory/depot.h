@@ -1,6 +1,6 @@
 /* Free blocks that one thread has no use for, and another may need. Threads give to it when memory
- * is scarce or LPs have moved, so that work which shifts between them does not need its memory
- * twice. */
+ * is scarce or their number has changed, so that work which shifts between them does not need its
+ * memory twice. */
 #ifndef HPSK_KERNEL_MEMORY_DEPOT_H
 #define HPSK_KERNEL_MEMORY_DEPOT_H
 

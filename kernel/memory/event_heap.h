@@ -61,8 +61,8 @@ void heap_give_oversize(event_heaps *heaps, void *block);
 /* Offers free blocks, beyond a few of each size, to other threads. */
 void heaps_shed(event_heaps *heaps);
 
-/* When LPs have moved, large blocks come back to heaps that no longer need them, while other heaps
- * grow. Passing them on stops once as many have gone as there were at the move. */
+/* When the number of threads has changed, large blocks come back to heaps that no longer need them,
+ * while other heaps grow. Passing them on stops once as many have gone as there were then. */
 void heaps_note_move(event_heaps *heaps);
 void heaps_pass_on(event_heaps *heaps);
 

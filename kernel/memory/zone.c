@@ -61,10 +61,12 @@ bool zone_open(zone *z, memory_account *account, size_t table_size, unsigned ran
 void zone_close(zone *z, memory_account *account)
 {
     /* The mark goes last, so that nobody takes the zone while parts of it are mapped. */
+    size_t mapped = 0;
     for (size_t i = z->mappings.count; i-- > 0;) {
         munmap(z->mappings.items[i].start, z->mappings.items[i].size);
-        memory_refund(account, z->mappings.items[i].size);
+        mapped += z->mappings.items[i].size;
     }
+    memory_refund(account, mapped - atomic_load_explicit(&z->vacant, memory_order_relaxed));
     ARRAY_RELEASE(account, z->mappings);
     id_table_destroy(account, &z->claimed);
     pthread_mutex_destroy(&z->lock);
@@ -140,15 +142,30 @@ static bool replenish(zone_arena *arena, size_t needed)
     return true;
 }
 
+/* The pages of an unused block that go back to the system. They leave out its link. */
+static slab vacant_part(const zone_arena *arena, void *block, size_t size)
+{
+    if (size <= arena->largest_kept)
+        return (slab){0};
+    size_t page = page_size();
+    size_t head = round_up((uintptr_t)block + sizeof(void *), page) - (uintptr_t)block;
+    return (slab){(char *)block + head, (size - MIN(head, size)) / page * page};
+}
+
 void *zone_take(zone_arena *arena, size_t size)
 {
     void **unused = &arena->unused[size_class(size)];
     void *block = *unused;
+    size = class_size(size_class(size));
     if (block) {
+        size_t vacant = vacant_part(arena, block, size).size;
+        if (vacant > 0 && !memory_charge(arena->account, vacant))
+            return NULL;
+        if (vacant > 0)
+            atomic_fetch_sub_explicit(&arena->zone->vacant, vacant, memory_order_relaxed);
         *unused = *(void **)block;
         return block;
     }
-    size = class_size(size_class(size));
     if (size > (size_t)(arena->end - arena->cursor) && !replenish(arena, size))
         return NULL;
     block = arena->cursor;
@@ -161,6 +178,12 @@ void zone_give(zone_arena *arena, void *block, size_t size)
     void **unused = &arena->unused[size_class(size)];
     *(void **)block = *unused;
     *unused = block;
+    slab vacant = vacant_part(arena, block, class_size(size_class(size)));
+    if (vacant.size == 0)
+        return;
+    (void)madvise(vacant.start, vacant.size, MADV_DONTNEED);
+    memory_refund(arena->account, vacant.size);
+    atomic_fetch_add_explicit(&arena->zone->vacant, vacant.size, memory_order_relaxed);
 }
 
 void *zone_claim(zone_arena *arena, uintptr_t address, size_t size)

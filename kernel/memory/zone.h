@@ -40,6 +40,7 @@ typedef struct {
     uintptr_t next_stripe, stripe_step; /* the ranks take the zone's stripes in turn */
     uintptr_t cursor, stripe_end;
     ARRAY_OF(slab) mappings;
+    atomic_size_t vacant; /* bytes of those that are refunded; relaxed, and without the lock */
     pthread_mutex_t lock; /* guards all of the above once threads run */
 } zone;
 
@@ -49,6 +50,7 @@ typedef struct {
     memory_account *account;
     char *cursor, *end;
     size_t held;
+    size_t largest_kept; /* a larger block is not held against the limit while it is unused */
     void *unused[ZONE_CLASSES];
 } zone_arena;
 

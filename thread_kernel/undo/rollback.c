@@ -73,6 +73,8 @@ static void undo_from(thread_kernel *tk, lp_record *lp, const event_key *key)
     }
     if (stale)
         journal_rebuild(tk, lp);
+    if (undone > 0)
+        lp_heap_trim(&tk->context, lp);
     forget_dead_link(tk, lp);
     tk->context.counts.rolled_back += undone;
     tk->meter.effort.counts[COUNT_UNDONE] += (double)undone;
