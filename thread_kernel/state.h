@@ -12,11 +12,19 @@
 #include "thread_kernel/tuning/placement.h"
 #include "thread_kernel/undo/undo_log.h"
 
-/* What has been written for one receiver and not yet published. */
+/* A thread's end of its channel to one receiver, and the batch that it has yet to publish there. */
 typedef struct {
-    channel *open; /* NULL if nothing has */
+    _Alignas(CACHE_LINE) ring_place writers[RING_COUNT];
+    channel *channel; /* NULL until it is needed */
     stamp earliest;
-} batch;
+    uint32_t owed; /* about: the bytes of blocks in the returns ring that are not published */
+    bool open;     /* there is a batch */
+} outlet;
+
+/* Its end of the channel from one sender. */
+typedef struct {
+    ring_place readers[RING_COUNT];
+} inlet;
 
 #define SPENT_WORDS 256 /* two for each event */
 
@@ -45,7 +53,9 @@ typedef struct thread_kernel {
     gateway *gateway; /* on thread 0 of a run with several ranks */
 
     struct {
-        batch *batches; /* by receiver */
+        outlet *outlets; /* by receiver */
+        inlet *inlets;   /* by sender */
+        channel **from;  /* its mailbox's, whose line is often elsewhere */
         unsigned *open, open_count;
         /* Events for other threads, and theirs that have committed here, not yet in a batch. */
         slot *outbox, *outbox_cursor;

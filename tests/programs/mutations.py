@@ -166,7 +166,7 @@ MUTATIONS["random_model_test"] = {
 MUTATIONS["mail_test"] = {
     "skip the tOETS update":
         ("thread_kernel/mail/mail.c",
-         "stamp_min(tk->eets.sent_earliest, b->earliest)", "STAMP_NEVER"),
+         "stamp_min(tk->eets.sent_earliest, o->earliest)", "STAMP_NEVER"),
     "let an anti-event overtake its event":
         ("thread_kernel/mail/mail.c",
          "empty_outbox(tk); /* an anti", "if (!tag) empty_outbox(tk); /*")}

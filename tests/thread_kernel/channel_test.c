@@ -7,6 +7,7 @@
 
 typedef struct {
     channel *channel;
+    ring_place writer, reader;
     memory_budget budget;
     memory_account account;
     event_heaps heaps;
@@ -22,14 +23,22 @@ static void open_link(link_under_test *l, unsigned threads)
 
 static void write_words(link_under_test *l, uint64_t count)
 {
-    while (count-- > 0)
-        *ring_claim(l->channel, RING_RETURNS, 1, &l->heaps) = l->written++;
+    while (count-- > 0) {
+        if (l->writer.cursor == l->writer.end)
+            ring_open_segment(l->channel, RING_RETURNS, &l->writer, &l->heaps);
+        *l->writer.cursor++ = l->written++;
+    }
+}
+
+static void publish(link_under_test *l)
+{
+    ring_publish(l->channel, RING_RETURNS, &l->writer);
 }
 
 static void read_all(link_under_test *l)
 {
     const uint64_t *words;
-    for (size_t count; (count = ring_read(l->channel, RING_RETURNS, &words)) > 0;)
+    for (size_t count; (count = ring_read(l->channel, RING_RETURNS, &l->reader, &words)) > 0;)
         for (size_t i = 0; i < count; i++)
             if (words[i] != l->read++)
                 ck_abort_msg("a word is out of order");
@@ -42,7 +51,7 @@ TEST(shows_only_what_is_published_and_grows_when_full)
     write_words(&l, 100000);
     read_all(&l);
     ck_assert_uint_eq(l.read, 0);
-    channel_publish(l.channel);
+    publish(&l);
     read_all(&l);
     ck_assert_uint_eq(l.read, 100000);
     heaps_destroy(&l.heaps);
@@ -55,11 +64,25 @@ TEST(needs_two_segments_when_the_receiver_keeps_up)
     open_link(&l, 2);
     for (int i = 0; i < 10000; i++) {
         write_words(&l, 50);
-        channel_publish(l.channel);
+        publish(&l);
         read_all(&l);
     }
     const ring_chain *chain = &l.channel->chains[RING_RETURNS];
     ck_assert_ptr_eq(chain->oldest->next, chain->newest);
+    heaps_destroy(&l.heaps);
+}
+
+/* Segments are used again, so the same place is published again and again. */
+TEST(a_batch_may_end_where_a_segment_does)
+{
+    link_under_test l;
+    open_link(&l, 64);
+    for (uint64_t i = 0; i < 100; i++) {
+        write_words(&l, (1 + i / 10 % 3) * l.channel->segment_words);
+        publish(&l);
+        read_all(&l);
+        ck_assert_uint_eq(l.read, l.written);
+    }
     heaps_destroy(&l.heaps);
 }
 
@@ -80,6 +103,7 @@ TEST(channels_to_many_receivers_take_few_allocations)
     open_link(&l, 64);
     for (int receiver = 0; receiver < 63; receiver++) {
         l.channel = channel_make(&l.heaps, 64);
+        l.writer = (ring_place){0};
         write_words(&l, 100);
     }
     ck_assert_uint_lt(l.heaps.slabs.count, 10);
@@ -93,7 +117,7 @@ static void *produce(void *argument)
     link_under_test *l = argument;
     while (l->written < TRAFFIC) {
         write_words(l, MIN(1 + scramble(l->written) % 600, TRAFFIC - l->written));
-        channel_publish(l->channel);
+        publish(l);
     }
     return NULL;
 }

@@ -1,6 +1,7 @@
 /* Rules whose races are too narrow for whole runs to meet reliably, driven step by step. */
 #include "harness.h"
 #include "process_kernel/simulation.h"
+#include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/mail.h"
 
 #ifdef HPSK_HAS_MPI
@@ -52,6 +53,7 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
 {
     hpsk_simulation *sim = two_idle_threads();
     thread_kernel *tk = sim->team.members[0].kernel;
+    ring_place reader = {0};
     for (size_t before = 0; before < 200; before++) {
         event *last = NULL;
         for (size_t i = 0; i <= before; i++)
@@ -63,10 +65,28 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
         size_t received = 0;
         uint64_t final = 0;
         const uint64_t *words;
-        for (size_t count; (count = ring_read(ch, RING_EVENTS, &words)) > 0; received += count / 2)
+        for (size_t count; (count = ring_read(ch, RING_EVENTS, &reader, &words)) > 0;
+             received += count / 2)
             final = words[count - 1];
         ck_assert_uint_eq(received, before + 2);
         ck_assert_uint_eq(final, (uintptr_t)last | MAIL_ANTI_EVENT);
+    }
+    hpsk_destroy(sim);
+}
+
+/* Small blocks go back together, a large one at once. */
+TESTS(few_bytes_wait_to_be_returned, 4)
+{
+    static const size_t sizes[] = {64, 200, 512, 100000};
+    static const int together[] = {8, 2, 1, 1};
+    hpsk_simulation *sim = two_idle_threads();
+    thread_kernel *tk = sim->team.members[0].kernel;
+    thread_kernel *owner = sim->team.members[1].kernel;
+    unsigned stack = heap_stack(HEAP_LEAVING, sizes[_i]);
+    for (int i = 1; i <= 100; i++) {
+        mail_release_block(tk, 1, stack, heap_need(&owner->context.heaps, stack, sizes[_i]));
+        mail_flush(tk);
+        ck_assert_int_eq(inbox_drain(owner), i % together[_i] == 0);
     }
     hpsk_destroy(sim);
 }

@@ -24,14 +24,14 @@ size_t channel_segment_size(const channel *ch)
     return sizeof(ring_segment) + ch->segment_words * sizeof(uint64_t);
 }
 
-void ring_open_segment(channel *ch, ring_kind ring, event_heaps *heaps)
+void ring_open_segment(channel *ch, ring_kind ring, ring_place *writer, event_heaps *heaps)
 {
     ring_chain *chain = &ch->chains[ring];
     size_t size = channel_segment_size(ch);
     ring_segment *fresh = chain->oldest;
-    if (chain->reused < atomic_load_explicit(&ch->readers[ring].finished, memory_order_acquire)) {
+    if (chain->reused < atomic_load_explicit(&ch->finished[ring], memory_order_acquire)) {
         chain->oldest = fresh->next;
-        chain->reused += ch->segment_words;
+        chain->reused++;
     } else {
         fresh = take_block(heaps, size);
     }
@@ -45,39 +45,33 @@ void ring_open_segment(channel *ch, ring_kind ring, event_heaps *heaps)
     else
         ch->notices[ring].first = chain->oldest = fresh;
     chain->newest = fresh;
-    ch->writers[ring] = (ring_writer){fresh->words, fresh->words + ch->segment_words,
-                                      ch->writers[ring].opened + ch->segment_words};
+    *writer = (ring_place){fresh->words, fresh->words + ch->segment_words};
 }
 
-void channel_publish(channel *ch)
+static void enter_next_segment(channel *ch, ring_kind ring, ring_place *reader)
 {
-    for (int ring = 0; ring < RING_COUNT; ring++) {
-        const ring_writer *writer = &ch->writers[ring];
-        uint64_t words = writer->opened - (uint64_t)(writer->end - writer->cursor);
-        atomic_store_explicit(&ch->notices[ring].words, words, memory_order_release);
+    ring_segment *next = ch->notices[ring].first;
+    if (reader->end) {
+        next = ((ring_segment *)(reader->end - ch->segment_words) - 1)->next;
+        atomic_fetch_add_explicit(&ch->finished[ring], 1, memory_order_release);
     }
+    *reader = (ring_place){next->words, next->words + ch->segment_words};
 }
 
-size_t ring_read(channel *ch, ring_kind ring, const uint64_t **words)
+/* A segment is not used again while the receiver is in it, so a place in it has one meaning. */
+size_t ring_read(channel *ch, ring_kind ring, ring_place *reader, const uint64_t **words)
 {
-    ring_reader *reader = &ch->readers[ring];
-    uint64_t waiting =
-        atomic_load_explicit(&ch->notices[ring].words, memory_order_acquire) - reader->words;
-    if (waiting == 0)
+    const uint64_t *until = atomic_load_explicit(&ch->notices[ring].until, memory_order_acquire);
+    if (until == reader->cursor)
         return 0;
-    if (!reader->segment) {
-        reader->segment = ch->notices[ring].first;
-    } else if (reader->at == ch->segment_words) {
-        reader->segment = reader->segment->next;
-        reader->at = 0;
-        atomic_store_explicit(&reader->finished, reader->words, memory_order_release);
-    }
-    size_t count = MIN(waiting, ch->segment_words - reader->at);
-    *words = reader->segment->words + reader->at;
+    if (reader->cursor == reader->end)
+        enter_next_segment(ch, ring, reader);
+    size_t count = MIN(((uintptr_t)until - (uintptr_t)reader->cursor) / sizeof *until,
+                       (size_t)(reader->end - reader->cursor));
+    *words = reader->cursor;
     for (size_t at = 0; at < count; at += CACHE_LINE / sizeof **words)
         __builtin_prefetch(*words + at);
     LINES_STREAM(count / (CACHE_LINE / sizeof **words) + 1);
-    reader->at += count;
-    reader->words += count;
+    reader->cursor += count;
     return count;
 }

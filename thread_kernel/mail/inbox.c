@@ -44,13 +44,15 @@ void inbox_receive(thread_kernel *tk, event *e, unsigned tag)
 }
 
 /* Blocks from another core are asked for together, if they will still be cached when needed. */
-static void drain_channel(thread_kernel *tk, channel *ch)
+static void drain_channel(thread_kernel *tk, unsigned sender)
 {
+    channel *ch = tk->mail.from[sender];
+    ring_place *readers = tk->mail.inlets[sender].readers;
     bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
     size_t late = 0;
 
     const uint64_t *words;
-    for (size_t count; (count = ring_read(ch, RING_EVENTS, &words)) > 0;)
+    for (size_t count; (count = ring_read(ch, RING_EVENTS, &readers[RING_EVENTS], &words)) > 0;)
         for (size_t i = 0; i < count; i += 2) {
             event *e = untagged(words[i + 1]);
             LINES_STREAM(2); /* here, and back when its owner writes it again */
@@ -64,7 +66,7 @@ static void drain_channel(thread_kernel *tk, channel *ch)
                 inbox_receive(tk, e, (unsigned)(words[i + 1] & LOW_BITS));
         }
     tk->meter.effort.counts[COUNT_LATE] += (double)late;
-    for (size_t count; (count = ring_read(ch, RING_RETURNS, &words)) > 0;)
+    for (size_t count; (count = ring_read(ch, RING_RETURNS, &readers[RING_RETURNS], &words)) > 0;)
         for (size_t i = 0; i < count; i++) {
             if (fetch)
                 __builtin_prefetch(untagged(words[i]), 1);
@@ -72,16 +74,25 @@ static void drain_channel(thread_kernel *tk, channel *ch)
         }
 }
 
-static void drain_channels(thread_kernel *tk, channel *const *from, uint64_t rung)
+/* Asks for the lines that drain_channel will need first. */
+static void prefetch_channel(const thread_kernel *tk, unsigned sender)
+{
+    for (int ring = 0; ring < RING_COUNT; ring++)
+        __builtin_prefetch(tk->mail.inlets[sender].readers[ring].cursor);
+    PREFETCH_SHARED(tk->mail.from[sender]->notices, 0);
+}
+
+/* `rung` has a bit for each sender from `first` on. */
+static void drain_channels(thread_kernel *tk, unsigned first, uint64_t rung)
 {
     uint64_t ahead = rung;
     for (int i = 0; i < CHANNELS_AT_ONCE && ahead; i++, ahead &= ahead - 1)
-        channel_prefetch(from[lowest_bit(ahead)]);
+        prefetch_channel(tk, first + lowest_bit(ahead));
     LINES_CROSS(1); /* the words, which the first sender may have written since */
     for (; rung; rung &= rung - 1, ahead &= ahead - 1) {
         if (ahead)
-            channel_prefetch(from[lowest_bit(ahead)]);
-        drain_channel(tk, from[lowest_bit(rung)]);
+            prefetch_channel(tk, first + lowest_bit(ahead));
+        drain_channel(tk, first + lowest_bit(rung));
     }
 }
 
@@ -93,7 +104,7 @@ bool inbox_drain(thread_kernel *tk)
         if (atomic_load(&box->doorbell[word]) == 0)
             continue;
         any = true;
-        drain_channels(tk, box->from + (size_t)word * 64, atomic_exchange(&box->doorbell[word], 0));
+        drain_channels(tk, word * 64, atomic_exchange(&box->doorbell[word], 0));
     }
     if (tk->mail.unpacked > 0)
         mail_flush(tk); /* the round waits for it */

@@ -1,9 +1,15 @@
 #include "thread_kernel/mail/mail.h"
 
+/* Blocks go back once there are this many bytes of them, which the smallest reach when their
+ * pointers fill a cache line. Among many threads, a batch seldom has more than one or two. */
+#define WORTH_RETURNING (CACHE_LINE / sizeof(uint64_t) * CACHE_LINE)
+
 void mail_init(thread_kernel *tk)
 {
     context *c = &tk->context;
-    tk->mail.batches = memory_need_zeroed(&c->account, c->world->threads * sizeof(batch));
+    tk->mail.outlets = memory_need_zeroed(&c->account, c->world->threads * sizeof(outlet));
+    tk->mail.inlets = memory_need_zeroed(&c->account, c->world->threads * sizeof(inlet));
+    tk->mail.from = tk->shared->mailboxes[c->thread].from;
     tk->mail.open = memory_need(&c->account, c->world->threads * sizeof(unsigned));
     char *room = (char *)tk->mail.outbox_room;
     tk->mail.outbox = ((chunk *)(room + -(uintptr_t)room % CHUNK_BYTES))->slots;
@@ -17,7 +23,8 @@ void mail_destroy(thread_kernel *tk)
 {
     const world *w = tk->context.world;
     memory_account *account = &tk->context.account;
-    memory_release(account, tk->mail.batches, w->threads * sizeof(batch));
+    memory_release(account, tk->mail.outlets, w->threads * sizeof(outlet));
+    memory_release(account, tk->mail.inlets, w->threads * sizeof(inlet));
     memory_release(account, tk->mail.open, w->threads * sizeof(unsigned));
     for (unsigned rank = 0; tk->mail.streams && rank < w->ranks; rank++)
         parcel_stream_destroy(&tk->mail.streams[rank], account);
@@ -25,26 +32,66 @@ void mail_destroy(thread_kernel *tk)
     ARRAY_RELEASE(account, tk->mail.filling);
 }
 
-channel *mail_open(thread_kernel *tk, unsigned receiver)
+static NEVER_INLINE void open_segment(thread_kernel *tk, unsigned receiver, ring_kind ring)
 {
-    channel **place = &tk->shared->mailboxes[receiver].from[tk->context.thread];
-    if (!*place)
-        *place = channel_make(&tk->context.heaps, tk->shared->threads);
-    LINES_STREAM(RING_COUNT); /* the last of each ring, which the receiver has read */
-    tk->mail.batches[receiver] = (batch){*place, STAMP_NEVER};
+    context *c = &tk->context;
+    outlet *o = &tk->mail.outlets[receiver];
+    if (!o->channel)
+        tk->shared->mailboxes[receiver].from[c->thread] = o->channel =
+            channel_make(&c->heaps, tk->shared->threads);
+    ring_open_segment(o->channel, ring, &o->writers[ring], &c->heaps);
+}
+
+/* Room for `count` words. A ring is written always one word, or always two words, at a time. */
+ALWAYS_INLINE uint64_t *claim(thread_kernel *tk, unsigned receiver, ring_kind ring, size_t count)
+{
+    ring_place *writer = &tk->mail.outlets[receiver].writers[ring];
+    if (UNLIKELY(writer->cursor == writer->end))
+        open_segment(tk, receiver, ring);
+    uint64_t *room = writer->cursor;
+    writer->cursor += count;
+    return room;
+}
+
+ALWAYS_INLINE void open_batch(thread_kernel *tk, unsigned receiver)
+{
+    outlet *o = &tk->mail.outlets[receiver];
+    if (LIKELY(o->open))
+        return;
+    LINES_STREAM(1); /* the ring's last, which the receiver has read */
+    o->open = true;
+    o->earliest = STAMP_NEVER;
     tk->mail.open[tk->mail.open_count++] = receiver;
-    return *place;
 }
 
 /* Adds to the batch for another thread of this rank. */
 ALWAYS_INLINE void add_to_batch(thread_kernel *tk, unsigned receiver, const event *e, unsigned tag)
 {
-    uint64_t *words = ring_claim(mail_channel(tk, receiver), RING_EVENTS, 2, &tk->context.heaps);
+    open_batch(tk, receiver);
+    uint64_t *words = claim(tk, receiver, RING_EVENTS, 2);
     words[0] = time_bits(e->key.time);
     words[1] = (uintptr_t)e | tag;
-    stamp *earliest = &tk->mail.batches[receiver].earliest;
+    stamp *earliest = &tk->mail.outlets[receiver].earliest;
     if (UNLIKELY(e->key.time <= earliest->time) && !(tag & MAIL_OUTPUT))
         *earliest = stamp_min(*earliest, event_stamp(e));
+}
+
+ALWAYS_INLINE void add_return(thread_kernel *tk, unsigned owner, unsigned stack, void *block)
+{
+    outlet *o = &tk->mail.outlets[owner];
+    *claim(tk, owner, RING_RETURNS, 1) = (uintptr_t)block | stack;
+    if (o->owed >= WORTH_RETURNING)
+        return;
+    o->owed += (stack / HEAP_COUNT + 1) * CACHE_LINE; /* exact for as long as it matters */
+    if (o->owed >= WORTH_RETURNING) {
+        LINES_STREAM(1);
+        open_batch(tk, owner);
+    }
+}
+
+void mail_return(thread_kernel *tk, unsigned owner, unsigned stack, void *block)
+{
+    add_return(tk, owner, stack, block);
 }
 
 static void empty_outbox(thread_kernel *tk)
@@ -68,8 +115,7 @@ static void return_spent(thread_kernel *tk)
         event_tag tag;
         memcpy(&tag, spent + 1, sizeof tag);
         between_threads += !(tag.flags & EVENT_FROM_RANK);
-        *ring_claim(mail_channel(tk, tag.owner), RING_RETURNS, 1, &tk->context.heaps) =
-            (uintptr_t)*spent | tag.stack;
+        add_return(tk, tag.owner, tag.stack, *spent);
     }
     tk->context.counts.between_threads += between_threads;
 }
@@ -196,8 +242,18 @@ static void prepare_batches(thread_kernel *tk, unsigned count)
 {
     const unsigned *receivers = tk->mail.open + tk->mail.open_count - count;
     for (unsigned i = count; i-- > 0;) {
-        PREFETCH_SHARED(tk->mail.batches[receivers[i]].open->notices, 1);
+        PREFETCH_SHARED(tk->mail.outlets[receivers[i]].channel->notices, 1);
         PREFETCH_SHARED(tk->shared->mailboxes[receivers[i]].doorbell, 1);
+    }
+}
+
+static void publish_batch(outlet *o)
+{
+    o->open = false;
+    ring_publish(o->channel, RING_EVENTS, &o->writers[RING_EVENTS]);
+    if (o->owed >= WORTH_RETURNING) {
+        o->owed = 0;
+        ring_publish(o->channel, RING_RETURNS, &o->writers[RING_RETURNS]);
     }
 }
 
@@ -212,14 +268,13 @@ void mail_flush(thread_kernel *tk)
         if (done % CHANNELS_AT_ONCE == 0)
             prepare_batches(tk, MIN(tk->mail.open_count, CHANNELS_AT_ONCE));
         unsigned receiver = tk->mail.open[--tk->mail.open_count];
-        batch *b = &tk->mail.batches[receiver];
+        outlet *o = &tk->mail.outlets[receiver];
         mailbox *box = &tk->shared->mailboxes[receiver];
-        channel_publish(b->open);
-        b->open = NULL;
+        publish_batch(o);
         atomic_fetch_or(&box->doorbell[self / 64], (uint64_t)1 << self % 64);
         /* The tOETS rule: the receiver may have submitted without this batch, so we count it. */
         if (atomic_load(&box->announced) > tk->eets.submitted) {
-            tk->eets.sent_earliest = stamp_min(tk->eets.sent_earliest, b->earliest);
+            tk->eets.sent_earliest = stamp_min(tk->eets.sent_earliest, o->earliest);
             tk->eets.facts.invited = true;
         }
     }

@@ -7,13 +7,8 @@
 void mail_init(thread_kernel *tk);
 void mail_destroy(thread_kernel *tk);
 
-channel *mail_open(thread_kernel *tk, unsigned receiver);
-
-ALWAYS_INLINE channel *mail_channel(thread_kernel *tk, unsigned receiver)
-{
-    channel *open = tk->mail.batches[receiver].open;
-    return LIKELY(open) ? open : mail_open(tk, receiver);
-}
+/* Gives a block back to the other thread whose heap it came from. */
+void mail_return(thread_kernel *tk, unsigned owner, unsigned stack, void *block);
 
 /* Hands an event, anti-event or output to another thread or rank. */
 void mail_post(thread_kernel *tk, unsigned route, event *e, unsigned tag);
@@ -60,8 +55,7 @@ ALWAYS_INLINE void mail_release_block(thread_kernel *tk, unsigned owner, unsigne
     if (owner == tk->context.thread)
         heap_give(&tk->context.heaps, stack, block);
     else
-        *ring_claim(mail_channel(tk, owner), RING_RETURNS, 1, &tk->context.heaps) =
-            (uintptr_t)block | stack;
+        mail_return(tk, owner, stack, block);
 }
 
 ALWAYS_INLINE void mail_release(thread_kernel *tk, event *e)
