@@ -1,6 +1,7 @@
 #include "thread_kernel/migration.h"
 
 #include "thread_kernel/bounds.h"
+#include "thread_kernel/handover.h"
 #include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/mail.h"
 #include "thread_kernel/tuning/tuner.h"
@@ -42,74 +43,6 @@ static void empty_channels(thread_kernel *tk)
         annihilate_recalled(tk);
         mail_seal_parcels(tk, INFINITY);
     } while (barrier(tk, tk->mail.open_count > 0));
-}
-
-static bool is_mine(const thread_kernel *tk, hpsk_id id)
-{
-    return world_route(tk->context.world, id) == tk->context.thread;
-}
-
-static bool keep_or_give(slot s, void *data)
-{
-    thread_kernel *tk = data;
-    context *c = &tk->context;
-    unsigned taker = world_route(c->world, s.event->receiver);
-    if (taker == c->thread)
-        return true;
-    if (is_live_timer(s.event))
-        ARRAY_PUSH(&c->account, tk->departing.timers, s.event);
-    queue_pack(&tk->queue, &tk->departing.events[taker], s);
-    return false;
-}
-
-/* Returns a timer that `giver` gives away. Later ones, and their places in the table, are fetched.
- */
-static event *departing_timer(const thread_kernel *giver, size_t index, const id_table *table)
-{
-    event *const *timers = giver->departing.timers.items;
-    size_t last = giver->departing.timers.count - 1;
-    __builtin_prefetch(timers[MIN(index + QUEUE_LOOKAHEAD, last)]);
-    timers_prefetch(table, timers[MIN(index + QUEUE_LOOKAHEAD / 2, last)]->receiver);
-    return timers[index];
-}
-
-static void give_away(thread_kernel *tk)
-{
-    context *c = &tk->context;
-    if (!tk->departing.events)
-        tk->departing.events =
-            memory_need_zeroed(&c->account, tk->shared->threads * sizeof(bucket));
-    queue_filter(&tk->queue, keep_or_give, tk, NULL);
-    for (size_t i = 0; i < tk->departing.timers.count; i++)
-        timers_forget(&c->timers, departing_timer(tk, i, &c->timers));
-    if (c->timers.count == 0)
-        id_table_destroy(&c->account, &c->timers);
-
-    for (size_t i = 0; i < c->lps.capacity; i++)
-        if (c->lps.entries[i].value && !is_mine(tk, c->lps.entries[i].key))
-            ARRAY_PUSH(&c->account, tk->departing.lps, c->lps.entries[i]);
-    for (size_t i = 0; i < tk->departing.lps.count; i++)
-        id_table_remove(&c->lps, tk->departing.lps.items[i].key);
-    c->counts.migrated += tk->departing.lps.count;
-}
-
-static void take_from(thread_kernel *tk, const thread_kernel *giver)
-{
-    context *c = &tk->context;
-    if (giver->departing.events)
-        queue_unpack(&tk->queue, &giver->departing.events[c->thread]);
-    for (size_t i = 0; i < giver->departing.timers.count; i++) {
-        event *timer = departing_timer(giver, i, &c->timers);
-        if (is_mine(tk, timer->receiver))
-            context_arm(c, timer);
-    }
-    for (size_t i = 0; i < giver->departing.lps.count; i++) {
-        id_entry entry = giver->departing.lps.items[i];
-        if (is_mine(tk, entry.key) && !id_table_add(&c->account, &c->lps, entry.key, entry.value))
-            memory_escape(&c->account);
-    }
-    if (giver == tk || tk->shared->mailboxes[giver->context.thread].gives)
-        log_take_over(tk, &giver->former_log);
 }
 
 /* Thread 0 settles what holds for all, while the others wait. */
@@ -155,7 +88,7 @@ static void migrate(thread_kernel *tk)
     barrier(tk, false);
 
     if (b->mailboxes[c->thread].gives)
-        give_away(tk);
+        handover_give(tk);
     log_start_anew(tk, b->migration.last_record);
     tk->gvt = b->migration.gvt;
     tk->horizon = b->migration.horizon;
@@ -171,13 +104,12 @@ static void migrate(thread_kernel *tk)
                                                          .rolled_back = c->counts.rolled_back};
     barrier(tk, false);
 
+    log_take_over(tk);
     for (unsigned i = 0; i < b->threads; i++)
-        take_from(tk, b->mailboxes[i].kernel);
+        handover_take(tk, b->mailboxes[i].kernel);
     barrier(tk, false);
 
-    ARRAY_RELEASE(&c->account, tk->departing.timers);
-    ARRAY_RELEASE(&c->account, tk->departing.lps);
-    tk->departing = (__typeof__(tk->departing)){tk->departing.events};
+    handover_finish(tk);
     undo_log_release(&tk->former_log, &c->heaps);
     if (b->migration.resized)
         heaps_note_move(&c->heaps);

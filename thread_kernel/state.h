@@ -100,11 +100,7 @@ typedef struct thread_kernel {
     } survey;
     struct tuner *tuner; /* on thread 0 */
     uint64_t migrations, runs;
-    struct {
-        bucket *events; /* by taker */
-        ARRAY_OF(event *) timers;
-        ARRAY_OF(id_entry) lps;
-    } departing; /* what it gives away in a migration */
+    struct consignment *departing; /* by taker, while it gives LPs away */
 
     judge judge;
     queue queue;

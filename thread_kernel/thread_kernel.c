@@ -2,6 +2,7 @@
 
 #include "kernel/handlers.h"
 #include "kernel/population.h"
+#include "thread_kernel/handover.h"
 #include "thread_kernel/mail/inbox.h"
 #include "thread_kernel/mail/output.h"
 #include "thread_kernel/scheduler.h"
@@ -28,13 +29,10 @@ void thread_kernel_init(thread_kernel *tk, world *w, shared_state *b, unsigned t
 void thread_kernel_destroy(thread_kernel *tk)
 {
     memory_account *account = &tk->context.account;
-    unsigned threads = tk->shared->threads;
     tuner_destroy(tk);
     output_destroy(tk);
-    memory_release(account, tk->departing.events, threads * sizeof(bucket));
-    ARRAY_RELEASE(account, tk->departing.timers);
+    handover_finish(tk);
     undo_log_release(&tk->former_log, &tk->context.heaps);
-    ARRAY_RELEASE(account, tk->departing.lps);
     queue_destroy(&tk->queue);
     ARRAY_RELEASE(account, tk->deferred);
     undo_log_release(&tk->log, &tk->context.heaps);

@@ -104,7 +104,7 @@ MUTATIONS["timers_test"] = {
     "leave an undone timer out of the table":
         ("thread_kernel/undo/rollback.c", "if (is_live_timer(record->event))", "if (false)"),
     "move LPs without their timers":
-        ("thread_kernel/migration.c", "context_arm(c, timer);", "continue;"),
+        ("thread_kernel/handover.c", "context_arm(c, timer_at(goods, i, &c->timers));", "continue;"),
     "let a ticket cancel another timer of its LP":
         ("kernel/queue/timers.c", "key_sequence(&e->key) == sequence &&", ""),
     "make a speculative cancellation final":
@@ -160,8 +160,7 @@ MUTATIONS["random_model_test"] = {
         ("thread_kernel/eets.c", "release_output_before(tk, tk->gvt);",
          "release_output_before(tk, result->all.earliest);"),
     "move LPs without their undo records":
-        ("thread_kernel/migration.c",
-         "giver == tk || tk->shared->mailboxes[giver->context.thread].gives", "giver == tk")}
+        ("thread_kernel/handover.c", "log_copy_in(tk, goods->records.items[i]);", "continue;")}
 
 MUTATIONS["mail_test"] = {
     "skip the tOETS update":

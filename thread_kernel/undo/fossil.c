@@ -102,19 +102,24 @@ void log_start_anew(thread_kernel *tk, uint64_t after)
     tk->log = undo_log_make(tk->log.record_size, after);
 }
 
-void log_take_over(thread_kernel *tk, const undo_log *from)
+void log_copy_in(thread_kernel *tk, const undo_record *old)
 {
     context *c = &tk->context;
+    lp_record *lp = population_record(c, old->event->receiver);
+    undo_record *record = undo_log_append(&tk->log, &c->heaps, lp, old->event);
+    uint64_t older = record->older;
+    memcpy(record, old, tk->log.record_size);
+    record->older = older;
+    tk->log.bytes += record->bytes;
+}
+
+void log_take_over(thread_kernel *tk)
+{
+    const undo_log *from = &tk->former_log;
     for (uint64_t number = from->oldest; number < from->next; number++) {
         const undo_record *old = undo_log_find(from, number);
-        if (!old || world_route(c->world, old->event->receiver) != c->thread)
-            continue;
-        lp_record *lp = population_record(c, old->event->receiver);
-        undo_record *record = undo_log_append(&tk->log, &c->heaps, lp, old->event);
-        uint64_t older = record->older;
-        memcpy(record, old, from->record_size);
-        record->older = older;
-        tk->log.bytes += record->bytes;
+        if (old && world_route(tk->context.world, old->event->receiver) == tk->context.thread)
+            log_copy_in(tk, old);
     }
 }
 
@@ -192,7 +197,7 @@ void collect_fossils(thread_kernel *tk, stamp bound)
     /* An event far ahead of its time would keep the dead records behind it. */
     if (log->next - log->oldest > 4 * (log->live + 2 * BLOCK_RECORDS)) {
         log_start_anew(tk, log->next);
-        log_take_over(tk, &tk->former_log);
+        log_take_over(tk);
         undo_log_release(&tk->former_log, &tk->context.heaps);
     }
 }

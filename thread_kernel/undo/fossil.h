@@ -16,7 +16,10 @@ void commit_lp(thread_kernel *tk, lp_record *lp);
 /* Sets the log aside as `former_log`, for a new one whose numbers are greater than `after`. */
 void log_start_anew(thread_kernel *tk, uint64_t after);
 
-/* Copies in the live records of this thread's LPs from a log whose numbers are all lower. */
-void log_take_over(thread_kernel *tk, const undo_log *from);
+/* Appends a live record from a log whose numbers are all lower. An LP's must come oldest first. */
+void log_copy_in(thread_kernel *tk, const undo_record *old);
+
+/* Copies in those of `former_log` whose LPs are still this thread's. */
+void log_take_over(thread_kernel *tk);
 
 #endif
