@@ -397,6 +397,26 @@ TEST(more_threads_are_tried_sooner_while_they_keep_winning)
     ck_assert(trials == 2 && began[1] - began[0] < began[0]);
 }
 
+/* The first move takes as long as the later one would, with a hundredth of the events. */
+TEST(a_small_migration_does_not_make_a_large_one_look_dear)
+{
+    static many m;
+    effort busy = {.seconds = {[COST_EVENTS] = PERIOD}, .counts = {[COUNT_EVENTS] = 1e4}};
+    many_init(&m, (mandate){.chooses_threads = true}, busy);
+    const decisions *d = &m.governor.decisions;
+    m.governor.decisions.threads = 8;
+    while (d->move == MOVE_NOTHING)
+        many_review(&m, 1e4 * d->threads, INFINITY);
+    governor_moved(&m.governor, 4e-3, 0);
+    for (int i = 0; i < 64; i++)
+        m.efforts[i].pending = 4e5 / d->threads;
+    int waited = 0;
+    for (; d->move == MOVE_NOTHING && waited < 1000; waited++)
+        many_review(&m, 1e4 * d->threads, INFINITY);
+    ck_assert_uint_eq(d->threads, 18);
+    ck_assert_int_lt(waited, 100);
+}
+
 TEST(a_period_ends_with_a_time_step_unless_time_stands_still)
 {
     ck_assert(governor_is_due(0.02, 100, 1));

@@ -251,9 +251,24 @@ void costs_estimate_gains(governor *g, bool may_move)
     }
 }
 
+static double entries_to_move(const governor *g)
+{
+    return g->recent.pending + (double)g->mandate.entries;
+}
+
+void costs_take_in_migration(governor *g, double seconds)
+{
+    g->timed_entries = entries_to_move(g);
+    g->seconds_per_entry = seconds / g->timed_entries;
+}
+
+/* A small migration is mostly the meeting of the threads, which does not grow with the queues. */
 double costs_of_migration(const governor *g)
 {
-    return g->seconds_per_entry * (g->recent.pending + (double)g->mandate.entries);
+    double entries = entries_to_move(g);
+    double timed = MIN(entries, g->timed_entries);
+    return timed * g->seconds_per_entry +
+           (entries - timed) * MIN(g->seconds_per_entry, SECONDS_PER_ENTRY);
 }
 
 double costs_of_first_images(const governor *g)

@@ -28,6 +28,7 @@ static inline double event_seconds(const effort *e)
 
 /* Adds a period to the running sums. */
 void costs_take_in(governor *g, const measurements *m);
+void costs_take_in_migration(governor *g, double seconds);
 void costs_set_allowances(governor *g, const measurements *m, bool cold);
 
 /* Sets the gains of all the options. */

@@ -141,11 +141,9 @@ void governor_moved(governor *g, double seconds, double promised)
         g->threads[i].useful = 0;
     /* A placement may move only a few LPs, so it and its undoing can show only that moving costs
      * more. */
-    double each = seconds / (g->recent.pending + (double)g->mandate.entries);
-    if (g->trial.change < CHANGE_BALANCE)
-        g->seconds_per_entry = each;
-    else if (!placing || promised > 0)
-        g->seconds_per_entry = MAX(g->seconds_per_entry, each);
+    if (g->trial.change < CHANGE_BALANCE ||
+        ((!placing || promised > 0) && seconds > costs_of_migration(g)))
+        costs_take_in_migration(g, seconds);
     if (!placing)
         return;
     g->trial.promised = promised;
