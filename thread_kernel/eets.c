@@ -71,7 +71,7 @@ static void submit(thread_kernel *tk)
     tk->eets.sent_earliest = STAMP_NEVER;
     tk->eets.facts = (trigger_facts){0};
 
-    if (atomic_fetch_sub_explicit(&b->waiting, 1, memory_order_acq_rel) > 1)
+    if (!roll_call_answer(&b->submitters, c->thread))
         return;
     round_result result = {shared_reduce(b), STAMP_NEVER};
     if (tk->gateway)
@@ -88,7 +88,7 @@ void eets_consider(thread_kernel *tk, eets_moment moment)
     if (tk->eets.submitted != tk->eets.adopted)
         return;
     /* With several ranks thread 0 goes last, so that it has all that the others sent abroad. */
-    if (tk->gateway && atomic_load_explicit(&tk->shared->waiting, memory_order_acquire) > 1)
+    if (tk->gateway && !roll_call_lacks_only_first(&tk->shared->submitters))
         return;
     if (moment == MOMENT_BLOCKED || tk->eets.trigger(facts))
         submit(tk);

@@ -71,7 +71,7 @@ static void plan_migration(thread_kernel *leader)
         links_derive_lookaheads(&leader->context.world->links, &leader->context.world->model);
     }
     state->resized = b->active != were_active;
-    atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
+    roll_call_set(&b->submitters, b->active);
 }
 
 static void migrate(thread_kernel *tk)

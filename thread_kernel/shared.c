@@ -23,7 +23,7 @@ bool shared_init(shared_state *b, world *w)
 {
     memory_account *account = &w->account;
     unsigned threads = b->threads = b->active = w->threads;
-    atomic_init(&b->waiting, threads);
+    roll_call_set(&b->submitters, threads);
     pthread_mutex_init(&b->lock, NULL);
     pthread_cond_init(&b->wake, NULL);
     pthread_cond_init(&b->migration.summons, NULL);
@@ -82,7 +82,6 @@ void shared_rouse(shared_state *b)
 void shared_publish(shared_state *b, const round_result *result)
 {
     b->result = *result;
-    atomic_store_explicit(&b->waiting, b->active, memory_order_relaxed);
     atomic_fetch_add(&b->round, 1);
     shared_rouse(b);
 }

@@ -4,6 +4,7 @@
 
 #include "kernel/world.h"
 #include "thread_kernel/mail/channel.h"
+#include "thread_kernel/roll_call.h"
 #include "thread_kernel/tuning/meter.h"
 
 #include <pthread.h>
@@ -45,7 +46,7 @@ typedef struct {
     atomic_uint_least64_t doorbell[DOORBELL_WORDS]; /* a bit for each sender with news */
     channel **from; /* by sender, who sets its entry before it first rings */
 
-    _Alignas(CACHE_LINE) submission submitted; /* by this thread, before it lowers `waiting` */
+    _Alignas(CACHE_LINE) submission submitted; /* by this thread, before the roll call */
 
     /* Written with the submission, by the round's parity. Thread 0 reads a round's before it
      * submits to the next. */
@@ -77,9 +78,7 @@ typedef struct {
 } migration_state;
 
 typedef struct {
-    /* Threads yet to submit. Its acquire-release decrements hand the submissions to the last one.
-     */
-    _Alignas(CACHE_LINE) atomic_uint waiting;
+    roll_call submitters; /* hands the submissions to the last of them */
 
     /* The last round finished. Its store pairs with shared_round's load, and hands over `result`,
      * which is not written again until every thread has read it and submitted anew. */
