@@ -25,9 +25,9 @@ static void start(hpsk_lp *lp, void *state)
         hpsk_send(lp, hpsk_self(lp), hpsk_self(lp) == 0 ? 1 : 5, WORK, NULL, 0);
 }
 
-static void run_away(hpsk_lp *lp, int way)
+static void ask_for(hpsk_lp *lp, int way, size_t bytes)
 {
-    for (size_t asked = 0; asked < LIMIT; asked += way == SENDS ? 64 : 1024)
+    for (size_t asked = 0; asked < bytes; asked += way == SENDS ? 64 : 1024)
         if (way == ALLOCATES)
             hpsk_malloc(lp, 1000);
         else if (way == PRINTS)
@@ -36,8 +36,9 @@ static void run_away(hpsk_lp *lp, int way)
             hpsk_send(lp, hpsk_self(lp), 1, BALLAST, ballast, way == SENDS ? 0 : asked % 3072);
 }
 
-/* LP 0 holds its gifts back until the other thread's LPs have all run away for want of one. Later
- * it needs two fifths of the limit, in blocks of another size. */
+/* LP 0 holds its gifts back until the other thread's LPs have all run away for want of one. The
+ * first of those gets none, and really needs more than speculation may have. Later LP 0 needs two
+ * fifths of the limit, in blocks of another size. */
 static void act(hpsk_lp *lp, void *state, const hpsk_event *e)
 {
     scene *s = (scene *)hpsk_data(lp);
@@ -50,10 +51,10 @@ static void act(hpsk_lp *lp, void *state, const hpsk_event *e)
     } else if (e->kind == WORK && hpsk_self(lp) == 0) {
         for (int naps = 0; naps < 10000 && s->ran_away < RUNAWAYS; naps++)
             sleep_microseconds(200);
-        for (hpsk_id to = RUNAWAYS; to < (hpsk_id)2 * RUNAWAYS; to++)
+        for (hpsk_id to = RUNAWAYS + 1; to < (hpsk_id)2 * RUNAWAYS; to++)
             hpsk_send(lp, to, 1, GIFT, NULL, 0);
     } else if (e->kind == WORK && !*gifted) {
-        run_away(lp, s->way);
+        ask_for(lp, s->way, hpsk_self(lp) == RUNAWAYS ? LIMIT / 50 : LIMIT);
         s->ran_away++;
     }
 }
@@ -79,7 +80,7 @@ TESTS(runaway_speculation_leaves_memory_for_the_real_events, WAYS)
     run_result actual = run_model(&model, settings, 20);
     ck_assert_str_eq(actual.error, "");
     ck_assert_int_ge(s.ran_away, RUNAWAYS);
-    ck_assert_uint_ge(actual.summary.events_rolled_back, RUNAWAYS);
+    ck_assert_uint_ge(actual.summary.events_rolled_back, RUNAWAYS - 1);
     settings.sync = HPSK_SYNC_SEQUENTIAL;
     settings.threads = 1;
     run_result expected = run_model(&model, settings, 20);

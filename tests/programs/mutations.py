@@ -3,6 +3,8 @@ what replaces that. Each is listed under the suite that should notice it."""
 MUTATIONS = {}
 
 MUTATIONS["governor_test"] = {
+    "scale the meeting of the threads with the queues":
+        ("thread_kernel/tuning/costs.c", "MIN(entries, g->timed_entries)", "entries"),
     "never give up a trial that lost":
         ("thread_kernel/tuning/trial.c", "trial_end(g, lead > 0);", "trial_end(g, true);"),
     "trust a verdict after the model has changed":
@@ -175,6 +177,12 @@ MUTATIONS["memory_test"] = {
         ("thread_kernel/undo/speculation.h", "(c->outcome | c->sent_bulk)", "c->outcome"),
     "keep free blocks from other threads":
         ("thread_kernel/undo/memory_pressure.c", "heaps_shed(&tk->context.heaps);", "")}
+
+MUTATIONS["runaway_test"] = {
+    "let a speculative handler send without bound":
+        ("kernel/context.h", "UNLIKELY(bytes > c->speculative_share)", "bytes == 1"),
+    "leave undone chunks with their LP":
+        ("thread_kernel/undo/rollback.c", "lp_heap_trim(&tk->context, lp);", "(void)0;")}
 
 MUTATIONS["links_test"] = {
     "leave out what may yet reach a link's source":
