@@ -6,7 +6,7 @@
 #define LIMIT ((size_t)32 << 20)
 #define RUNAWAYS 40
 
-enum { SENDS, SENDS_MIXED, ALLOCATES, PRINTS, WAYS };
+enum { SENDS, SENDS_MIXED, ALLOCATES, ALLOCATES_MORE, PRINTS, WAYS };
 enum { WORK, GIFT, FILL, BALLAST };
 
 typedef struct {
@@ -19,6 +19,8 @@ static const char ballast[40000];
 static void start(hpsk_lp *lp, void *state)
 {
     (void)state;
+    if (((const scene *)hpsk_data(lp))->way == ALLOCATES_MORE)
+        hpsk_malloc(lp, 1);
     if (hpsk_self(lp) == 0)
         hpsk_send(lp, 0, 9, FILL, NULL, 0);
     if (hpsk_self(lp) == 0 || hpsk_self(lp) >= RUNAWAYS)
@@ -28,7 +30,7 @@ static void start(hpsk_lp *lp, void *state)
 static void ask_for(hpsk_lp *lp, int way, size_t bytes)
 {
     for (size_t asked = 0; asked < bytes; asked += way == SENDS ? 64 : 1024)
-        if (way == ALLOCATES)
+        if (way == ALLOCATES || way == ALLOCATES_MORE)
             hpsk_malloc(lp, 1000);
         else if (way == PRINTS)
             hpsk_fwrite(lp, 0, ballast, 1024);
