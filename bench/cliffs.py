@@ -17,6 +17,7 @@ FIXED = [f"--sync {mode} --balance {balance}" for mode in ["conservative", "hybr
 MODELS = [("tcp", "", 1.5, None), ("tcp", "--timeout 200000 --end 15000", 1.5, None),
           ("stencil", "", 1.8, 1.5), ("epidemic", "--end 50", 1.7, None), ("far", "", 0.8, None),
           ("growth", "", 1.8, None)]
+IN_EVERY_PASS = {"growth"}  # on threads, where a bad early choice would show in only some runs
 SHAPE_MEDIANS = (1.7, 1.5)
 NEAR, NEAR_SHARE, FLOOR = 0.9, 0.95, 0.7
 WORST_SHOWN = 10
@@ -108,9 +109,14 @@ def users(search: Search, out: Path) -> bool:
              for program, flags, *_ in MODELS]
     write_cases(cases, out / "users.csv")
     print_cases("Default flags, over:", cases)
-    return not search.release or all(
-        [check(case.name, case.over_baseline, on_ranks if search.ranks else on_threads)
-         for case, (_, _, on_threads, on_ranks) in zip(cases, MODELS)])
+    if not search.release:
+        return True
+    met = True
+    for case, (_, _, on_threads, on_ranks) in zip(cases, MODELS):
+        met &= check(case.name, case.over_baseline, on_ranks if search.ranks else on_threads)
+        if case.name in IN_EVERY_PASS and not search.ranks:
+            met &= check(f"{case.name}, its worst pass", case.lowest_over_baseline, on_threads)
+    return met
 
 
 def shapes(search: Search, out: Path) -> bool:
