@@ -51,7 +51,7 @@ static void act(hpsk_lp *lp, void *state, const hpsk_event *e)
         for (size_t sent = 0; sent < LIMIT / 5 * 2; sent += sizeof ballast)
             hpsk_send(lp, 0, 1, BALLAST, ballast, sizeof ballast);
     } else if (e->kind == WORK && hpsk_self(lp) == 0) {
-        for (int naps = 0; naps < 10000 && s->ran_away < RUNAWAYS; naps++)
+        while (s->ran_away < RUNAWAYS)
             sleep_microseconds(200);
         for (hpsk_id to = RUNAWAYS + 1; to < (hpsk_id)2 * RUNAWAYS; to++)
             hpsk_send(lp, to, 1, GIFT, NULL, 0);
