@@ -106,7 +106,8 @@ MUTATIONS["timers_test"] = {
     "leave an undone timer out of the table":
         ("thread_kernel/undo/rollback.c", "if (is_live_timer(record->event))", "if (false)"),
     "move LPs without their timers":
-        ("thread_kernel/handover.c", "context_arm(c, timer_at(goods, i, &c->timers));", "continue;"),
+        ("thread_kernel/handover.c", "context_arm(c, timer_at(goods, i, &c->timers));",
+         "continue;"),
     "let a ticket cancel another timer of its LP":
         ("kernel/queue/timers.c", "key_sequence(&e->key) == sequence &&", ""),
     "make a speculative cancellation final":
