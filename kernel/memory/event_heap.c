@@ -143,8 +143,8 @@ void heaps_note_move(event_heaps *heaps)
 
 void heaps_pass_on(event_heaps *heaps)
 {
-    heaps->stranded -=
-        heaps->stranded > 0; /* or a heap that needs its blocks would look for ever */
+    /* Each look counts too, or a heap that needs all its blocks would look for ever. */
+    heaps->stranded -= heaps->stranded > 0;
     for (unsigned number = FIRST_PASSED_STACK; heaps->stranded > 0 && number < OVERSIZE_STACK;
          number++) {
         size_t given = shed_stack(heaps, number, KEPT_BLOCKS);
