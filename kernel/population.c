@@ -74,6 +74,13 @@ void population_each(context *c, id_visitor *visit, void *data)
     heap_give(&c->heaps, OVERSIZE_STACK, ids);
 }
 
+void population_each_unsorted(const context *c, id_visitor *visit, void *data)
+{
+    bool more = each_in_directory(c, visit, data);
+    for (size_t i = 0; more && i < c->lps.capacity; i++)
+        more = !c->lps.entries[i].value || visit(c->lps.entries[i].key, data);
+}
+
 typedef struct {
     const context *context;
     uint64_t sum;
@@ -89,6 +96,6 @@ static bool add_share(hpsk_id id, void *data)
 uint64_t population_digest(context *c)
 {
     digest_walk walk = {c, c->counts.retired_digest};
-    population_each(c, add_share, &walk);
+    population_each_unsorted(c, add_share, &walk);
     return walk.sum;
 }

@@ -29,6 +29,9 @@ void population_each_initial(const context *c, id_visitor *visit, void *data);
 /* Visits the ids of all this thread's records, alive or not, in rising order. */
 void population_each(context *c, id_visitor *visit, void *data);
 
+/* The same in any order, which needs no memory. `visit` adds and frees no record. */
+void population_each_unsorted(const context *c, id_visitor *visit, void *data);
+
 /* This thread's part of the digest. Nothing is speculative. */
 uint64_t population_digest(context *c);
 

@@ -171,6 +171,7 @@ bool eets_catch_up(thread_kernel *tk)
         LINES_CROSS(tk->shared->active > 1);
         submission all = tk->shared->result.all;
         tk->speculates = all.flags & ROUND_SPECULATE;
+        tk->refreshes = all.flags & ROUND_REFRESH;
         adopt(tk, &tk->shared->result);
         if (migration_is_due(tk))
             return migration_join(tk) && !shared_abandoned(tk->shared);

@@ -7,6 +7,7 @@
 #include "thread_kernel/idle.h"
 #include "thread_kernel/migration.h"
 #include "thread_kernel/prefetch.h"
+#include "thread_kernel/refresh.h"
 #include "thread_kernel/tuning/survey.h"
 #include "thread_kernel/undo/fossil.h"
 #include "thread_kernel/undo/journal.h"
@@ -327,6 +328,8 @@ static void take_turns(thread_kernel *tk)
         if (ran == 0) {
             m->current = COST_IDLE;
             idle(tk);
+        } else if (tk->refreshes) {
+            refresh_when_due(tk);
         }
         meter_switch(m, COST_IDLE); /* unless there is news */
     }

@@ -10,11 +10,12 @@
 #include <pthread.h>
 
 enum submission_flags {
-    ROUND_INTERRUPT = 1, /* somebody wants the run to end early */
-    ROUND_HALTED = 2,    /* threads have stood still since the last round, to agree where */
-    ROUND_CLOSING = 4,   /* the run's last round: nothing is speculative any more */
-    ROUND_FAILED = 8,    /* the limit is that of a failure */
-    ROUND_SPECULATE = 16 /* the governor wants unsafe events run */
+    ROUND_INTERRUPT = 1,  /* somebody wants the run to end early */
+    ROUND_HALTED = 2,     /* threads have stood still since the last round, to agree where */
+    ROUND_CLOSING = 4,    /* the run's last round: nothing is speculative any more */
+    ROUND_FAILED = 8,     /* the limit is that of a failure */
+    ROUND_SPECULATE = 16, /* the governor wants unsafe events run */
+    ROUND_REFRESH = 32    /* and the LPs kept in the cache */
 };
 
 /* What a thread submits to a round, and what the round makes of them all. */

@@ -84,7 +84,8 @@ typedef struct thread_kernel {
     meter meter;
     allowance allowance;
     size_t byte_allowance; /* that uncommitted events may hold */
-    bool speculates, short_of_memory;
+    bool speculates, refreshes, short_of_memory;
+    double next_refresh;
     uint32_t yield; /* events below the horizon in this round */
     struct {
         double since, next_step_aside;

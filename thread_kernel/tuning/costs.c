@@ -3,7 +3,8 @@
 #include <math.h>
 
 #define SMALLEST_WINDOW 4
-#define MAIL_BYTES 24 /* of the rings, for an event and its return */
+#define WARM_EVENTS (1.0 / 3) /* the least part of their time that events take with no misses */
+#define MAIL_BYTES 24         /* of the rings, for an event and its return */
 
 static void add_effort(effort *sum, const effort *part, double kept, double weight)
 {
@@ -138,6 +139,9 @@ void costs_take_in(governor *g, const measurements *m)
     if (threads > 1 || g->mandate.other_ranks)
         g->round_seconds =
             g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
+    if (g->decisions.refresh && g->recent.counts[COUNT_REFRESHING] > 0)
+        g->refresh_per_byte = ratio(g->recent.counts[COUNT_REFRESHING] * threads,
+                                    effort_seconds(&g->recent) * g->recent.state_bytes);
     g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
     g->recent_yield = kept * g->recent_yield + weight * m->yield;
     g->recent_advance = kept * g->recent_advance + weight * m->advance;
@@ -216,6 +220,25 @@ static double mail_for_a_crossing(const governor *g)
     return ratio(busiest->mail, busiest->crossings);
 }
 
+/* A refresh is sure to cost its time, and may save the handlers' waits for memory. It is of no use
+ * if the LPs fit in a core's own cache, or are too many to get through. */
+static void estimate_refresh(governor *g)
+{
+    const effort *r = &g->recent;
+    option *o = &g->options[CHANGE_REFRESH];
+    double bytes = r->state_bytes / g->decisions.threads;
+    double total = lasting_seconds(r);
+    if (g->decisions.refresh) {
+        o->gain = ratio(r->counts[COUNT_REFRESHING], total);
+        return;
+    }
+    double share = bytes * g->refresh_per_byte;
+    if (bytes <= g->mandate.own_cache || share >= MOST_REFRESHING)
+        return;
+    o->sure_gain = 1 - 1 / (1 - share);
+    o->gain = 1 - (1 - (1 - WARM_EVENTS) * ratio(useful_seconds(r), total)) / (1 - share);
+}
+
 void costs_estimate_gains(governor *g, bool may_move)
 {
     const effort *r = &g->recent;
@@ -226,6 +249,8 @@ void costs_estimate_gains(governor *g, bool may_move)
         o[c].gain = o[c].sure_gain = 0;
     if (g->mandate.chooses_mode && (threads > 1 || g->mandate.other_ranks))
         o[CHANGE_MODE].gain = costs_mode_gain(g);
+    if (g->mandate.chooses_refresh)
+        estimate_refresh(g);
 
     /* A crossing costs at least its mail. Once one thread has run alone, the difference shows it.
      */
@@ -239,7 +264,7 @@ void costs_estimate_gains(governor *g, bool may_move)
     if (may_move && g->mandate.chooses_threads) {
         double least = g->local_event_seconds > 0 && o[CHANGE_FEWER].defeats > 0
                            ? (useful - MAX(shown, 0)) * (1 - 4 * NOISE)
-                           : MAX(useful - most - disturbance_at_most(r), useful / 3);
+                           : MAX(useful - most - disturbance_at_most(r), useful * WARM_EVENTS);
         if (threads > 1)
             estimate_fewer(g, useful, least);
         o[CHANGE_MORE].gain = 1 - (double)threads / costs_threads_after(g, CHANGE_MORE);
@@ -290,7 +315,7 @@ double costs_of_trial(const governor *g, change c)
 {
     double sure = g->options[c].sure_gain;
     double expected = g->period_seconds * MAX(SHORTEST_TRIAL * -sure / (1 - sure), 0.5);
-    if (c != CHANGE_MODE)
+    if (change_moves_lps(c))
         expected += 2 * costs_of_migration(g);
     if (c >= CHANGE_BALANCE) /* one thread works through all the samples, while the others wait */
         expected += 2.0 * SURVEY_SAMPLES * (g->decisions.threads - 1) * SECONDS_PER_ENTRY;

@@ -10,8 +10,8 @@
 #define LONGEST_PERIOD 0.1 /* seconds, if global time stands still */
 
 /* A change that lost is tried again after this many times its cost, or more if it keeps losing.
- * All kinds of change share that allowance. */
-#define RETRY (CHANGE_KINDS / (2 * NOISE))
+ * All kinds of change share that allowance, and fewer and more threads count as one. */
+#define RETRY ((CHANGE_KINDS - 1) / (2 * NOISE))
 
 void governor_init(governor *g, mandate m, governed_thread *threads)
 {
@@ -20,7 +20,8 @@ void governor_init(governor *g, mandate m, governed_thread *threads)
                     .threads = threads,
                     .period_seconds = PERIOD_SECONDS,
                     .seconds_per_entry = SECONDS_PER_ENTRY,
-                    .seconds_per_byte = SECONDS_PER_BYTE};
+                    .seconds_per_byte = SECONDS_PER_BYTE,
+                    .refresh_per_byte = SECONDS_PER_LINE / CACHE_LINE / REFRESH_SECONDS};
     for (unsigned i = 0; i < m.threads; i++)
         threads[i] = (governed_thread){{FIRST_WINDOW, 1, 1}};
 }

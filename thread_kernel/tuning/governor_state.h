@@ -17,6 +17,8 @@ typedef struct {
     size_t groups;   /* of LPs */
     size_t entries;  /* that a migration must look through, besides events */
     bool crowded;    /* a thread that waits gives its CPU to another */
+    bool chooses_refresh;
+    double own_cache; /* bytes that a core shares with no other; 0 if that is not known */
 } mandate;
 
 typedef struct {
@@ -48,16 +50,23 @@ typedef struct {
     unsigned survey_stride;  /* time one event in so many; 0 for none */
     move move;               /* stands until governor_moved */
     double crossing_seconds; /* what an event costs more when it changes threads */
+    bool refresh;            /* keep the LPs in the cache */
 } decisions;
 
 typedef enum {
     CHANGE_MODE,
+    CHANGE_REFRESH,
     CHANGE_FEWER,
     CHANGE_MORE,
     CHANGE_BALANCE,
     CHANGE_REGROUP,
     CHANGE_KINDS
 } change;
+
+static inline bool change_moves_lps(change c)
+{
+    return c >= CHANGE_FEWER;
+}
 
 /* What tells one phase of a model from another. */
 typedef struct {
@@ -107,6 +116,7 @@ typedef struct {
     double round_seconds;  /* of a thread, for taking part in one: a few trips of a cache line */
     double cheapest_round; /* with its mail and commits: what a round costs however short */
     double seconds_per_entry, seconds_per_byte, local_event_seconds;
+    double refresh_per_byte;      /* the share of its time that it takes a thread to refresh one */
     double timed_entries;         /* of the migration that seconds_per_entry is from */
     double elapsed, seconds_left; /* the second is a forecast */
     double imaged;                /* bytes, since speculation began */

@@ -27,8 +27,9 @@ typedef enum {
     COUNT_MAILED_BYTES, /* of the payloads sent to other threads */
     COUNT_IMAGE_BYTES,  /* in both kinds of saving */
     COUNT_FULL_WINDOWS,
-    COUNT_LATE,     /* events that came after their place in the queue had been sorted */
-    COUNT_FAULTING, /* seconds, within the costs, in the first touch of new memory */
+    COUNT_LATE,       /* events that came after their place in the queue had been sorted */
+    COUNT_FAULTING,   /* seconds, within the costs, in the first touch of new memory */
+    COUNT_REFRESHING, /* seconds, within the cost of events, in keeping LPs in the cache */
     COUNT_KINDS
 } count_kind;
 
@@ -71,6 +72,10 @@ static inline cost meter_switch(meter *m, cost next)
  * cores. */
 #define TURN_SECONDS 150e-6
 #define LONGEST_TURN 4096
+
+/* The time between two refreshes, and the greatest share of all time that they may take. */
+#define REFRESH_SECONDS 0.5e-3
+#define MOST_REFRESHING 0.5
 
 /* A share of time too small to be told from noise. */
 #define NOISE 0.03

@@ -33,8 +33,9 @@ void trial_begin(governor *g, change c)
     if (g->decisions.threads == 1)
         g->local_event_seconds = event_seconds(&g->recent);
     g->decisions.speculate ^= c == CHANGE_MODE;
+    g->decisions.refresh ^= c == CHANGE_REFRESH;
     g->decisions.threads = costs_threads_after(g, c);
-    g->decisions.move = c == CHANGE_MODE ? MOVE_NOTHING : MOVE_RESIZE;
+    g->decisions.move = change_moves_lps(c) ? MOVE_RESIZE : MOVE_NOTHING;
     g->stage = GOVERNOR_TRYING;
     trial_begin_afresh(g);
 }
@@ -52,7 +53,7 @@ void trial_end(governor *g, bool won)
 {
     change c = g->trial.change;
     double lost = g->trial.seconds - ratio(g->trial.committed, rates_mean(&g->incumbent));
-    bool moved = c != CHANGE_MODE && (c < CHANGE_BALANCE || g->trial.promised > 0);
+    bool moved = change_moves_lps(c) && (c < CHANGE_BALANCE || g->trial.promised > 0);
     book_trial(g, c, won, won ? 0 : MAX(lost, 0) + (moved ? costs_of_migration(g) : 0));
     if (c >= CHANGE_BALANCE) {
         g->options[c == CHANGE_BALANCE ? CHANGE_REGROUP : CHANGE_BALANCE].regret = 0;
@@ -73,7 +74,7 @@ void trial_end(governor *g, bool won)
         g->options[back].defeats = 0;
         if (c < CHANGE_BALANCE)
             book_trial(g, back, false, margin * PERIOD_SECONDS / 2);
-    } else if (moved || c == CHANGE_MODE) {
+    } else if (moved || !change_moves_lps(c)) {
         g->decisions = g->trial.before;
         g->decisions.move = moved ? MOVE_BACK : MOVE_NOTHING;
         trial_begin_afresh(g);
@@ -151,10 +152,14 @@ void trial_continue(governor *g, double rate)
     bool clear = lead * lead > 4 * (MAX(rates_uncertainty(rates), borrowed) +
                                     rates_uncertainty(&g->incumbent)) &&
                  (g->trial.periods > 1 || share < 0.5);
-    if (!(last || (clear && (lead > 0 || !warming))) || (lead <= 0 && try_other_mode(g, 1 - share)))
+    /* A cache takes some periods to lose what it was refreshed with. */
+    bool cooling = g->trial.change == CHANGE_REFRESH && !g->decisions.refresh;
+    bool settled = clear && !(lead > 0 ? cooling : warming);
+    if (!(last || settled) || (lead <= 0 && try_other_mode(g, 1 - share)))
         return;
     g->modes_compared |= g->trial.change == CHANGE_MODE || g->trial.first_rate > 0;
-    trial_end(g, lead > 0);
+    bool doubtful = g->trial.change == CHANGE_REFRESH && g->decisions.refresh && !clear;
+    trial_end(g, lead > 0 && !doubtful);
 }
 
 void trial_continue_survey(governor *g)

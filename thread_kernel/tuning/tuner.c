@@ -2,6 +2,8 @@
 
 #include "thread_kernel/tuning/resizing.h"
 
+#include <unistd.h>
+
 typedef struct tuner {
     governor governor;
     governed_thread *governed;
@@ -60,7 +62,9 @@ static mandate mandate_for(const thread_kernel *tk)
                                                               : sync != HPSK_SYNC_CONSERVATIVE,
                      .groups = world_groups(w),
                      .entries = world_groups(w) + w->model.link_count,
-                     .crowded = tk->shared->crowded};
+                     .crowded = tk->shared->crowded,
+                     .chooses_refresh = !tk->shared->crowded && w->rank == 0,
+                     .own_cache = fmax((double)sysconf(_SC_LEVEL2_CACHE_SIZE), 0)};
 }
 
 void tuner_init(thread_kernel *tk)
@@ -102,6 +106,8 @@ void tuner_announce(const thread_kernel *tk, submission *mine)
         return;
     const decisions *d = &tk->tuner->governor.decisions;
     mine->flags |= d->speculate ? ROUND_SPECULATE : 0;
+    bool restless = tk->context.world->settings.balance == HPSK_BALANCE_RESTLESS;
+    mine->flags |= (restless ? tk->eets.submitted % 4 == 0 : d->refresh) ? ROUND_REFRESH : 0;
     mine->threads = (uint16_t)d->threads;
 }
 
@@ -178,7 +184,7 @@ bool tuner_after_round(thread_kernel *tk, const submission *all)
     const world *w = tk->context.world;
     take_allowance(tk);
     tuner *t = tk->tuner;
-    if (!t || tk->stage != STAGE_RUNNING || w->ranks * w->threads == 1)
+    if (!t || tk->stage != STAGE_RUNNING)
         return false;
     if (w->rank != 0)
         governor_follow(&t->governor, tk->speculates, lps_may_move(tk) ? all->threads : w->threads);
