@@ -301,11 +301,13 @@ double costs_of_first_images(const governor *g)
     return MAX(g->recent.state_bytes - g->imaged, 0) * g->seconds_per_byte / g->decisions.threads;
 }
 
-/* Another mode is worth only what it saves beyond what fewer threads surely would. */
+/* Another mode is worth only what it saves beyond what fewer threads surely would. It has costs of
+ * its own, so that may be anything up to its gain, and half is expected. */
 double costs_worth(const governor *g, change c)
 {
-    double rival = c == CHANGE_MODE ? MAX(g->options[CHANGE_FEWER].sure_gain, 0) : 0;
-    double gain = g->options[c].gain - rival;
+    double gain = g->options[c].gain;
+    if (c == CHANGE_MODE)
+        gain = (gain - MAX(g->options[CHANGE_FEWER].sure_gain, 0)) / 2;
     return gain > 0 ? gain * g->seconds_left : 0;
 }
 

@@ -40,7 +40,7 @@ unsigned costs_threads_after(const governor *g, change c);
 /* In seconds. */
 double costs_of_migration(const governor *g);
 double costs_of_first_images(const governor *g); /* that speculation has yet to take */
-double costs_worth(const governor *g, change c); /* at most, in the rest of the run */
+double costs_worth(const governor *g, change c); /* in the rest of the run */
 double costs_of_trial(const governor *g, change c);
 
 #endif
