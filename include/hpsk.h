@@ -195,6 +195,15 @@ HPSK_API double hpsk_pareto(hpsk_lp *lp, double shape, double minimum);
 HPSK_API double hpsk_lognormal(hpsk_lp *lp, double log_mean, double log_deviation);
 HPSK_API double hpsk_triangular(hpsk_lp *lp, double low, double mode, double high);
 
+/* A Pareto number less its minimum, so that it starts at 0. The scale may be 0. */
+HPSK_API double hpsk_lomax(hpsk_lp *lp, double shape, double scale);
+
+/* For chances that lie in the model's own array, and may change during the run. `totals` points to
+ * the first of `count` running totals, which are `stride` bytes apart, never fall, and end at 1 or
+ * less. Returns an index, or `count` with the chance that is left. Only the last total is checked.
+ */
+HPSK_API size_t hpsk_pick(hpsk_lp *lp, const double *totals, size_t count, size_t stride);
+
 /* A table to draw from in constant time. Make it before the run; all LPs may then share it. */
 typedef struct hpsk_weights hpsk_weights;
 
@@ -214,6 +223,10 @@ HPSK_API hpsk_lp *hpsk_generator_create(uint64_t seed, uint64_t number);
 /* NULL, or the message of the first bad draw, which lasts as long as the generator. */
 HPSK_API const char *hpsk_generator_error(const hpsk_lp *generator);
 HPSK_API void hpsk_generator_destroy(hpsk_lp *generator);
+
+/* Random bits that depend on these two numbers alone, for a random input that is too long to store
+ * and is read in any order. */
+HPSK_API uint64_t hpsk_bits_at(uint64_t seed, uint64_t index);
 
 /* ---- Mathematics with the same bits on every machine ----
  *

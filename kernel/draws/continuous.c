@@ -81,6 +81,38 @@ double hpsk_pareto(hpsk_lp *lp, double shape, double minimum)
     return minimum * hpsk_exp(hpsk_exponential(lp, 1) / shape);
 }
 
+/* e^x - 1 for x >= 0. Dividing by the logarithm cancels the rounding of e^x near 1 (Kahan). */
+static double exp_less_one(double x)
+{
+    double power = hpsk_exp(x);
+    return power == 1 ? x : power > 2 ? power - 1 : (power - 1) * x / hpsk_log(power);
+}
+
+/* u^-exponent - 1. Square roots give whole quarters far sooner than a logarithm does. */
+static double inverse_power_less_one(double u, double exponent)
+{
+    if (exponent == 0.25)
+        return 1 / sqrt(sqrt(u)) - 1;
+    if (exponent == 0.5)
+        return 1 / sqrt(u) - 1;
+    if (exponent == 0.75)
+        return 1 / sqrt(u * sqrt(u)) - 1;
+    return u == 1 ? 0 : exp_less_one(-hpsk_log(u) * exponent);
+}
+
+double hpsk_lomax(hpsk_lp *lp, double shape, double scale)
+{
+    if (!(shape > 0 && shape < INFINITY && scale >= 0 && scale < INFINITY)) {
+        context_fail(lp,
+                     "hpsk_lomax needs a finite shape above 0 and a finite scale of 0 or more, not "
+                     "%.15g and %.15g",
+                     shape, scale);
+        return 0;
+    }
+    double u = 1 - hpsk_uniform(lp);
+    return scale > 0 ? scale * inverse_power_less_one(u, 1 / shape) : 0;
+}
+
 double hpsk_lognormal(hpsk_lp *lp, double log_mean, double log_deviation)
 {
     if (!(isfinite(log_mean) && log_deviation >= 0 && log_deviation < INFINITY)) {

@@ -1,4 +1,5 @@
-/* A random stream outside any LP: a context in an empty world, so that every draw takes it. */
+/* Random numbers outside any LP. A generator is a context in an empty world, so that every draw
+ * takes it. */
 #include "kernel/context.h"
 
 #include <stdlib.h>
@@ -34,4 +35,16 @@ const char *hpsk_generator_error(const hpsk_lp *generator)
 void hpsk_generator_destroy(hpsk_lp *generator)
 {
     free(generator);
+}
+
+static uint64_t stir(uint64_t bits)
+{
+    bits = (bits ^ bits >> 31) * GOLDEN_GAMMA;
+    return (bits ^ bits >> 29) * GOLDEN_GAMMA;
+}
+
+uint64_t hpsk_bits_at(uint64_t seed, uint64_t index)
+{
+    uint64_t bits = stir(stir(stir(seed + GOLDEN_GAMMA) + index)) + 1;
+    return bits ^ bits >> 32;
 }

@@ -1,7 +1,11 @@
-/* Walker's alias method: columns of equal height, each shared by at most two indices. */
+/* Draws of an index. A table uses Walker's alias method: columns of equal height, each shared by at
+ * most two indices. Running totals are searched. */
 #include "kernel/context.h"
 
 #include <stdlib.h>
+
+#define SHORT_LIST 8        /* of totals, which is counted through with no branch */
+#define TOTAL_ROUNDING 1e-6 /* by which a sum of chances may pass 1 */
 
 typedef struct {
     double own; /* the share that goes to the column's own index */
@@ -77,4 +81,36 @@ size_t hpsk_weighted(hpsk_lp *lp, const hpsk_weights *table)
     }
     size_t index = hpsk_integer(lp, table->count);
     return hpsk_uniform(lp) < table->columns[index].own ? index : table->columns[index].alias;
+}
+
+static double total_at(const double *totals, size_t index, size_t stride)
+{
+    double total;
+    memcpy(&total, (const char *)totals + index * stride, sizeof total);
+    return total;
+}
+
+size_t hpsk_pick(hpsk_lp *lp, const double *totals, size_t count, size_t stride)
+{
+    if (count > 0 && (!totals || stride < sizeof *totals)) {
+        context_fail(lp, "hpsk_pick needs running totals, and the distance between two in bytes");
+        return count;
+    }
+    double last = count > 0 ? total_at(totals, count - 1, stride) : 0;
+    if (!(last >= 0 && last <= 1 + TOTAL_ROUNDING)) {
+        context_fail(lp, "hpsk_pick needs running totals that end between 0 and 1, not at %.15g",
+                     last);
+        return count;
+    }
+    double draw = hpsk_uniform(lp);
+    size_t first = 0;
+    while (count > SHORT_LIST) {
+        size_t half = count / 2;
+        first += total_at(totals, first + half - 1, stride) <= draw ? half : 0;
+        count -= half;
+    }
+    size_t passed = first;
+    for (size_t i = first; i < first + count; i++)
+        passed += total_at(totals, i, stride) <= draw;
+    return passed;
 }

@@ -1,8 +1,6 @@
 /* From flags and files to a model. */
 #include "airtraffic.h"
 
-#include "../common/arithmetic.h"
-
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,7 +10,7 @@
 
 static double fraction(uint64_t seed, uint32_t number, uint32_t draw)
 {
-    return (double)(noise(seed, 8 * (uint64_t)number + draw) >> 11) * 0x1p-53;
+    return (double)(hpsk_bits_at(seed, 8 * (uint64_t)number + draw) >> 11) * 0x1p-53;
 }
 
 /* It crosses the square toward one edge, from somewhere in the far third. */

@@ -1,9 +1,9 @@
 #include "vectors.h"
 
-#include "../common/arithmetic.h"
 #include "../common/text.h"
 
 #include <ctype.h>
+#include <hpsk.h>
 #include <string.h>
 
 #define SEPARATORS " \t,;|_\"'"
@@ -11,7 +11,7 @@
 bool vectors_bit(const vectors *v, uint64_t vector, uint32_t input)
 {
     uint64_t index = vector * v->width + input;
-    return v->bits ? v->bits[index] : noise(v->seed, index) & 1;
+    return v->bits ? v->bits[index] : hpsk_bits_at(v->seed, index) & 1;
 }
 
 /* A title or header has words; a vector with a stray X or Z does not. */

@@ -1,4 +1,4 @@
-/* Arithmetic for stand-in work, and for generators that run before any LP exists. */
+/* Arithmetic for stand-in work. */
 #ifndef HPSK_MODELS_ARITHMETIC_H
 #define HPSK_MODELS_ARITHMETIC_H
 
@@ -14,13 +14,6 @@ static inline uint64_t churn(uint64_t value, uint64_t rounds)
         value = (value ^ value >> 29) * ODD_CONSTANT + i;
     }
     return value;
-}
-
-/* Random bits that depend on these two numbers alone. */
-static inline uint64_t noise(uint64_t seed, uint64_t index)
-{
-    uint64_t bits = churn(churn(seed + ODD_CONSTANT, 1) + index, 2);
-    return bits ^ bits >> 32;
 }
 
 #endif

@@ -28,10 +28,8 @@ static inline double random_part(hpsk_lp *lp, const phold *p, double mean)
         return 2 * mean * hpsk_uniform(lp);
     case DELAYS_BIMODAL:
         return hpsk_exponential(lp, hpsk_bernoulli(lp, 0.5) ? mean : FAR_MODE * mean);
-    default: { /* Lomax with shape 4/3, whose variance is infinite */
-        double u = 1 - hpsk_uniform(lp);
-        return mean / 3 * (1 / sqrt(u * sqrt(u)) - 1);
-    }
+    default: /* its variance is infinite */
+        return hpsk_lomax(lp, 4.0 / 3, mean / 3);
     }
 }
 

@@ -1,9 +1,9 @@
 #include "graph_formats.h"
 
-#include "../common/arithmetic.h"
 #include "../common/formats.h"
 
 #include <ctype.h>
+#include <hpsk.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -78,7 +78,7 @@ static bool is_metis(const char *at, uint64_t *leading, uint64_t *stride)
                 continue;
             if (vertex > sizes[0] || other > sizes[0] || other == vertex || other == previous)
                 return false;
-            imbalance += noise(vertex, other) - noise(other, vertex);
+            imbalance += hpsk_bits_at(vertex, other) - hpsk_bits_at(other, vertex);
             previous = other;
             ends++;
         }

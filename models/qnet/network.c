@@ -1,7 +1,6 @@
 #include "network.h"
 
-#include "../common/arithmetic.h"
-
+#include <hpsk.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,7 +22,7 @@ static void add_random_routes(network *n, uint64_t seed)
 {
     route *added = n->routes + n->route_count;
     for (uint32_t i = 0; i < n->station_count; i++) {
-        uint32_t other = (uint32_t)(noise(seed, n->route_count) % (i + 1));
+        uint32_t other = (uint32_t)(hpsk_bits_at(seed, n->route_count) % (i + 1));
         add_route(n, i, i);
         added[i].to = added[other].to;
         added[other].to = i;

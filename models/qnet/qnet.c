@@ -12,8 +12,6 @@
 
 enum { ENTRY, ARRIVAL, DEPARTURE };
 
-#define SHORT_ROUTE_LIST 8
-
 /* The sums cover the time after the warm-up. */
 typedef struct {
     uint64_t present, arrivals, departures;
@@ -43,23 +41,6 @@ static void occupy_first_server(double *free_at, uint32_t servers, double until)
     free_at[at] = until;
 }
 
-/* NULL if the customer leaves the network. */
-static const route *pick_route(const network *n, const station *s, double draw)
-{
-    const route *first = n->routes + s->first_route;
-    const route *end = first + s->route_count;
-    uint32_t count = s->route_count;
-    while (count > SHORT_ROUTE_LIST) {
-        uint32_t half = count / 2;
-        first += first[half - 1].cumulative <= draw ? half : 0;
-        count -= half;
-    }
-    uint32_t passed = 0;
-    for (uint32_t i = 0; i < count; i++)
-        passed += first[i].cumulative <= draw;
-    return first + passed < end ? first + passed : NULL;
-}
-
 static void admit(hpsk_lp *lp, const qnet *q, hpsk_id self, station_state *me, double now)
 {
     const station *s = &q->network.stations[self];
@@ -70,9 +51,11 @@ static void admit(hpsk_lp *lp, const qnet *q, hpsk_id self, station_state *me, d
                                                       : hpsk_exponential(lp, s->mean_service));
     occupy_first_server(me->free_at, s->servers, now + stay);
     hpsk_send(lp, self, stay, DEPARTURE, &stay, sizeof stay);
-    const route *next = pick_route(&q->network, s, hpsk_uniform(lp));
-    if (next)
-        hpsk_send(lp, next->to, stay, ARRIVAL, NULL, 0);
+    const route *routes = s->route_count ? &q->network.routes[s->first_route] : NULL;
+    size_t next =
+        hpsk_pick(lp, routes ? &routes->cumulative : NULL, s->route_count, sizeof *routes);
+    if (routes && next < s->route_count)
+        hpsk_send(lp, routes[next].to, stay, ARRIVAL, NULL, 0);
 }
 
 static void await_entry(hpsk_lp *lp, const station *s)

@@ -20,6 +20,7 @@ typedef enum {
     PARETO,
     LOGNORMAL,
     TRIANGULAR,
+    LOMAX,
     FAMILIES
 } family;
 
@@ -56,6 +57,8 @@ static double draw(hpsk_lp *lp, law l)
         return hpsk_pareto(lp, l.a, l.b);
     case LOGNORMAL:
         return hpsk_lognormal(lp, l.a, l.b);
+    case LOMAX:
+        return hpsk_lomax(lp, l.a, l.b);
     default:
         return hpsk_triangular(lp, l.a, l.b, l.c);
     }
@@ -103,6 +106,9 @@ static double share_up_to(law l, double x)
         return gsl_cdf_pareto_P(x, l.a, l.b);
     case LOGNORMAL:
         return gsl_cdf_lognormal_P(x, l.a, l.b);
+    case LOMAX:
+        return l.a > 1e7 ? gsl_cdf_exponential_P(x, l.b / l.a)
+                         : gsl_cdf_pareto_P(l.b + x, l.a, l.b);
     default:
         return x < l.b ? gsl_cdf_flat_P(x, l.a, l.b) * gsl_cdf_flat_P(x, l.a, l.c)
                        : 1 - gsl_cdf_flat_Q(x, l.b, l.c) * gsl_cdf_flat_Q(x, l.a, l.c);
@@ -127,7 +133,9 @@ static const law laws[] = {
     {WEIBULL, 0.02, 1}, {WEIBULL, 0.7, 10}, {WEIBULL, 1e6, 1e-100},
     {PARETO, 0.05, 1e-100}, {PARETO, 1.2, 3}, {PARETO, 1e9, 1},
     {LOGNORMAL, 1, 0.5}, {LOGNORMAL, -300, 50}, {LOGNORMAL, 0, 1e-9},
-    {TRIANGULAR, -1, 0, 5}, {TRIANGULAR, 2, 2, 3}, {TRIANGULAR, -1e300, 1e300, 1e300}};
+    {TRIANGULAR, -1, 0, 5}, {TRIANGULAR, 2, 2, 3}, {TRIANGULAR, -1e300, 1e300, 1e300},
+    {LOMAX, 0.05, 1e-100}, {LOMAX, 1, 3}, {LOMAX, 4.0 / 3, 1}, {LOMAX, 2, 5}, {LOMAX, 2.5, 1},
+    {LOMAX, 4, 0.1}, {LOMAX, 1e15, 1}, {LOMAX, 1e200, 1e100}};
 /* clang-format on */
 
 static int compare(const void *a, const void *b)
@@ -167,14 +175,23 @@ TESTS(draws_follow_the_distribution_function, LENGTH(laws))
     ck_assert_int_gt(compared, 0);
 }
 
-TEST(the_draws_keep_their_bits)
+static uint64_t hash_of_draws(const law *some, int count)
 {
     hpsk_lp *generator = hpsk_generator_create(7, 0);
     uint64_t hash = 0;
-    for (int i = 0; i < 200 * LENGTH(laws); i++)
-        hash = hash_pair(hash, time_bits(draw(generator, laws[i % LENGTH(laws)])));
+    for (int i = 0; i < 200 * count; i++)
+        hash = hash_pair(hash, time_bits(draw(generator, some[i % count])));
     hpsk_generator_destroy(generator);
-    ck_assert_uint_eq(hash, 12465613759505778079U);
+    return hash;
+}
+
+TEST(the_draws_keep_their_bits)
+{
+    int lomax = 0;
+    while (laws[lomax].family != LOMAX)
+        lomax++;
+    ck_assert_uint_eq(hash_of_draws(laws, lomax), 12465613759505778079U);
+    ck_assert_uint_eq(hash_of_draws(laws + lomax, LENGTH(laws) - lomax), 5592601879164292282U);
 }
 
 static bool is_legal(law l)
@@ -193,6 +210,8 @@ static bool is_legal(law l)
         return whole(l.a) > 0 && l.b >= 0 && l.b < INFINITY;
     case LOGNORMAL:
         return finite && l.b >= 0;
+    case LOMAX:
+        return finite && l.a > 0 && l.b >= 0;
     case TRIANGULAR:
         return l.a <= l.b && l.b <= l.c && isfinite(l.c - l.a);
     default:
@@ -226,10 +245,10 @@ static bool is_in_support(law l, double x)
 
 TESTS(any_parameters_give_a_value_in_range_or_an_error, FAMILIES)
 {
-    static const char *const calls[] = {"hpsk_bernoulli", "hpsk_geometric", "hpsk_poisson",
-                                        "hpsk_binomial",  "hpsk_zipf",      "hpsk_gamma",
-                                        "hpsk_beta",      "hpsk_weibull",   "hpsk_pareto",
-                                        "hpsk_lognormal", "hpsk_triangular"};
+    static const char *const calls[] = {"hpsk_bernoulli", "hpsk_geometric",  "hpsk_poisson",
+                                        "hpsk_binomial",  "hpsk_zipf",       "hpsk_gamma",
+                                        "hpsk_beta",      "hpsk_weibull",    "hpsk_pareto",
+                                        "hpsk_lognormal", "hpsk_triangular", "hpsk_lomax"};
     static const double ends[] = {-INFINITY, -DBL_MAX, -1,        0,       DBL_TRUE_MIN, 1e-300,
                                   1e-17,     0.5,      1 - 1e-16, 1,       1 + 3e-16,    30,
                                   1e18,      0x1p64,   1e32,      DBL_MAX, INFINITY,     NAN};
@@ -294,6 +313,60 @@ TEST(bad_weights_are_refused)
     ck_assert_uint_eq(hpsk_weighted(generator, table), 0);
     assert_contains(hpsk_generator_error(generator), "needs a table");
     hpsk_generator_destroy(generator);
+}
+
+/* Some chances are 0, and the totals end at 0.75. */
+TESTS(a_pick_is_the_first_running_total_past_a_uniform_draw, 40)
+{
+    struct {
+        char other;
+        double total;
+    } ways[40];
+    hpsk_lp *generator = hpsk_generator_create(4, (uint64_t)_i);
+    hpsk_lp *twin = hpsk_generator_create(4, (uint64_t)_i);
+    for (int i = 0; i < _i; i++)
+        ways[i].total = 0.75 * MIN(i | 1, _i - 1) / MAX(_i - 1, 1);
+    for (int k = 0; k < 2000; k++) {
+        double draw = hpsk_uniform(twin);
+        int expected = 0;
+        while (expected < _i && ways[expected].total <= draw)
+            expected++;
+        if (hpsk_pick(generator, &ways[0].total, (size_t)_i, sizeof ways[0]) != (size_t)expected)
+            ck_abort_msg("the draw %g did not pick %d", draw, expected);
+    }
+    ck_assert_ptr_null(hpsk_generator_error(generator));
+    hpsk_generator_destroy(generator);
+    hpsk_generator_destroy(twin);
+}
+
+TESTS(bad_running_totals_are_refused, 5)
+{
+    static const double ends[] = {1.01, -0.5, NAN, 1, 1};
+    hpsk_lp *generator = hpsk_generator_create(0, 0);
+    const double totals[] = {0, ends[_i]};
+    ck_assert_uint_eq(
+        hpsk_pick(generator, _i == 3 ? NULL : totals, 2, _i == 4 ? 1 : sizeof *totals), 2);
+    assert_contains(hpsk_generator_error(generator), "hpsk_pick needs running totals");
+    hpsk_generator_destroy(generator);
+}
+
+/* The first or last four bits of neighbours, along the indices or the seeds. */
+TESTS(the_bits_at_neighbouring_places_are_independent, 4)
+{
+    int seen[256] = {0};
+    for (uint64_t i = 0; i < DRAWS; i++) {
+        unsigned pair = 0;
+        for (uint64_t at = 2 * i; at < 2 * i + 2; at++) {
+            uint64_t bits = _i % 2 ? hpsk_bits_at(at, 3) : hpsk_bits_at(3, at);
+            pair = pair << 4 | (unsigned)(_i / 2 ? bits >> 60 : bits & 15);
+        }
+        seen[pair]++;
+    }
+    double squares = 0;
+    for (int i = 0; i < LENGTH(seen); i++)
+        squares += pow(seen[i] - DRAWS / 256.0, 2) / (DRAWS / 256.0);
+    ck_assert_double_gt(gsl_cdf_chisq_Q(squares, 255), 0.001);
+    ck_assert_uint_eq(hpsk_bits_at(1, 2), 10385146370000404162U);
 }
 
 TEST(each_seed_and_number_give_a_generator_its_own_stream)
