@@ -159,10 +159,11 @@ void *zone_take(zone_arena *arena, size_t size)
     size = class_size(size_class(size));
     if (block) {
         size_t vacant = vacant_part(arena, block, size).size;
-        if (vacant > 0 && !memory_charge(arena->account, vacant))
-            return NULL;
-        if (vacant > 0)
+        if (vacant > 0) {
+            if (!memory_charge(arena->account, vacant))
+                return NULL;
             atomic_fetch_sub_explicit(&arena->zone->vacant, vacant, memory_order_relaxed);
+        }
         *unused = *(void **)block;
         return block;
     }

@@ -6,7 +6,7 @@ MUTATIONS["governor_test"] = {
     "scale the meeting of the threads with the queues":
         ("thread_kernel/tuning/costs.c", "MIN(entries, g->timed_entries)", "entries"),
     "never give up a trial that lost":
-        ("thread_kernel/tuning/trial.c", "trial_end(g, lead > 0);", "trial_end(g, true);"),
+        ("thread_kernel/tuning/trial.c", "trial_end(g, lead > 0 &&", "trial_end(g, true ||"),
     "trust a verdict after the model has changed":
         ("thread_kernel/tuning/governor.c", "o->periods_changed > MEMORY / 2", "false"),
     "never try a change again once it has lost":
@@ -19,13 +19,15 @@ MUTATIONS["governor_test"] = {
         ("thread_kernel/tuning/costs.c", "- disturbance_at_most(r)",
          "- 0 * disturbance_at_most(r)"),
     "end a trial while its rate still rises":
-        ("thread_kernel/tuning/trial.c", "(lead > 0 || !warming)", "true"),
+        ("thread_kernel/tuning/trial.c", "cooling : warming", "cooling : !g && warming"),
     "leave LPs where a lost trial put them":
         ("thread_kernel/tuning/trial.c", "moved ? MOVE_BACK : MOVE_NOTHING", "MOVE_NOTHING"),
     "judge a trial by periods that touch new memory":
         ("thread_kernel/tuning/governor.c", "cold && g->cold_periods < 2 * MEMORY", "false"),
     "take first images that the run cannot repay":
         ("thread_kernel/tuning/trial.c", "!trial_takes_first_images(g))", "true)"),
+    "count on all that speculation might gain":
+        ("thread_kernel/tuning/costs.c", "sure_gain, 0)) / 2;", "sure_gain, 0));"),
     "judge speculation before its first images are taken":
         ("thread_kernel/tuning/governor.c", "cold && !passing ?", "cold || passing ?"),
     "price a crossing by the mail of idle threads":
@@ -35,6 +37,14 @@ MUTATIONS["governor_test"] = {
     "take images as often whatever they cost":
         ("thread_kernel/tuning/costs.c",
          "2 * g->seconds_per_byte / coasting", "2 * SECONDS_PER_BYTE / coasting")}
+
+MUTATIONS["refresh_test"] = {
+    "stop refreshing before the cache has cooled":
+        ("thread_kernel/tuning/trial.c", "? cooling :", "? !g && cooling :"),
+    "start refreshing on a lead that may be chance":
+        ("thread_kernel/tuning/trial.c", "!doubtful)", "(g || !doubtful))"),
+    "refresh what fits in a core's own cache":
+        ("thread_kernel/tuning/costs.c", "bytes <= g->mandate.own_cache", "bytes <= 0")}
 
 MUTATIONS["random_test"] = {
     "accept points above the exponential's curve":

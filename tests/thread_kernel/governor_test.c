@@ -144,6 +144,16 @@ TESTS(first_images_are_taken_only_if_the_rest_of_the_run_repays_them, 12)
     }
 }
 
+/* Speculation could at best save a little more than the images cost, and in fact saves nothing. */
+TEST(first_images_are_not_taken_for_a_gain_that_would_only_just_repay_them)
+{
+    rig r;
+    rig_init(&r, false);
+    r.governor.mandate.chooses_threads = false;
+    run(&r, (workload){10, 14, 14, .images = 0.2, .events_left = 14e6}, 1000);
+    ck_assert_double_lt(r.imaging, 10 * PERIOD);
+}
+
 TEST(first_images_are_taken_in_the_end_if_the_run_outlasts_its_forecast)
 {
     rig r;
