@@ -9,8 +9,9 @@
 
 #include "thread_kernel/state.h"
 
-/* Prefetches all that this thread's LPs hold outside their records. Returns how many lines. */
-size_t refresh_lps(context *c);
+/* Prefetches all that this thread's LPs hold outside their records, unless wall_seconds passes the
+ * deadline first. Returns how many lines. */
+size_t refresh_lps(const context *c, double deadline);
 
 /* Does so if it is time, after a turn that ran events. */
 void refresh_when_due(thread_kernel *tk);

@@ -43,6 +43,8 @@ MUTATIONS["refresh_test"] = {
         ("thread_kernel/tuning/trial.c", "? cooling :", "? !g && cooling :"),
     "start refreshing on a lead that may be chance":
         ("thread_kernel/tuning/trial.c", "!doubtful)", "(g || !doubtful))"),
+    "go on with a trial whose refreshes never finish":
+        ("thread_kernel/tuning/governor.c", "|| trial_give_up_refreshing(g, m)", ""),
     "refresh what fits in a core's own cache":
         ("thread_kernel/tuning/costs.c", "bytes <= g->mandate.own_cache", "bytes <= 0")}
 

@@ -3,7 +3,7 @@
 #include "thread_kernel/refresh.h"
 #include "thread_kernel/tuning/costs.h"
 
-enum { LPS = 6, STATE = 4096, BLOCK = 8192 };
+enum { LPS = 6, STATE = 4096, BLOCK = 1 << 18 };
 
 static void found_a_child(hpsk_lp *lp, void *state)
 {
@@ -22,11 +22,13 @@ static void ignore(hpsk_lp *lp, void *state, const hpsk_event *e)
 static void report_lines(hpsk_lp *lp, void *state)
 {
     (void)state;
-    if (hpsk_self(lp) == 0)
-        hpsk_report_count(lp, "lines", refresh_lps(lp));
+    if (hpsk_self(lp) > 0)
+        return;
+    hpsk_report_count(lp, "lines", refresh_lps(lp, INFINITY));
+    hpsk_report_count(lp, "when late", refresh_lps(lp, 0));
 }
 
-TESTS(a_refresh_fetches_the_large_states_and_heaps_of_all_lps, 2)
+TESTS(a_refresh_fetches_the_large_states_and_heaps_of_all_lps_until_its_deadline, 2)
 {
     hpsk_lp_type type = {.state_size = _i ? STATE : sizeof(void *),
                          .lookahead = 1,
@@ -39,6 +41,7 @@ TESTS(a_refresh_fetches_the_large_states_and_heaps_of_all_lps, 2)
     double least = 2.0 * LPS * (BLOCK + _i * STATE) / CACHE_LINE;
     ck_assert_double_ge(result_number(&result, "lines", NULL), least);
     ck_assert_double_le(result_number(&result, "lines", NULL), least + 2 * LPS * 3);
+    ck_assert_double_lt(result_number(&result, "when late", NULL), (double)BLOCK / CACHE_LINE);
 }
 
 #define OWN_CACHE 1e6
@@ -50,6 +53,7 @@ typedef struct {
     double slowdown; /* of an event whose lines are lost */
     double pace;     /* the share of the way to warm or to cold that a period covers */
     double noise;
+    double scatter; /* how much longer a refresh takes than one of whole lines in a row */
 } machine;
 
 typedef struct {
@@ -69,7 +73,8 @@ static void rig_init(rig *r)
 
 static double refreshing_share(machine m)
 {
-    return MIN(m.bytes / CACHE_LINE * SECONDS_PER_LINE / REFRESH_SECONDS, MOST_REFRESHING);
+    return MIN((1 + m.scatter) * m.bytes / CACHE_LINE * SECONDS_PER_LINE / REFRESH_SECONDS,
+               MOST_REFRESHING);
 }
 
 /* Returns the mean rate, over that of the better choice. */
@@ -128,4 +133,18 @@ TEST(a_lead_that_may_be_chance_does_not_start_the_refreshing)
     run(&r, (machine){2e6, 1, 0.3, 0.5}, 20000);
     ck_assert_int_gt(r.refreshed, 0);
     ck_assert_int_lt(r.refreshed, 2000);
+}
+
+/* As with many small heaps. */
+TEST(a_trial_ends_at_once_if_a_refresh_cannot_get_through_the_lps)
+{
+    rig r;
+    rig_init(&r);
+    machine m = {4e6, 1, 0.3, 0.01, .scatter = 20};
+    for (int i = 0; i < 1000 && !r.governor.decisions.refresh; i++)
+        run(&r, m, 1);
+    ck_assert(r.governor.decisions.refresh);
+    run(&r, m, 1);
+    ck_assert(!r.governor.decisions.refresh);
+    ck_assert_double_gt(run(&r, m, 3000), 0.98);
 }

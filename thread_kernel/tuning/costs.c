@@ -139,9 +139,6 @@ void costs_take_in(governor *g, const measurements *m)
     if (threads > 1 || g->mandate.other_ranks)
         g->round_seconds =
             g->round_seconds > 0 ? MIN(round_seconds, g->round_seconds / kept) : round_seconds;
-    if (g->decisions.refresh && g->recent.counts[COUNT_REFRESHING] > 0)
-        g->refresh_per_byte = ratio(g->recent.counts[COUNT_REFRESHING] * threads,
-                                    effort_seconds(&g->recent) * g->recent.state_bytes);
     g->recent_rounds = kept * g->recent_rounds + weight * m->rounds;
     g->recent_yield = kept * g->recent_yield + weight * m->yield;
     g->recent_advance = kept * g->recent_advance + weight * m->advance;
@@ -232,7 +229,7 @@ static void estimate_refresh(governor *g)
         o->gain = ratio(r->counts[COUNT_REFRESHING], total);
         return;
     }
-    double share = bytes * g->refresh_per_byte;
+    double share = bytes / CACHE_LINE * SECONDS_PER_LINE / REFRESH_SECONDS;
     if (bytes <= g->mandate.own_cache || share >= MOST_REFRESHING)
         return;
     o->sure_gain = 1 - 1 / (1 - share);

@@ -12,9 +12,11 @@
 /* What is only possible counts as this part of what is sure. */
 #define DOUBT 8
 
-/* Guesses, until a migration, an image and a refresh have been timed. */
+/* Guesses, until a migration and an image have been timed. */
 #define SECONDS_PER_ENTRY 10e-9
 #define SECONDS_PER_BYTE 5e-10
+
+/* About the least that a refresh takes. It only rules out trials. */
 #define SECONDS_PER_LINE 1e-9
 
 static inline double ratio(double above, double below)

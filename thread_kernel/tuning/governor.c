@@ -20,8 +20,7 @@ void governor_init(governor *g, mandate m, governed_thread *threads)
                     .threads = threads,
                     .period_seconds = PERIOD_SECONDS,
                     .seconds_per_entry = SECONDS_PER_ENTRY,
-                    .seconds_per_byte = SECONDS_PER_BYTE,
-                    .refresh_per_byte = SECONDS_PER_LINE / CACHE_LINE / REFRESH_SECONDS};
+                    .seconds_per_byte = SECONDS_PER_BYTE};
     for (unsigned i = 0; i < m.threads; i++)
         threads[i] = (governed_thread){{FIRST_WINDOW, 1, 1}};
 }
@@ -110,7 +109,7 @@ void governor_review(governor *g, const measurements *m)
     bool passing = g->stage == GOVERNOR_TRYING && trial_takes_first_images(g) &&
                    g->imaged < g->trial.state_bytes;
     g->cold_periods = cold && !passing ? g->cold_periods + 1 : g->cold_periods / 2;
-    if (trial_give_up_images(g))
+    if (trial_give_up_images(g) || trial_give_up_refreshing(g, m))
         return;
     if (g->settling || (cold && g->cold_periods < 2 * MEMORY && g->stage != GOVERNOR_SURVEYING)) {
         g->settling = false;

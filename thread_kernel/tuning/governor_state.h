@@ -116,7 +116,6 @@ typedef struct {
     double round_seconds;  /* of a thread, for taking part in one: a few trips of a cache line */
     double cheapest_round; /* with its mail and commits: what a round costs however short */
     double seconds_per_entry, seconds_per_byte, local_event_seconds;
-    double refresh_per_byte;      /* the share of its time that it takes a thread to refresh one */
     double timed_entries;         /* of the migration that seconds_per_entry is from */
     double elapsed, seconds_left; /* the second is a forecast */
     double imaged;                /* bytes, since speculation began */

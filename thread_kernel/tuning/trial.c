@@ -112,6 +112,19 @@ bool trial_give_up_images(governor *g)
     return true;
 }
 
+bool trial_give_up_refreshing(governor *g, const measurements *m)
+{
+    if (g->stage != GOVERNOR_TRYING || g->trial.change != CHANGE_REFRESH || !g->decisions.refresh)
+        return false;
+    double seconds = 0;
+    for (unsigned i = 0; i < g->decisions.threads; i++)
+        seconds += m->efforts[i].counts[COUNT_REFRESHING] / g->decisions.threads;
+    if (seconds < (1 - 4 * NOISE) * MOST_REFRESHING * m->seconds)
+        return false;
+    trial_end(g, false);
+    return true;
+}
+
 /* More threads may want the other mode. Returns whether that is now on trial. */
 static bool try_other_mode(governor *g, double shortfall)
 {
@@ -141,7 +154,11 @@ void trial_continue(governor *g, double rate)
     rate_series *rates = &g->trial.rates;
     bool warming = rate > MAX(rates_mean(rates), g->last_rate) * (1 + 4 * NOISE);
     bool last = ++g->trial.periods >= LONGEST_TRIAL;
-    rates_add(rates, rate, warming && g->trial.periods <= 3 ? 0 : 1);
+    /* A cache takes some periods to lose what it was refreshed with. */
+    bool cooling = g->trial.change == CHANGE_REFRESH && !g->decisions.refresh;
+    bool afresh =
+        cooling ? g->trial.periods == LONGEST_TRIAL / 2 : warming && g->trial.periods <= 3;
+    rates_add(rates, rate, afresh ? 0 : 1);
     /* A placement has its survey to speak for it. */
     double to_beat = rates_mean(&g->incumbent) * (1 - MIN(g->trial.promised, NOISE));
     double lead = rates_mean(rates) - to_beat;
@@ -152,12 +169,11 @@ void trial_continue(governor *g, double rate)
     bool clear = lead * lead > 4 * (MAX(rates_uncertainty(rates), borrowed) +
                                     rates_uncertainty(&g->incumbent)) &&
                  (g->trial.periods > 1 || share < 0.5);
-    /* A cache takes some periods to lose what it was refreshed with. */
-    bool cooling = g->trial.change == CHANGE_REFRESH && !g->decisions.refresh;
     bool settled = clear && !(lead > 0 ? cooling : warming);
     if (!(last || settled) || (lead <= 0 && try_other_mode(g, 1 - share)))
         return;
     g->modes_compared |= g->trial.change == CHANGE_MODE || g->trial.first_rate > 0;
+    /* Refreshing is sure to cost time, so it must win clearly. */
     bool doubtful = g->trial.change == CHANGE_REFRESH && g->decisions.refresh && !clear;
     trial_end(g, lead > 0 && !doubtful);
 }

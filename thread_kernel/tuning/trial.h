@@ -21,4 +21,8 @@ bool trial_images_cost_more_than(const governor *g, double worth);
  * repay the others. A run that began with it knows no gain yet, and so stops to measure one. */
 bool trial_give_up_images(governor *g);
 
+/* Ends a trial whose refreshes use up their time, and so do not get through the LPs. Returns
+ * whether it did. */
+bool trial_give_up_refreshing(governor *g, const measurements *m);
+
 #endif
