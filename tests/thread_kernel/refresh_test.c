@@ -148,3 +148,13 @@ TEST(a_trial_ends_at_once_if_a_refresh_cannot_get_through_the_lps)
     ck_assert(!r.governor.decisions.refresh);
     ck_assert_double_gt(run(&r, m, 3000), 0.98);
 }
+
+TEST(a_cache_that_cools_slowly_does_not_end_the_refreshing)
+{
+    rig r;
+    rig_init(&r);
+    run(&r, (machine){5e6, 2, 0.3, 0.01}, 300);
+    r.refreshed = 0;
+    run(&r, (machine){5e6, 2, 0.05, 0.01}, 3000);
+    ck_assert_int_gt(r.refreshed, 2700);
+}
