@@ -85,6 +85,11 @@ __attribute__((constructor)) static void become_core_0(void)
     running->clock = resumed_at = real_seconds();
 }
 
+core *core_running(void)
+{
+    return running;
+}
+
 core *core_pause(void)
 {
     core *c = running;

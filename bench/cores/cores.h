@@ -8,8 +8,15 @@
 #include <ucontext.h>
 
 #define MOST_CORES 128
+#define MOST_REQUESTS 32
 
 typedef enum { SPENT_COMPUTING, SPENT_ON_LINES, SPENT_WAITING, SPENT_KINDS } spending;
+
+/* For a line, ahead of need. */
+typedef struct {
+    const volatile void *address;
+    bool writes;
+} request;
 
 typedef struct {
     double clock;
@@ -20,12 +27,17 @@ typedef struct {
     const void *awaited; /* the condition that it sleeps on, or the core that it joins */
     unsigned locks;      /* it keeps its turn while it holds any */
     bool started, done;
+    unsigned request_count;
+    request requests[MOST_REQUESTS];
     void *(*work)(void *), *argument, *stack;
     jmp_buf registers;
     ucontext_t entry;
 } core;
 
-/* Books the time that the calling core has computed. NULL on any other thread. */
+/* NULL on any other thread. */
+core *core_running(void);
+
+/* The same, and books the time that it has computed. */
 core *core_pause(void);
 void core_resume(void);
 

@@ -74,9 +74,32 @@ static void wait_for_line(core *c, double arrival)
     core_spend_until(c, line_delay() > 0 ? SPENT_ON_LINES : SPENT_WAITING, arrival);
 }
 
-void virtual_access(const volatile void *address, bool writes)
+static void ask_ahead(core *c, request r)
+{
+    line *l = line_in_turn(c, r.address, r.writes);
+    double asked = MAX(c->clock, c->last_request + stream_delay());
+    double arrival = bring(l, c, r.writes, asked);
+    if (arrival > c->clock) {
+        c->last_request = asked;
+        l->arrives_at = arrival;
+        l->fetcher = core_number(c);
+    }
+}
+
+static core *pause_and_ask(void)
 {
     core *c = core_pause();
+    if (!c)
+        return NULL;
+    for (unsigned i = 0; i < c->request_count; i++)
+        ask_ahead(c, c->requests[i]);
+    c->request_count = 0;
+    return c;
+}
+
+void virtual_access(const volatile void *address, bool writes)
+{
+    core *c = pause_and_ask();
     if (!c)
         return;
     line *l = line_in_turn(c, address, writes);
@@ -86,25 +109,21 @@ void virtual_access(const volatile void *address, bool writes)
     core_resume();
 }
 
+/* Reading the clock waits for all earlier loads, which a prefetch does not. So a request is only
+ * noted, and counts from the next access. */
 void virtual_prefetch(const volatile void *address, bool writes)
 {
-    core *c = core_pause();
+    core *c = core_running();
     if (!c)
         return;
-    line *l = line_in_turn(c, address, writes);
-    double asked = MAX(c->clock, c->last_request + stream_delay());
-    double arrival = bring(l, c, writes, asked);
-    if (arrival > c->clock) {
-        c->last_request = asked;
-        l->arrives_at = arrival;
-        l->fetcher = core_number(c);
-    }
-    core_resume();
+    c->requests[c->request_count++] = (request){address, writes};
+    if (c->request_count == MOST_REQUESTS && pause_and_ask())
+        core_resume();
 }
 
 void virtual_lines(size_t count)
 {
-    core *c = count > 0 ? core_pause() : NULL;
+    core *c = count > 0 ? pause_and_ask() : NULL;
     if (!c)
         return;
     core_spend_until(c, SPENT_ON_LINES,
