@@ -28,6 +28,12 @@ static inline lp_record *directory_record(const directory *d, hpsk_id id)
     return (lp_record *)(d->records + (id - d->first) * d->stride);
 }
 
+/* For a prefetch, which does not mind that it is wrong for other ids. */
+static inline uintptr_t directory_guess(const directory *d, hpsk_id id)
+{
+    return (uintptr_t)d->records + (id - d->first) * d->stride;
+}
+
 static inline size_t directory_group(const directory *d, hpsk_id id)
 {
     return (size_t)((uint128)(2 * (id - d->first)) * d->group_scale >> 64);

@@ -14,7 +14,7 @@ ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
     const slot *next = tk->queue.next;
     __builtin_prefetch(next[QUEUE_LOOKAHEAD].event);
     const event *nearer = next[QUEUE_LOOKAHEAD / 2].event;
-    uintptr_t record = (uintptr_t)d->records + (nearer->receiver - d->first) * d->stride;
+    uintptr_t record = directory_guess(d, nearer->receiver);
     prefetch_for_writing(record);
     if (LIKELY(d->stride + sizeof(event) + nearer->size <= 2 * CACHE_LINE))
         return;

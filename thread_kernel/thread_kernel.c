@@ -18,6 +18,7 @@ void thread_kernel_init(thread_kernel *tk, world *w, shared_state *b, unsigned t
     tk->shared = b;
     context_init(&tk->context, w, thread, escape);
     queue_init(&tk->queue, account);
+    tk->queue.receivers = &tk->context.directory;
     mail_init(tk);
     speculation_init(tk);
     tk->eets.sent_earliest = STAMP_NEVER;

@@ -98,6 +98,7 @@ static chunk *take_chunk(queue *q)
         add_spare_chunks(q);
     chunk *fresh = q->spare;
     q->spare = fresh->next;
+    __builtin_prefetch(q->spare ? q->spare : fresh, 1);
     q->chunks_in_use++;
     return fresh;
 }
@@ -357,6 +358,16 @@ static size_t choose_run_length(queue *q)
     return q->longest_run = MAX(MIN(MIN(wanted, q->sealed / 8), LONGEST_RUN), SHORTEST_RUN);
 }
 
+/* The reader of a run fetches ahead for itself, but nothing comes before its first events. */
+ALWAYS_INLINE void prefetch_first_events(const queue *q)
+{
+    for (size_t i = 0; i < QUEUE_LOOKAHEAD; i++)
+        __builtin_prefetch(q->next[i].event);
+    const slot *end = q->receivers ? MIN(q->next + QUEUE_LOOKAHEAD / 2 + 1, q->end) : q->next;
+    for (const slot *s = q->next; s < end; s++)
+        prefetch_for_writing(directory_guess(q->receivers, s->event->receiver));
+}
+
 const slot *queue_refill(queue *q, uint64_t bound)
 {
     int first = first_bucket(q, 0);
@@ -386,8 +397,7 @@ const slot *queue_refill(queue *q, uint64_t bound)
     ARRAY_RESERVE(q->account, q->run, g.count + QUEUE_LOOKAHEAD + 1);
     slots_sort(q->scratch.items, q->run.items, g.count, g.low, g.high);
     set_run(q, g.count);
-    for (size_t i = 0; i < QUEUE_LOOKAHEAD; i++)
-        __builtin_prefetch(q->next[i].event);
+    prefetch_first_events(q);
     q->steps += q->run_length = g.count;
     q->base = g.high;
     q->base_depth = event_stamp(q->end[-1].event).depth;

@@ -10,6 +10,7 @@
 #ifndef HPSK_KERNEL_QUEUE_QUEUE_H
 #define HPSK_KERNEL_QUEUE_QUEUE_H
 
+#include "kernel/directory.h"
 #include "kernel/memory/event_heap.h"
 #include "kernel/queue/slot_heap.h"
 
@@ -50,6 +51,7 @@ typedef struct {
     slot_array run, scratch;
     ARRAY_OF(slab) slabs;
     memory_account *account;
+    const directory *receivers; /* if it is set, the LPs of a run's first events are prefetched */
     bucket buckets[WHEEL_LEVELS * WHEEL_DIGITS];
 } queue;
 
