@@ -49,7 +49,7 @@ static void submit(thread_kernel *tk)
     const context *c = &tk->context;
     shared_state *b = tk->shared;
     mailbox *box = &b->mailboxes[c->thread];
-    atomic_store(&box->announced, tk->eets.submitted + 1);
+    atomic_store(&shared_doorbell(b, c->thread)->announced, tk->eets.submitted + 1);
     inbox_drain(tk);
     annihilate_recalled(tk);
     stamp pending = local_time(tk);

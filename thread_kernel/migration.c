@@ -45,6 +45,19 @@ static void empty_channels(thread_kernel *tk)
     } while (barrier(tk, tk->mail.open_count > 0));
 }
 
+static void submit_for_parked(shared_state *b)
+{
+    b->parked = NO_SUBMISSION;
+    for (unsigned i = b->active; i < b->threads; i++) {
+        const context *c = &b->mailboxes[i].kernel->context;
+        b->parked.latest_time = MAX(b->parked.latest_time, c->counts.latest_time);
+        b->parked.committed += c->counts.committed;
+        b->parked.rolled_back += c->counts.rolled_back;
+        if (b->sources > 0)
+            b->earliest_at[i] = STAMP_NEVER;
+    }
+}
+
 /* Thread 0 settles what holds for all, while the others wait. */
 static void plan_migration(thread_kernel *leader)
 {
@@ -72,6 +85,7 @@ static void plan_migration(thread_kernel *leader)
     }
     state->resized = b->active != were_active;
     roll_call_set(&b->submitters, b->active);
+    submit_for_parked(b);
 }
 
 static void migrate(thread_kernel *tk)
@@ -95,13 +109,6 @@ static void migrate(thread_kernel *tk)
     tk->limit = b->migration.limit;
     tk->eets.submitted = tk->eets.adopted = shared_round(b);
     tk->eets.sent_earliest = STAMP_NEVER;
-    if (c->thread >= b->active)
-        b->mailboxes[c->thread].submitted = (submission){STAMP_NEVER,
-                                                         STAMP_NEVER,
-                                                         STAMP_NEVER,
-                                                         .latest_time = c->counts.latest_time,
-                                                         .committed = c->counts.committed,
-                                                         .rolled_back = c->counts.rolled_back};
     barrier(tk, false);
 
     log_take_over(tk);

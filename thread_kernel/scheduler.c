@@ -319,8 +319,7 @@ static void take_turns(thread_kernel *tk)
 
         context_set_activity(&tk->context, ACTIVITY_COMMUNICATION);
         /* Before the round, so that a thread that waits takes in its mail while this one does. */
-        unsigned batches = tk->mail.open_count;
-        mail_flush(tk);
+        unsigned batches = mail_flush(tk);
         if (ran > 0 && batches > 1)
             meter_count_batches(m, batches, wall_seconds() - m->since);
         eets_consider(tk, speculated < left ? MOMENT_BLOCKED : MOMENT_TURN_DONE);

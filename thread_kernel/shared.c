@@ -23,6 +23,7 @@ bool shared_init(shared_state *b, world *w)
 {
     memory_account *account = &w->account;
     unsigned threads = b->threads = b->active = w->threads;
+    b->parked = NO_SUBMISSION;
     roll_call_set(&b->submitters, threads);
     pthread_mutex_init(&b->lock, NULL);
     pthread_cond_init(&b->wake, NULL);
@@ -35,7 +36,8 @@ bool shared_init(shared_state *b, world *w)
     }
     b->sources = w->links.between ? (unsigned)world_sources(w) : 0;
     b->earliest_at = zeroed(account, b->sources * sizeof(stamp));
-    return b->mailboxes && b->earliest_at;
+    b->doorbells = zeroed(account, threads * doorbell_size(threads));
+    return b->mailboxes && b->earliest_at && b->doorbells;
 }
 
 void shared_destroy(shared_state *b, memory_account *account)
@@ -46,6 +48,7 @@ void shared_destroy(shared_state *b, memory_account *account)
         memory_release(account, b->mailboxes[i].from, b->threads * sizeof(channel *));
     memory_release(account, b->mailboxes, b->threads * sizeof(mailbox));
     memory_release(account, b->earliest_at, b->sources * sizeof(stamp));
+    memory_release(account, b->doorbells, b->threads * doorbell_size(b->threads));
     pthread_cond_destroy(&b->wake);
     pthread_cond_destroy(&b->migration.summons);
     pthread_mutex_destroy(&b->lock);
@@ -58,10 +61,10 @@ submission shared_reduce(shared_state *b)
         __builtin_prefetch(&b->mailboxes[i].submitted.rolled_back);
     }
     LINES_CROSS(2 * (b->active - 1));
-    for (unsigned i = 0; b->sources > 0 && i < b->threads; i++)
+    for (unsigned i = 0; b->sources > 0 && i < b->active; i++)
         b->earliest_at[i] = b->mailboxes[i].submitted.earliest;
-    submission all = b->mailboxes[0].submitted;
-    for (unsigned i = 1; i < b->threads; i++)
+    submission all = b->parked;
+    for (unsigned i = 0; i < b->active; i++)
         submission_merge(&all, &b->mailboxes[i].submitted);
     return all;
 }

@@ -4,6 +4,7 @@
 
 #include "kernel/world.h"
 #include "thread_kernel/mail/channel.h"
+#include "thread_kernel/mail/doorbell.h"
 #include "thread_kernel/roll_call.h"
 #include "thread_kernel/tuning/meter.h"
 
@@ -30,6 +31,8 @@ typedef struct {
     uint64_t committed, rolled_back;
 } submission;
 
+#define NO_SUBMISSION ((submission){STAMP_NEVER, STAMP_NEVER, STAMP_NEVER})
+
 void submission_merge(submission *into, const submission *other);
 
 typedef struct {
@@ -37,16 +40,7 @@ typedef struct {
     stamp ceiling; /* the earliest event that a communication LP holds back */
 } round_result;
 
-#define DOORBELL_WORDS (HPSK_MAX_THREADS / 64)
-
 typedef struct {
-    /* The last round that this thread began to submit. It stores this and then loads its doorbell;
-     * a sender sets its bit and then loads this. All four are sequentially consistent, so either
-     * the receiver drains a batch before it submits, or the sender counts the batch. */
-    _Alignas(CACHE_LINE) atomic_uint_least64_t announced;
-    atomic_uint_least64_t doorbell[DOORBELL_WORDS]; /* a bit for each sender with news */
-    channel **from; /* by sender, who sets its entry before it first rings */
-
     _Alignas(CACHE_LINE) submission submitted; /* by this thread, before the roll call */
 
     /* Written with the submission, by the round's parity. Thread 0 reads a round's before it
@@ -62,6 +56,7 @@ typedef struct {
     _Alignas(CACHE_LINE) atomic_uint_least64_t local_time; /* in time_bits */
     _Alignas(CACHE_LINE) atomic_int cpu;                   /* stored only if it has changed */
 
+    channel **from;               /* by sender, who sets its entry before it first rings */
     struct thread_kernel *kernel; /* others look into it only in a migration */
     bool gives;                   /* LPs away in this migration; thread 0 sets it */
 } mailbox;
@@ -87,12 +82,16 @@ typedef struct {
     round_result result;
 
     _Alignas(CACHE_LINE) mailbox *mailboxes;
+    char *doorbells;
     stamp *earliest_at; /* part of the result: each source's own submission, if links need that */
     unsigned threads, sources;
     unsigned active; /* the first so many threads are not parked; changes only in a migration */
     bool crowded;    /* more threads than CPUs */
     atomic_bool abandoned; /* a thread is gone and no round will finish; relaxed */
     atomic_uint sleepers;  /* raised before `round` is loaded, loaded after `round` is stored */
+
+    /* For all the parked threads, whose counts stand still. It changes only in a migration. */
+    _Alignas(CACHE_LINE) submission parked;
 
     /* Parcels from other ranks whose events are all in channels or queues. A thread's release
      * increment pairs with thread 0's acquire load before it publishes a round. */
@@ -107,6 +106,11 @@ typedef struct {
 /* `b` is zeroed. Whatever it returns, call shared_destroy. */
 bool shared_init(shared_state *b, world *w);
 void shared_destroy(shared_state *b, memory_account *account);
+
+static inline doorbell *shared_doorbell(const shared_state *b, unsigned thread)
+{
+    return (doorbell *)(b->doorbells + thread * doorbell_size(b->threads));
+}
 
 static inline uint64_t shared_round(const shared_state *b)
 {

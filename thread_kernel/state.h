@@ -14,17 +14,11 @@
 
 /* A thread's end of its channel to one receiver, and the batch that it has yet to publish there. */
 typedef struct {
-    _Alignas(CACHE_LINE) ring_place writers[RING_COUNT];
+    ring_place writer;
     channel *channel; /* NULL until it is needed */
-    stamp earliest;
-    uint32_t owed; /* about: the bytes of blocks in the returns ring that are not published */
-    bool open;     /* there is a batch */
+    uint32_t owed;    /* about: the bytes of spent blocks that are not published */
+    bool open;        /* there is a batch */
 } outlet;
-
-/* Its end of the channel from one sender. */
-typedef struct {
-    ring_place readers[RING_COUNT];
-} inlet;
 
 #define SPENT_WORDS 256 /* two for each event */
 
@@ -53,10 +47,12 @@ typedef struct thread_kernel {
     gateway *gateway; /* on thread 0 of a run with several ranks */
 
     struct {
-        outlet *outlets; /* by receiver */
-        inlet *inlets;   /* by sender */
-        channel **from;  /* its mailbox's, whose line is often elsewhere */
-        unsigned *open, open_count;
+        outlet *outlets;    /* by receiver */
+        ring_place *inlets; /* by sender */
+        channel **from;     /* its mailbox's */
+        doorbell *doorbell;
+        unsigned *open, open_count; /* the receivers of open batches, and room for one more */
+        stamp earliest;             /* in any of those */
         /* Events for other threads, and theirs that have committed here, not yet in a batch. */
         slot *outbox, *outbox_cursor;
         void **spent_cursor;

@@ -180,7 +180,9 @@ MUTATIONS["random_model_test"] = {
 MUTATIONS["mail_test"] = {
     "skip the tOETS update":
         ("thread_kernel/mail/mail.c",
-         "stamp_min(tk->eets.sent_earliest, o->earliest)", "STAMP_NEVER"),
+         "stamp_min(tk->eets.sent_earliest, tk->mail.earliest)", "STAMP_NEVER"),
+    "leave a segment's last word unfilled":
+        ("thread_kernel/mail/channel.c", "cursor++ = WORD_RETURNS;", "cursor++ = 0;"),
     "let an anti-event overtake its event":
         ("thread_kernel/mail/mail.c",
          "empty_outbox(tk); /* an anti", "if (!tag) empty_outbox(tk); /*")}

@@ -1,6 +1,7 @@
 #include "harness.h"
 #include "hpsk.h"
 #include "thread_kernel/mail/channel.h"
+#include "thread_kernel/mail/doorbell.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -8,6 +9,7 @@
 typedef struct {
     channel *channel;
     ring_place writer, reader;
+    ring_notice published;
     memory_budget budget;
     memory_account account;
     event_heaps heaps;
@@ -25,23 +27,26 @@ static void write_words(link_under_test *l, uint64_t count)
 {
     while (count-- > 0) {
         if (l->writer.cursor == l->writer.end)
-            ring_open_segment(l->channel, RING_RETURNS, &l->writer, &l->heaps);
+            channel_open_segment(l->channel, &l->writer, &l->heaps);
         *l->writer.cursor++ = l->written++;
     }
 }
 
 static void publish(link_under_test *l)
 {
-    ring_publish(l->channel, RING_RETURNS, &l->writer);
+    atomic_store_explicit(&l->published, l->writer.cursor, memory_order_release);
 }
 
 static void read_all(link_under_test *l)
 {
-    const uint64_t *words;
-    for (size_t count; (count = ring_read(l->channel, RING_RETURNS, &l->reader, &words)) > 0;)
+    const uint64_t *until = atomic_load_explicit(&l->published, memory_order_acquire);
+    while (l->reader.cursor != until) {
+        const uint64_t *words;
+        size_t count = channel_read(l->channel, &l->reader, until, &words);
         for (size_t i = 0; i < count; i++)
             if (words[i] != l->read++)
                 ck_abort_msg("a word is out of order");
+    }
 }
 
 TEST(shows_only_what_is_published_and_grows_when_full)
@@ -67,8 +72,7 @@ TEST(needs_two_segments_when_the_receiver_keeps_up)
         publish(&l);
         read_all(&l);
     }
-    const ring_chain *chain = &l.channel->chains[RING_RETURNS];
-    ck_assert_ptr_eq(chain->oldest->next, chain->newest);
+    ck_assert_ptr_eq(l.channel->oldest->next, l.channel->newest);
     heaps_destroy(&l.heaps);
 }
 
@@ -91,8 +95,7 @@ TEST(many_receivers_get_small_segments)
     for (unsigned threads = 1; threads <= HPSK_MAX_THREADS; threads++) {
         link_under_test l;
         open_link(&l, threads);
-        ck_assert_uint_eq(l.channel->segment_words % 2, 0);
-        ck_assert_uint_le(threads * channel_segment_size(l.channel), MAX(24576, 256 * threads));
+        ck_assert_uint_le(threads * channel_segment_size(l.channel), MAX(49152, 256 * threads));
         heaps_destroy(&l.heaps);
     }
 }

@@ -39,7 +39,7 @@ TESTS(a_batch_counts_if_its_receiver_has_begun_to_submit, 2)
     mail_flush(tk);
     ck_assert(tk->eets.sent_earliest.time == INFINITY && !tk->eets.facts.invited);
 
-    atomic_store(&tk->shared->mailboxes[1].announced, tk->eets.submitted + 1);
+    atomic_store(&shared_doorbell(tk->shared, 1)->announced, tk->eets.submitted + 1);
     mail_post(tk, 1, event_at(tk, 7, 0), MAIL_EVENT);
     mail_post(tk, 1, event_at(tk, 5, 0), _i ? MAIL_ANTI_EVENT : MAIL_EVENT);
     mail_flush(tk);
@@ -61,15 +61,14 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
         mail_post(tk, 1, last, MAIL_ANTI_EVENT);
         mail_flush(tk);
 
-        channel *ch = tk->shared->mailboxes[1].from[0];
+        const uint64_t *until = atomic_load(doorbell_notices(shared_doorbell(tk->shared, 1), 2));
         size_t received = 0;
-        uint64_t final = 0;
-        const uint64_t *words;
-        for (size_t count; (count = ring_read(ch, RING_EVENTS, &reader, &words)) > 0;
-             received += count / 2)
-            final = words[count - 1];
+        while (reader.cursor != until) {
+            const uint64_t *words;
+            received += channel_read(tk->shared->mailboxes[1].from[0], &reader, until, &words) / 2;
+        }
         ck_assert_uint_eq(received, before + 2);
-        ck_assert_uint_eq(final, (uintptr_t)last | MAIL_ANTI_EVENT);
+        ck_assert_uint_eq(until[-2], (uintptr_t)last | MAIL_ANTI_EVENT);
     }
     hpsk_destroy(sim);
 }
@@ -87,6 +86,31 @@ TESTS(few_bytes_wait_to_be_returned, 4)
         mail_release_block(tk, 1, stack, heap_need(&owner->context.heaps, stack, sizes[_i]));
         mail_flush(tk);
         ck_assert_int_eq(inbox_drain(owner), i % together[_i] == 0);
+    }
+    hpsk_destroy(sim);
+}
+
+/* Messages take two words and spent blocks one, so each meets the end of a segment in every way. */
+TEST(messages_and_spent_blocks_share_a_channel)
+{
+    hpsk_simulation *sim = two_idle_threads();
+    thread_kernel *tk = sim->team.members[0].kernel;
+    thread_kernel *other = sim->team.members[1].kernel;
+    unsigned stack = heap_stack(HEAP_LEAVING, 64);
+    const block_stack *free_blocks = &other->context.heaps.stacks[stack];
+    for (uint64_t step = 0; step < 5000; step++) {
+        void *block = scramble(step) % 2 ? heap_need(&other->context.heaps, stack, 64) : NULL;
+        if (block)
+            mail_release_block(tk, 1, stack, block);
+        event *sent = event_at(tk, (double)step + 1, 0);
+        mail_post(tk, 1, sent, MAIL_EVENT);
+        ck_assert_uint_eq(mail_flush(tk), 1);
+        ck_assert(inbox_drain(other));
+
+        const slot *first = queue_peek(&other->queue);
+        ck_assert_uint_eq(first->time, time_bits(sent->key.time));
+        ck_assert_ptr_eq(queue_pop(&other->queue, first), sent);
+        ck_assert_uint_eq((size_t)(free_blocks->top - free_blocks->bottom), free_blocks->blocks);
     }
     hpsk_destroy(sim);
 }

@@ -1,7 +1,7 @@
 #include "thread_kernel/mail/channel.h"
 
 /* A sender's open segments are about as large together, however many receivers share them. */
-#define ALL_SEGMENTS ((size_t)16 << 10)
+#define ALL_SEGMENTS ((size_t)32 << 10)
 #define LARGEST_SEGMENT 2048
 #define SMALLEST_SEGMENT 256
 
@@ -24,14 +24,13 @@ size_t channel_segment_size(const channel *ch)
     return sizeof(ring_segment) + ch->segment_words * sizeof(uint64_t);
 }
 
-void ring_open_segment(channel *ch, ring_kind ring, ring_place *writer, event_heaps *heaps)
+void channel_open_segment(channel *ch, ring_place *writer, event_heaps *heaps)
 {
-    ring_chain *chain = &ch->chains[ring];
     size_t size = channel_segment_size(ch);
-    ring_segment *fresh = chain->oldest;
-    if (chain->reused < atomic_load_explicit(&ch->finished[ring], memory_order_acquire)) {
-        chain->oldest = fresh->next;
-        chain->reused++;
+    ring_segment *fresh = ch->oldest;
+    if (ch->reused < atomic_load_explicit(&ch->finished, memory_order_acquire)) {
+        ch->oldest = fresh->next;
+        ch->reused++;
     } else {
         fresh = take_block(heaps, size);
     }
@@ -39,33 +38,31 @@ void ring_open_segment(channel *ch, ring_kind ring, ring_place *writer, event_he
     for (size_t at = 0; at < size; at += CACHE_LINE)
         __builtin_prefetch((char *)fresh + at, 1);
     LINES_STREAM(size / CACHE_LINE);
+    while (writer->cursor != writer->end)
+        *writer->cursor++ = WORD_RETURNS;
     fresh->next = NULL;
-    if (chain->newest)
-        chain->newest->next = fresh;
+    if (ch->newest)
+        ch->newest->next = fresh;
     else
-        ch->notices[ring].first = chain->oldest = fresh;
-    chain->newest = fresh;
+        ch->first = ch->oldest = fresh;
+    ch->newest = fresh;
     *writer = (ring_place){fresh->words, fresh->words + ch->segment_words};
 }
 
-static void enter_next_segment(channel *ch, ring_kind ring, ring_place *reader)
+static void enter_next_segment(channel *ch, ring_place *reader)
 {
-    ring_segment *next = ch->notices[ring].first;
-    if (reader->end) {
-        next = ((ring_segment *)(reader->end - ch->segment_words) - 1)->next;
-        atomic_fetch_add_explicit(&ch->finished[ring], 1, memory_order_release);
-    }
+    ring_segment *next =
+        reader->end ? ((ring_segment *)(reader->end - ch->segment_words) - 1)->next : ch->first;
+    if (reader->end)
+        atomic_fetch_add_explicit(&ch->finished, 1, memory_order_release);
     *reader = (ring_place){next->words, next->words + ch->segment_words};
 }
 
 /* A segment is not used again while the receiver is in it, so a place in it has one meaning. */
-size_t ring_read(channel *ch, ring_kind ring, ring_place *reader, const uint64_t **words)
+size_t channel_read(channel *ch, ring_place *reader, const uint64_t *until, const uint64_t **words)
 {
-    const uint64_t *until = atomic_load_explicit(&ch->notices[ring].until, memory_order_acquire);
-    if (until == reader->cursor)
-        return 0;
     if (reader->cursor == reader->end)
-        enter_next_segment(ch, ring, reader);
+        enter_next_segment(ch, reader);
     size_t count = MIN(((uintptr_t)until - (uintptr_t)reader->cursor) / sizeof *until,
                        (size_t)(reader->end - reader->cursor));
     *words = reader->cursor;

@@ -44,67 +44,85 @@ void inbox_receive(thread_kernel *tk, event *e, unsigned tag)
 }
 
 /* Blocks from another core are asked for together, if they will still be cached when needed. */
-static void drain_channel(thread_kernel *tk, unsigned sender)
+static void take_words(thread_kernel *tk, const uint64_t *word, const uint64_t *end, bool fetch)
 {
-    channel *ch = tk->mail.from[sender];
-    ring_place *readers = tk->mail.inlets[sender].readers;
-    bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
     size_t late = 0;
-
-    const uint64_t *words;
-    for (size_t count; (count = ring_read(ch, RING_EVENTS, &readers[RING_EVENTS], &words)) > 0;)
-        for (size_t i = 0; i < count; i += 2) {
-            event *e = untagged(words[i + 1]);
-            LINES_STREAM(2); /* here, and back when its owner writes it again */
-            bool is_late = words[i] <= tk->queue.base;
-            late += is_late;
-            if (fetch || is_late)
-                __builtin_prefetch(e, 0, 2);
-            if (LIKELY((words[i + 1] & LOW_BITS) == MAIL_EVENT))
-                queue_push(&tk->queue, (slot){words[i], e});
-            else
-                inbox_receive(tk, e, (unsigned)(words[i + 1] & LOW_BITS));
-        }
-    tk->meter.effort.counts[COUNT_LATE] += (double)late;
-    for (size_t count; (count = ring_read(ch, RING_RETURNS, &readers[RING_RETURNS], &words)) > 0;)
-        for (size_t i = 0; i < count; i++) {
+    while (word < end) {
+        uint64_t first = *word++;
+        if (first & WORD_RETURNS) {
+            void *block = untagged(first ^ WORD_RETURNS);
+            if (UNLIKELY(!block))
+                continue;
             if (fetch)
-                __builtin_prefetch(untagged(words[i]), 1);
-            heap_give(&tk->context.heaps, (unsigned)(words[i] & LOW_BITS), untagged(words[i]));
+                __builtin_prefetch(block, 1);
+            heap_give(&tk->context.heaps, (unsigned)(first & LOW_BITS), block);
+            continue;
         }
+        slot arrived = {*word++, untagged(first)};
+        LINES_STREAM(2); /* here, and back when its owner writes it again */
+        bool is_late = arrived.time <= tk->queue.base;
+        late += is_late;
+        if (fetch || is_late)
+            __builtin_prefetch(arrived.event, 0, 2);
+        if (LIKELY((first & LOW_BITS) == MAIL_EVENT))
+            queue_push(&tk->queue, arrived);
+        else
+            inbox_receive(tk, arrived.event, (unsigned)(first & LOW_BITS));
+    }
+    tk->meter.effort.counts[COUNT_LATE] += (double)late;
 }
 
-/* Asks for the lines that drain_channel will need first. */
-static void prefetch_channel(const thread_kernel *tk, unsigned sender)
+static void drain_channel(thread_kernel *tk, unsigned sender, const uint64_t *until)
 {
-    for (int ring = 0; ring < RING_COUNT; ring++)
-        __builtin_prefetch(tk->mail.inlets[sender].readers[ring].cursor);
-    PREFETCH_SHARED(tk->mail.from[sender]->notices, 0);
+    bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
+    for (ring_place *reader = &tk->mail.inlets[sender]; reader->cursor != until;) {
+        const uint64_t *words;
+        size_t count = channel_read(tk->mail.from[sender], reader, until, &words);
+        take_words(tk, words, words + count, fetch);
+    }
+}
+
+/* Clearing the bits, reading the notices and reading the words then cost one wait, not three. */
+static void prepare_channels(const thread_kernel *tk, unsigned word, uint64_t rung)
+{
+    ring_notice *notices = doorbell_notices(tk->mail.doorbell, tk->shared->threads);
+    uintptr_t asked = (uintptr_t)&tk->mail.doorbell->rung[word] / CACHE_LINE;
+    PREFETCH_SHARED(&tk->mail.doorbell->rung[word], 1);
+    for (; rung; rung &= rung - 1) {
+        unsigned sender = word * 64 + lowest_bit(rung);
+        if ((uintptr_t)&notices[sender] / CACHE_LINE != asked)
+            PREFETCH_SHARED(&notices[sender], 0);
+        asked = (uintptr_t)&notices[sender] / CACHE_LINE;
+        __builtin_prefetch(tk->mail.inlets[sender].cursor);
+    }
+    LINES_CROSS(1); /* the first sender's words */
 }
 
 /* `rung` has a bit for each sender from `first` on. */
 static void drain_channels(thread_kernel *tk, unsigned first, uint64_t rung)
 {
-    uint64_t ahead = rung;
-    for (int i = 0; i < CHANNELS_AT_ONCE && ahead; i++, ahead &= ahead - 1)
-        prefetch_channel(tk, first + lowest_bit(ahead));
-    LINES_CROSS(1); /* the words, which the first sender may have written since */
-    for (; rung; rung &= rung - 1, ahead &= ahead - 1) {
-        if (ahead)
-            prefetch_channel(tk, first + lowest_bit(ahead));
-        drain_channel(tk, first + lowest_bit(rung));
+    ring_notice *notices = doorbell_notices(tk->mail.doorbell, tk->shared->threads) + first;
+    const uint64_t *until[64];
+    for (uint64_t left = rung; left; left &= left - 1) {
+        unsigned bit = lowest_bit(left);
+        until[bit] = atomic_load_explicit(&notices[bit], memory_order_acquire);
+        __builtin_prefetch(until[bit] - 1);
     }
+    for (; rung; rung &= rung - 1)
+        drain_channel(tk, first + lowest_bit(rung), until[lowest_bit(rung)]);
 }
 
 bool inbox_drain(thread_kernel *tk)
 {
     bool any = false;
-    mailbox *box = &tk->shared->mailboxes[tk->context.thread];
-    for (unsigned word = 0; word * 64 < tk->shared->threads; word++) {
-        if (atomic_load(&box->doorbell[word]) == 0)
+    doorbell *bell = tk->mail.doorbell;
+    for (unsigned word = 0; word < doorbell_words(tk->shared->threads); word++) {
+        uint64_t rung = atomic_load(&bell->rung[word]);
+        if (rung == 0)
             continue;
         any = true;
-        drain_channels(tk, word * 64, atomic_exchange(&box->doorbell[word], 0));
+        prepare_channels(tk, word, rung);
+        drain_channels(tk, word * 64, atomic_exchange(&bell->rung[word], 0));
     }
     if (tk->mail.unpacked > 0)
         mail_flush(tk); /* the round waits for it */
@@ -113,9 +131,8 @@ bool inbox_drain(thread_kernel *tk)
 
 bool inbox_has_mail(const thread_kernel *tk)
 {
-    const mailbox *box = &tk->shared->mailboxes[tk->context.thread];
-    for (unsigned word = 0; word * 64 < tk->shared->threads; word++)
-        if (atomic_load_explicit(&box->doorbell[word], memory_order_relaxed))
+    for (unsigned word = 0; word < doorbell_words(tk->shared->threads); word++)
+        if (atomic_load_explicit(&tk->mail.doorbell->rung[word], memory_order_relaxed))
             return true;
     return false;
 }

@@ -4,13 +4,18 @@
  * pointers fill a cache line. Among many threads, a batch seldom has more than one or two. */
 #define WORTH_RETURNING (CACHE_LINE / sizeof(uint64_t) * CACHE_LINE)
 
+/* About as many as a core can have cache lines on their way for, at two each. */
+#define BATCHES_AT_ONCE 12
+
 void mail_init(thread_kernel *tk)
 {
     context *c = &tk->context;
     tk->mail.outlets = memory_need_zeroed(&c->account, c->world->threads * sizeof(outlet));
-    tk->mail.inlets = memory_need_zeroed(&c->account, c->world->threads * sizeof(inlet));
+    tk->mail.inlets = memory_need_zeroed(&c->account, c->world->threads * sizeof(ring_place));
     tk->mail.from = tk->shared->mailboxes[c->thread].from;
-    tk->mail.open = memory_need(&c->account, c->world->threads * sizeof(unsigned));
+    tk->mail.doorbell = shared_doorbell(tk->shared, c->thread);
+    tk->mail.earliest = STAMP_NEVER;
+    tk->mail.open = memory_need(&c->account, (c->world->threads + 1) * sizeof(unsigned));
     char *room = (char *)tk->mail.outbox_room;
     tk->mail.outbox = ((chunk *)(room + -(uintptr_t)room % CHUNK_BYTES))->slots;
     tk->mail.outbox_cursor = tk->mail.outbox;
@@ -24,69 +29,65 @@ void mail_destroy(thread_kernel *tk)
     const world *w = tk->context.world;
     memory_account *account = &tk->context.account;
     memory_release(account, tk->mail.outlets, w->threads * sizeof(outlet));
-    memory_release(account, tk->mail.inlets, w->threads * sizeof(inlet));
-    memory_release(account, tk->mail.open, w->threads * sizeof(unsigned));
+    memory_release(account, tk->mail.inlets, w->threads * sizeof(ring_place));
+    memory_release(account, tk->mail.open, (w->threads + 1) * sizeof(unsigned));
     for (unsigned rank = 0; tk->mail.streams && rank < w->ranks; rank++)
         parcel_stream_destroy(&tk->mail.streams[rank], account);
     memory_release(account, tk->mail.streams, w->ranks * sizeof(parcel_stream));
     ARRAY_RELEASE(account, tk->mail.filling);
 }
 
-static NEVER_INLINE void open_segment(thread_kernel *tk, unsigned receiver, ring_kind ring)
+static NEVER_INLINE void open_segment(thread_kernel *tk, unsigned receiver)
 {
     context *c = &tk->context;
     outlet *o = &tk->mail.outlets[receiver];
     if (!o->channel)
         tk->shared->mailboxes[receiver].from[c->thread] = o->channel =
             channel_make(&c->heaps, tk->shared->threads);
-    ring_open_segment(o->channel, ring, &o->writers[ring], &c->heaps);
+    channel_open_segment(o->channel, &o->writer, &c->heaps);
 }
 
-/* Room for `count` words. A ring is written always one word, or always two words, at a time. */
-ALWAYS_INLINE uint64_t *claim(thread_kernel *tk, unsigned receiver, ring_kind ring, size_t count)
+/* Room for `count` words. */
+ALWAYS_INLINE uint64_t *claim(thread_kernel *tk, unsigned receiver, size_t count)
 {
-    ring_place *writer = &tk->mail.outlets[receiver].writers[ring];
-    if (UNLIKELY(writer->cursor == writer->end))
-        open_segment(tk, receiver, ring);
+    ring_place *writer = &tk->mail.outlets[receiver].writer;
+    if (UNLIKELY((uintptr_t)writer->end - (uintptr_t)writer->cursor < count * sizeof(uint64_t)))
+        open_segment(tk, receiver);
     uint64_t *room = writer->cursor;
     writer->cursor += count;
     return room;
 }
 
+/* Among many receivers, no predictor can tell which have a batch yet. */
 ALWAYS_INLINE void open_batch(thread_kernel *tk, unsigned receiver)
 {
     outlet *o = &tk->mail.outlets[receiver];
-    if (LIKELY(o->open))
-        return;
-    LINES_STREAM(1); /* the ring's last, which the receiver has read */
+    LINES_STREAM(!o->open); /* the ring's last, which the receiver has read */
+    tk->mail.open[tk->mail.open_count] = receiver;
+    tk->mail.open_count += !o->open;
     o->open = true;
-    o->earliest = STAMP_NEVER;
-    tk->mail.open[tk->mail.open_count++] = receiver;
 }
 
 /* Adds to the batch for another thread of this rank. */
 ALWAYS_INLINE void add_to_batch(thread_kernel *tk, unsigned receiver, const event *e, unsigned tag)
 {
+    uint64_t *words = claim(tk, receiver, 2);
+    words[0] = (uintptr_t)e | tag;
+    words[1] = time_bits(e->key.time);
     open_batch(tk, receiver);
-    uint64_t *words = claim(tk, receiver, RING_EVENTS, 2);
-    words[0] = time_bits(e->key.time);
-    words[1] = (uintptr_t)e | tag;
-    stamp *earliest = &tk->mail.outlets[receiver].earliest;
-    if (UNLIKELY(e->key.time <= earliest->time) && !(tag & MAIL_OUTPUT))
-        *earliest = stamp_min(*earliest, event_stamp(e));
+    if (UNLIKELY(e->key.time <= tk->mail.earliest.time) && !(tag & MAIL_OUTPUT))
+        tk->mail.earliest = stamp_min(tk->mail.earliest, event_stamp(e));
 }
 
 ALWAYS_INLINE void add_return(thread_kernel *tk, unsigned owner, unsigned stack, void *block)
 {
     outlet *o = &tk->mail.outlets[owner];
-    *claim(tk, owner, RING_RETURNS, 1) = (uintptr_t)block | stack;
+    *claim(tk, owner, 1) = WORD_RETURNS | (uintptr_t)block | stack;
     if (o->owed >= WORTH_RETURNING)
         return;
     o->owed += (stack / HEAP_COUNT + 1) * CACHE_LINE; /* exact for as long as it matters */
-    if (o->owed >= WORTH_RETURNING) {
-        LINES_STREAM(1);
+    if (o->owed >= WORTH_RETURNING)
         open_batch(tk, owner);
-    }
 }
 
 void mail_return(thread_kernel *tk, unsigned owner, unsigned stack, void *block)
@@ -240,45 +241,50 @@ void mail_seal_parcels(thread_kernel *tk, double due)
  * batches are asked for together, and then cost one wait. */
 static void prepare_batches(thread_kernel *tk, unsigned count)
 {
+    const shared_state *b = tk->shared;
     const unsigned *receivers = tk->mail.open + tk->mail.open_count - count;
     for (unsigned i = count; i-- > 0;) {
-        PREFETCH_SHARED(tk->mail.outlets[receivers[i]].channel->notices, 1);
-        PREFETCH_SHARED(tk->shared->mailboxes[receivers[i]].doorbell, 1);
+        doorbell *bell = shared_doorbell(b, receivers[i]);
+        PREFETCH_SHARED(&doorbell_notices(bell, b->threads)[tk->context.thread], 1);
+        PREFETCH_SHARED(bell, 1);
     }
 }
 
-static void publish_batch(outlet *o)
-{
-    o->open = false;
-    ring_publish(o->channel, RING_EVENTS, &o->writers[RING_EVENTS]);
-    if (o->owed >= WORTH_RETURNING) {
-        o->owed = 0;
-        ring_publish(o->channel, RING_RETURNS, &o->writers[RING_RETURNS]);
-    }
-}
-
-void mail_flush(thread_kernel *tk)
+/* Returns whether the receiver may have submitted without it. */
+static bool publish_batch(thread_kernel *tk, unsigned receiver)
 {
     unsigned self = tk->context.thread;
+    outlet *o = &tk->mail.outlets[receiver];
+    doorbell *bell = shared_doorbell(tk->shared, receiver);
+    o->open = false;
+    o->owed = 0;
+    atomic_store_explicit(&doorbell_notices(bell, tk->shared->threads)[self], o->writer.cursor,
+                          memory_order_release);
+    atomic_fetch_or(&bell->rung[self / 64], (uint64_t)1 << self % 64);
+    return atomic_load(&bell->announced) > tk->eets.submitted;
+}
+
+unsigned mail_flush(thread_kernel *tk)
+{
     if (tk->mail.filling.count > 0)
         mail_seal_parcels(tk, tk->context.now.time);
     empty_outbox(tk);
     return_spent(tk);
-    for (unsigned done = 0; tk->mail.open_count > 0; done++) {
-        if (done % CHANNELS_AT_ONCE == 0)
-            prepare_batches(tk, MIN(tk->mail.open_count, CHANNELS_AT_ONCE));
-        unsigned receiver = tk->mail.open[--tk->mail.open_count];
-        outlet *o = &tk->mail.outlets[receiver];
-        mailbox *box = &tk->shared->mailboxes[receiver];
-        publish_batch(o);
-        atomic_fetch_or(&box->doorbell[self / 64], (uint64_t)1 << self % 64);
-        /* The tOETS rule: the receiver may have submitted without this batch, so we count it. */
-        if (atomic_load(&box->announced) > tk->eets.submitted) {
-            tk->eets.sent_earliest = stamp_min(tk->eets.sent_earliest, o->earliest);
-            tk->eets.facts.invited = true;
-        }
+    unsigned batches = tk->mail.open_count;
+    bool missed = false;
+    for (unsigned done = 0; done < batches; done++) {
+        if (done % BATCHES_AT_ONCE == 0)
+            prepare_batches(tk, MIN(tk->mail.open_count, BATCHES_AT_ONCE));
+        missed |= publish_batch(tk, tk->mail.open[--tk->mail.open_count]);
     }
+    /* The tOETS rule. Counting the other batches too can only lower the bound. */
+    if (missed) {
+        tk->eets.sent_earliest = stamp_min(tk->eets.sent_earliest, tk->mail.earliest);
+        tk->eets.facts.invited = true;
+    }
+    tk->mail.earliest = STAMP_NEVER;
     if (tk->mail.unpacked > 0)
         atomic_fetch_add_explicit(&tk->shared->unpacked, tk->mail.unpacked, memory_order_release);
     tk->mail.unpacked = 0;
+    return batches;
 }

@@ -91,7 +91,8 @@ static inline void mail_release_cancelled(thread_kernel *tk, event *e)
 /* Hands thread 0 the open parcels that hold an anti-event, or an event no later than `due`. */
 void mail_seal_parcels(thread_kernel *tk, double due);
 
-/* Publishes every open batch, with the parcels whose receivers have probably reached their time. */
-void mail_flush(thread_kernel *tk);
+/* Publishes every open batch, with the parcels whose receivers have probably reached their time.
+ * Returns how many batches there were. */
+unsigned mail_flush(thread_kernel *tk);
 
 #endif

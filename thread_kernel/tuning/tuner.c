@@ -35,11 +35,11 @@ static bool lps_may_move(const thread_kernel *tk)
 static void hand_out_allowances(const thread_kernel *tk)
 {
     const tuner *t = tk->tuner;
-    for (unsigned i = 0; i < tk->shared->threads; i++) {
+    for (unsigned i = 0; i < tk->shared->active; i++)
+        PREFETCH_SHARED(&tk->shared->mailboxes[i].window, 1);
+    for (unsigned i = 0; i < tk->shared->active; i++) {
         const allowance *a = &t->governed[i].allowance;
         mailbox *box = &tk->shared->mailboxes[i];
-        PREFETCH_SHARED(
-            &tk->shared->mailboxes[MIN(i + CHANNELS_AT_ONCE, tk->shared->threads - 1)].window, 1);
         atomic_store_explicit(&box->window, a->window, memory_order_relaxed);
         atomic_store_explicit(&box->interval_factor, a->interval_factor, memory_order_relaxed);
         atomic_store_explicit(&box->undoing_ratio, a->undoing_ratio, memory_order_relaxed);

@@ -51,15 +51,19 @@ static void shed(thread_kernel *tk, bool scarce)
     queue_shed(&tk->queue);
 }
 
-/* A parked thread's blocks still come back to it, and it sleeps. */
+/* A parked thread's blocks still come back to it, and it sleeps. Every round waits for thread 0,
+ * which therefore looks after one of them in each, unless memory is scarce. */
 static void share_free_memory(thread_kernel *tk)
 {
     const shared_state *shared = tk->shared;
     const memory_budget *budget = &tk->context.world->budget;
     bool scarce = shared->threads > 1 && memory_used(budget) > budget->limit / 2;
-    for (unsigned i = shared->active; tk->context.thread == 0 && i < shared->threads; i++) {
-        inbox_drain(shared->mailboxes[i].kernel);
-        shed(shared->mailboxes[i].kernel, scarce);
+    unsigned parked = tk->context.thread == 0 ? shared->threads - shared->active : 0;
+    for (unsigned i = 0; i < (scarce ? parked : MIN(parked, 1)); i++) {
+        thread_kernel *sleeper =
+            shared->mailboxes[shared->active + (tk->eets.adopted + i) % parked].kernel;
+        inbox_drain(sleeper);
+        shed(sleeper, scarce);
     }
     shed(tk, scarce);
 }
