@@ -2,12 +2,13 @@
 import csv
 import statistics
 import subprocess
+import time
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Optional
+from typing import Iterator, Optional
 
 from compare import speed
-from measure import PROGRAMS, BenchError, Run, Summary, execute, hpsk, interleave, show_progress
+from measure import PROGRAMS, BenchError, Run, execute, hpsk, interleave, show_progress
 from suites import MICROSECOND
 from workloads import LARGE, PAPER, THIN, TIGHT, ZERO, end_for
 
@@ -15,6 +16,7 @@ DELAYS = {"near": 50, "far": 250}  # nanoseconds, for a cache line between two c
 THREADS, QUICK_THREADS = [1, 2, 4, 8, 16, 32, 64], [1, 16, 64]
 TOLERANCE, AGREEING_SHARE = 0.15, 0.8
 LEAST_OF_BEST = 0.85
+CHECK_SECONDS, PROJECTION_SECONDS = 4, 20  # on each workload, for each of --repeats
 TARGETS = {("paper, 1 us", 16): 0.85, ("paper, 1 us", 64): 0.7,
            ("zero, 1 us", 16): 0.7, ("zero, 1 us", 64): 0.5}
 
@@ -44,6 +46,7 @@ class Projection:
     load: str
     setting: str
     threads: int
+    runs: int
     speed_up: float
     useful: float
     undone: float = 0
@@ -83,65 +86,89 @@ def checked_loads(events: float) -> list[Load]:
             *swept(events, [1], [1]), *USERS[:2]]
 
 
+def passes(title: str, seconds: float) -> Iterator[None]:
+    """Short runs are the noisiest, so each workload gets the same time, whatever it shows."""
+    end = time.monotonic() + seconds
+    show_progress(title)
+    yield
+    while time.monotonic() < end:
+        yield
+    show_progress("")
+
+
 def measured_delays() -> list[float]:
     """Of a line alone, and of one among many."""
-    runs = [subprocess.run([PROGRAMS / "hpsk-line-delay"], capture_output=True, text=True)
-            for _ in range(5)]
-    if runs[0].returncode != 0:
-        raise BenchError(runs[0].stderr.strip())
-    return [statistics.median(map(float, column))
-            for column in zip(*(run.stdout.split() for run in runs))]
+    run = subprocess.run([PROGRAMS / "hpsk-line-delay"], capture_output=True, text=True)
+    if run.returncode != 0:
+        raise BenchError(run.stderr.strip())
+    return [float(word) for word in run.stdout.split()]
 
 
-def check_instrument(loads: list[Load], repeats: int, report: Path) -> bool:
-    """Delays are measured for each workload, since a host may move a virtual machine's CPUs."""
-    print(f"\n{'Speed-up on 2 threads':30}  line, ns  streamed   real  projected")
+def compare_once(load: Load, report: Path) -> tuple[float, float, float, float]:
+    """The two delays, and the real and the projected speed-up. A host may move a virtual machine's
+    CPUs at any time, so the delays are measured on both sides of the run that meets them."""
+    one = execute(load.run(1))
+    before = measured_delays()
+    two = execute(load.run(2))
+    delay, streamed = map(statistics.mean, zip(before, measured_delays()))
+    first, second = (execute(load.rehearse(n, delay, report, streamed)) for n in [1, 2])
+    if len({summary["digest"] for summary in [one, two, first, second]}) > 1:
+        raise BenchError(f"the digests disagree: {load.name}")
+    return delay, streamed, speed(two) / speed(one), speed(second) / speed(first)
+
+
+def check_instrument(loads: list[Load], seconds: float, report: Path) -> bool:
+    print(f"\n{'Speed-up on 2 threads':30}  passes  line, ns  streamed   real  projected")
     agreeing = 0
     for load in loads:
-        delay, streamed = measured_delays()
-        runs = [load.run(1), load.run(2),
-                *(load.rehearse(n, delay, report, streamed) for n in [1, 2])]
-        results = interleave(load.name, runs, repeats)
-        real, projected = (statistics.median(speed(two) / speed(one) for one, two in
-                                             zip(results[runs[at]], results[runs[at + 1]]))
-                           for at in [0, 2])
+        found = [compare_once(load, report) for _ in passes(f"{load.name}: checking", seconds)]
+        delay, streamed, real, projected = map(statistics.median, zip(*found))
         agrees = abs(projected / real - 1) <= TOLERANCE
         agreeing += agrees
-        print(f"{load.name:30}  {delay:8.0f}  {streamed:8.1f}  {real:5.2f}  {projected:9.2f}"
-              f"{'' if agrees else '  differs'}", flush=True)
+        print(f"{load.name:30}  {len(found):6}  {delay:8.0f}  {streamed:8.1f}  {real:5.2f}"
+              f"  {projected:9.2f}{'' if agrees else '  differs'}", flush=True)
     sound = agreeing >= AGREEING_SHARE * len(loads)
     print(f"{agreeing} of {len(loads)} agree within {TOLERANCE:.0%}{'' if sound else '  MISSED'}")
     return sound
 
 
-def break_down(point: Projection, summary: Summary, report: Path) -> Projection:
+@dataclass(frozen=True)
+class Rehearsal:
+    speed: float
+    undone: float  # events, for each that committed
+    shares: list[float]  # of all the cores' time: computing, on cache lines, and waiting
+    digest: str
+
+
+def rehearse_once(load: Load, threads: int, delay: float, report: Path) -> Rehearsal:
+    summary = execute(load.rehearse(threads, delay, report))
+    spent = [float(line) for line in report.read_text().split()] if threads > 1 else [1, 0, 0]
+    return Rehearsal(speed(summary), summary["events_rolled_back"] / summary["events_committed"],
+                     [seconds / sum(spent) for seconds in spent], summary["digest"])
+
+
+def break_down(load: Load, setting: str, threads: int, runs: list[Rehearsal],
+               alone: float) -> Projection:
     """Undone events are priced as one thread's are. Overhead is the rest of the computing."""
-    if not report.exists():
-        return point
-    computing, lines, waiting = map(float, report.read_text().split())
-    total = computing + lines + waiting
-    undone = point.useful * summary["events_rolled_back"] / summary["events_committed"]
-    return replace(point, undone=undone, overhead=computing / total - point.useful - undone,
-                   cache_lines=lines / total, waiting=waiting / total)
+    speed_up = statistics.median(run.speed for run in runs) / alone if threads > 1 else 1
+    useful = speed_up / threads
+    undone = useful * statistics.mean(run.undone for run in runs)
+    computing, lines, waiting = map(statistics.mean, zip(*(run.shares for run in runs)))
+    return Projection(load.name, setting, threads, len(runs), speed_up, useful, undone,
+                      computing - useful - undone, lines, waiting)
 
 
-def project(load: Load, counts: list[int], repeats: int, report: Path) -> list[Projection]:
-    """Of each point's runs, the one with the median speed is kept."""
-    passes: dict[tuple[str, int], list[Projection]] = {}
-    for _ in range(repeats):
-        show_progress(f"{load.name}: projecting")
-        one = execute(load.rehearse(1, 0, report))
-        for setting, delay in DELAYS.items():
-            for threads in counts:
-                summary = execute(load.rehearse(threads, delay, report)) if threads > 1 else one
-                if summary["digest"] != one["digest"]:
-                    raise BenchError(f"the digests disagree: {load.name} on {threads} threads")
-                ratio = speed(summary) / speed(one)
-                point = Projection(load.name, setting, threads, ratio, ratio / threads)
-                passes.setdefault((setting, threads), []).append(
-                    break_down(point, summary, report) if threads > 1 else point)
-    return [sorted(points, key=lambda p: p.speed_up)[len(points) // 2]
-            for points in passes.values()]
+def project(load: Load, counts: list[int], seconds: float, report: Path) -> list[Projection]:
+    """One thread runs alike in both settings, so all its runs count for both."""
+    points: dict[tuple[str, int], list[Rehearsal]] = {
+        (setting, threads): [] for setting in DELAYS for threads in counts}
+    for _ in passes(f"{load.name}: projecting", seconds):
+        for (setting, threads), runs in points.items():
+            runs.append(rehearse_once(load, threads, DELAYS[setting], report))
+    if len({run.digest for runs in points.values() for run in runs}) > 1:
+        raise BenchError(f"the digests disagree: {load.name}")
+    alone = statistics.median(run.speed for setting in DELAYS for run in points[setting, 1])
+    return [break_down(load, *point, runs, alone) for point, runs in points.items()]
 
 
 def shortfall(point: Projection, points: list[Projection]) -> str:
@@ -154,7 +181,7 @@ def shortfall(point: Projection, points: list[Projection]) -> str:
 
 
 def print_projections(points: list[Projection]) -> bool:
-    print(f"\nProjected: {points[0].load}\n"
+    print(f"\nProjected: {points[0].load}, {points[0].runs} runs of each\n"
           "      threads  speed-up  useful  undone  overhead  cache lines  waiting")
     for p in points:
         print(f"{p.setting:4}  {p.threads:7}  {p.speed_up:8.2f}  {p.useful:6.0%}  {p.undone:6.0%}"
@@ -166,10 +193,11 @@ def print_projections(points: list[Projection]) -> bool:
 def rehearse(events: float, repeats: int, quick: bool, scratch: Path,
              out: Path) -> tuple[bool, list[Projection]]:
     report = scratch / "cores.txt"
-    met = check_instrument(checked_loads(events), repeats, report)
+    met = check_instrument(checked_loads(events), repeats * CHECK_SECONDS, report)
     everything = []
     for load in projected_loads(events, quick):
-        points = project(load, QUICK_THREADS if quick else THREADS, repeats // 2 or 1, report)
+        points = project(load, QUICK_THREADS if quick else THREADS, repeats * PROJECTION_SECONDS,
+                         report)
         met &= print_projections(points)
         everything += points
     with (out / "cores-projected.csv").open("w", newline="") as file:
@@ -190,6 +218,6 @@ def measure_real(events: float, repeats: int, cpus: int) -> list[Projection]:
                   for n in counts]
         print(f"{load.name:30}", *(f"{n}: {ratio:.2f}" for n, ratio in zip(counts, ratios)),
               sep="  ", flush=True)
-        found += [Projection(load.name, "measured", n, ratio, ratio / n)
+        found += [Projection(load.name, "measured", n, repeats, ratio, ratio / n)
                   for n, ratio in zip(counts, ratios)]
     return found
