@@ -118,6 +118,7 @@ static void migrate(thread_kernel *tk)
 
     handover_finish(tk);
     undo_log_release(&tk->former_log, &c->heaps);
+    c->heaps.held_up = b->active - 1;
     if (b->migration.resized)
         heaps_note_move(&c->heaps);
     barrier(tk, false); /* from here on, thread 0 looks after the heaps of parked threads */

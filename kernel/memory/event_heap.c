@@ -44,12 +44,15 @@ void heap_give_oversize(event_heaps *heaps, void *block)
     memory_release(heaps->account, header, header->size);
 }
 
-/* Slabs double up to a huge page, but stay a small part of a small memory limit. */
+/* Slabs double up to a huge page, but stay a small part of a small memory limit. Threads that wait
+ * for each other would take their huge pages one after another. So the more they are, the later
+ * they begin with those, and the smaller are their slabs until then. */
 static size_t next_slab_size(const event_heaps *heaps, size_t held, size_t block_size)
 {
+    size_t others = MAX(heaps->held_up, 1);
     size_t ceiling = MIN(HUGE_PAGE, heaps->account->budget->limit / 256);
-    size_t size = held >= HUGE_PAGE / 4 ? HUGE_PAGE : MAX(held, FIRST_SLAB);
-    return MAX(MIN(size, ceiling), block_size);
+    size_t size = held >= HUGE_PAGE / 4 * others ? HUGE_PAGE : MIN(held, HUGE_PAGE / others);
+    return MAX(MIN(MAX(size, FIRST_SLAB), ceiling), block_size);
 }
 
 /* For an empty stack. */

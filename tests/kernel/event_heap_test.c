@@ -1,4 +1,4 @@
-/* Free blocks that pass from one thread's heaps to another's after a move. */
+/* How a thread's heaps grow: from another's free blocks after a move, or by new slabs. */
 #include "harness.h"
 #include "kernel/memory/event_heap.h"
 
@@ -55,4 +55,26 @@ TESTS(large_blocks_pass_on_once_after_a_move, 3)
     heaps_destroy(&p.giver);
     heaps_destroy(&p.taker);
     ck_assert_uint_eq(memory_used(&p.budget), 0);
+}
+
+/* The largest slab of a heap that has grown to this size. */
+static size_t largest_slab(unsigned held_up, size_t bytes)
+{
+    memory_budget budget = {.limit = SIZE_MAX};
+    memory_account account = {&budget};
+    event_heaps heaps = {.account = &account, .held_up = held_up};
+    for (size_t taken = 0; taken < bytes; taken += LARGE)
+        heap_need(&heaps, heap_stack(HEAP_STAYING, LARGE), LARGE);
+    size_t largest = 0;
+    for (size_t i = 0; i < heaps.slabs.count; i++)
+        largest = MAX(largest, heaps.slabs.items[i].size);
+    heaps_destroy(&heaps);
+    return largest;
+}
+
+TEST(a_thread_that_holds_up_many_takes_small_slabs_until_its_heap_is_large)
+{
+    ck_assert_uint_eq(largest_slab(1, HUGE_PAGE), HUGE_PAGE);
+    ck_assert_uint_le(largest_slab(63, HUGE_PAGE), HUGE_PAGE / 63);
+    ck_assert_uint_eq(largest_slab(63, 20 * HUGE_PAGE), HUGE_PAGE);
 }
