@@ -48,6 +48,17 @@ MUTATIONS["refresh_test"] = {
     "refresh what fits in a core's own cache":
         ("thread_kernel/tuning/costs.c", "bytes <= g->mandate.own_cache", "bytes <= 0")}
 
+MUTATIONS["thread_count_test"] = {
+    "add threads only in the smallest steps":
+        ("thread_kernel/tuning/scaling.c", "now > 1 && o->defeats == 0", "false"),
+    "take the busiest thread's lead for waiting that fewer threads would save":
+        ("thread_kernel/tuning/scaling.c", "work * ratio(heaviest, sum)", "0 * heaviest * sum"),
+    "wake a thread with its old window":
+        ("thread_kernel/tuning/trial.c", "working > 1 && i < threads", "working > threads"),
+    "wait for samples from idle threads":
+        ("thread_kernel/tuning/trial.c", "SURVEY_SAMPLES * busy_threads(g)",
+         "1e9 * busy_threads(g)")}
+
 MUTATIONS["random_test"] = {
     "accept points above the exponential's curve":
         ("kernel/draws/basic.c", "low * (1 + to_right)", "low * (1 + 1.1 * to_right)"),

@@ -306,7 +306,7 @@ static unsigned fewest_tried(double useful)
 TEST(of_many_threads_it_keeps_those_that_pay_and_drops_the_rest_in_one_step)
 {
     ck_assert_uint_eq(fewest_tried(0.7), 64);
-    ck_assert_uint_eq(fewest_tried(0.02), 3);
+    ck_assert_uint_eq(fewest_tried(0.02), 5);
 }
 
 typedef struct {
@@ -385,11 +385,12 @@ TESTS(nothing_is_tried_that_the_rest_of_the_run_could_not_repay, 2)
     ck_assert_int_eq(m.governor.decisions.move, _i ? MOVE_RESIZE : MOVE_NOTHING);
 }
 
+/* They seem to wait for a third of their time, so that nothing but the wins speaks for more. */
 TEST(more_threads_are_tried_sooner_while_they_keep_winning)
 {
     static many m;
     many_init(&m, (mandate){.chooses_threads = true},
-              (effort){.seconds = {[COST_EVENTS] = PERIOD},
+              (effort){.seconds = {[COST_EVENTS] = 0.65 * PERIOD, [COST_IDLE] = 0.35 * PERIOD},
                        .counts = {[COUNT_EVENTS] = 1e4},
                        .pending = 1e4});
     const decisions *d = &m.governor.decisions;
@@ -403,7 +404,7 @@ TEST(more_threads_are_tried_sooner_while_they_keep_winning)
         began[trials++] = period;
         governor_moved(&m.governor, 1e-4 * d->threads, 0);
     }
-    ck_assert_uint_eq(d->threads, 5);
+    ck_assert_uint_gt(d->threads, 4);
     ck_assert(trials == 2 && began[1] - began[0] < began[0]);
 }
 
@@ -414,7 +415,7 @@ TEST(a_small_migration_does_not_make_a_large_one_look_dear)
     effort busy = {.seconds = {[COST_EVENTS] = PERIOD}, .counts = {[COUNT_EVENTS] = 1e4}};
     many_init(&m, (mandate){.chooses_threads = true}, busy);
     const decisions *d = &m.governor.decisions;
-    m.governor.decisions.threads = 8;
+    m.governor.decisions.threads = 2;
     while (d->move == MOVE_NOTHING)
         many_review(&m, 1e4 * d->threads, INFINITY);
     governor_moved(&m.governor, 4e-3, 0);
@@ -423,7 +424,7 @@ TEST(a_small_migration_does_not_make_a_large_one_look_dear)
     int waited = 0;
     for (; d->move == MOVE_NOTHING && waited < 1000; waited++)
         many_review(&m, 1e4 * d->threads, INFINITY);
-    ck_assert_uint_eq(d->threads, 18);
+    ck_assert_uint_eq(d->threads, 16);
     ck_assert_int_lt(waited, 100);
 }
 

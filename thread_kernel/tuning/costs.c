@@ -1,5 +1,7 @@
 #include "thread_kernel/tuning/costs.h"
 
+#include "thread_kernel/tuning/scaling.h"
+
 #include <math.h>
 
 #define SMALLEST_WINDOW 4
@@ -78,14 +80,6 @@ void costs_set_allowances(governor *g, const measurements *m, bool cold)
 }
 
 /* ---- What each change might save ---- */
-
-unsigned costs_threads_after(const governor *g, change c)
-{
-    unsigned now = g->decisions.threads;
-    return c == CHANGE_FEWER  ? g->fewer
-           : c == CHANGE_MORE ? MIN((3 * now + 1) / 2, g->mandate.threads)
-                              : now;
-}
 
 /* Global time may well slow down, and another run may follow this one. */
 static void forecast(governor *g, const measurements *m)
@@ -172,22 +166,6 @@ double costs_mode_gain(const governor *g)
     return ratio(2 * saved + r->seconds[COST_ROUNDS] - 4 * rounds * g->round_seconds, total);
 }
 
-/* It gives up a third of the threads, or all but twice as many as the useful work would fill. One
- * thread would need between `least` and `useful` seconds. What each of several loses besides is
- * taken to grow with the number of the others. */
-static void estimate_fewer(governor *g, double useful, double least)
-{
-    unsigned threads = g->decisions.threads;
-    double total = lasting_seconds(&g->recent);
-    g->fewer = MAX(MIN(2 * threads / 3, (unsigned)ceil(2 * threads * ratio(useful, total))), 1);
-    double kept = (double)g->fewer / threads;
-    double others = (g->fewer - 1.0) / (threads - 1);
-    double lost = (total - useful) * kept * others;
-    option *o = &g->options[CHANGE_FEWER];
-    o->sure_gain = 1 - (useful + lost) / (kept * total);
-    o->gain = 1 - (least + (useful - least) * others + lost) / (kept * total);
-}
-
 /* The most that crossings may add to the time of events. The mail shows what bytes cost to bring
  * over, and an event's block goes there and back. A late event costs double. In no case does a
  * crossing cost more than a round. */
@@ -262,10 +240,7 @@ void costs_estimate_gains(governor *g, bool may_move)
         double least = g->local_event_seconds > 0 && o[CHANGE_FEWER].defeats > 0
                            ? (useful - MAX(shown, 0)) * (1 - 4 * NOISE)
                            : MAX(useful - most - disturbance_at_most(r), useful * WARM_EVENTS);
-        if (threads > 1)
-            estimate_fewer(g, useful, least);
-        o[CHANGE_MORE].gain = 1 - (double)threads / costs_threads_after(g, CHANGE_MORE);
-        o[CHANGE_MORE].sure_gain = MIN(o[CHANGE_MORE].margin, o[CHANGE_MORE].gain);
+        scaling_estimate(g, useful / lasting_seconds(r), least / lasting_seconds(r));
     }
     if (may_move && g->mandate.places && threads > 1) {
         o[CHANGE_BALANCE].gain = imbalance(g);

@@ -37,7 +37,6 @@ void costs_set_allowances(governor *g, const measurements *m, bool cold);
 /* Sets the gains of all the options. */
 void costs_estimate_gains(governor *g, bool may_move);
 double costs_mode_gain(const governor *g);
-unsigned costs_threads_after(const governor *g, change c);
 
 /* In seconds. */
 double costs_of_migration(const governor *g);

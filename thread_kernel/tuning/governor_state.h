@@ -106,7 +106,7 @@ typedef struct {
     enum { GOVERNOR_STEADY, GOVERNOR_SURVEYING, GOVERNOR_TRYING } stage;
     bool settling; /* the period after a change says little */
     unsigned cold_periods;
-    unsigned fewer; /* the threads that CHANGE_FEWER would keep */
+    unsigned fewer, more; /* the threads after those changes */
     double last_rate;
     option options[CHANGE_KINDS];
     rate_series incumbent;

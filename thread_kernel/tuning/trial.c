@@ -2,6 +2,7 @@
 
 #include "thread_kernel/tuning/costs.h"
 #include "thread_kernel/tuning/rates.h"
+#include "thread_kernel/tuning/scaling.h"
 
 #define LONGEST_TRIAL 12 /* periods */
 #define SURVEY_SECONDS (PERIOD_SECONDS * MEMORY / 2)
@@ -14,6 +15,15 @@ void trial_begin_afresh(governor *g)
     for (unsigned i = 0; i < g->mandate.threads; i++)
         g->threads[i].load = g->threads[i].events = g->threads[i].mail = g->threads[i].crossings =
             0;
+}
+
+/* A parked thread's allowance is from another phase of the model, and one small window would hold
+ * up all threads. A lone thread's is no newer. */
+static void pass_on_allowances(governor *g, unsigned threads)
+{
+    unsigned working = g->decisions.threads;
+    for (unsigned i = working; working > 1 && i < threads; i++)
+        g->threads[i].allowance = g->threads[i % working].allowance;
 }
 
 void trial_begin(governor *g, change c)
@@ -34,7 +44,8 @@ void trial_begin(governor *g, change c)
         g->local_event_seconds = event_seconds(&g->recent);
     g->decisions.speculate ^= c == CHANGE_MODE;
     g->decisions.refresh ^= c == CHANGE_REFRESH;
-    g->decisions.threads = costs_threads_after(g, c);
+    pass_on_allowances(g, scaling_threads_after(g, c));
+    g->decisions.threads = scaling_threads_after(g, c);
     g->decisions.move = change_moves_lps(c) ? MOVE_RESIZE : MOVE_NOTHING;
     g->stage = GOVERNOR_TRYING;
     trial_begin_afresh(g);
@@ -178,11 +189,25 @@ void trial_continue(governor *g, double rate)
     trial_end(g, lead > 0 && !doubtful);
 }
 
+/* How many threads as busy as the busiest would run all the events. */
+static double busy_threads(const governor *g)
+{
+    double most = 0;
+    double sum = 0;
+    for (unsigned i = 0; i < g->decisions.threads; i++) {
+        most = MAX(most, g->threads[i].events);
+        sum += g->threads[i].events;
+    }
+    return ratio(sum, most);
+}
+
+/* If few threads work, waiting would only replace their samples with newer ones. */
 void trial_continue_survey(governor *g)
 {
     double wanted =
-        MIN(SURVEY_SAMPLES / 4.0, 16 * (double)g->mandate.groups / g->decisions.threads);
-    if (g->trial.seconds < SURVEY_SECONDS || g->trial.events < wanted * g->decisions.threads)
+        MIN(SURVEY_SAMPLES / 4.0 * g->decisions.threads, 16 * (double)g->mandate.groups);
+    if (g->trial.seconds < SURVEY_SECONDS ||
+        g->trial.events < MIN(wanted, SURVEY_SAMPLES * busy_threads(g)))
         return;
     g->decisions.survey_stride = 0;
     g->decisions.move = MOVE_PLACE;

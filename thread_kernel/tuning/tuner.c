@@ -35,9 +35,10 @@ static bool lps_may_move(const thread_kernel *tk)
 static void hand_out_allowances(const thread_kernel *tk)
 {
     const tuner *t = tk->tuner;
-    for (unsigned i = 0; i < tk->shared->active; i++)
+    unsigned threads = MAX(tk->shared->active, t->governor.decisions.threads);
+    for (unsigned i = 0; i < threads; i++)
         PREFETCH_SHARED(&tk->shared->mailboxes[i].window, 1);
-    for (unsigned i = 0; i < tk->shared->active; i++) {
+    for (unsigned i = 0; i < threads; i++) {
         const allowance *a = &t->governed[i].allowance;
         mailbox *box = &tk->shared->mailboxes[i];
         atomic_store_explicit(&box->window, a->window, memory_order_relaxed);
