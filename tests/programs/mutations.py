@@ -56,8 +56,7 @@ MUTATIONS["thread_count_test"] = {
     "wake a thread with its old window":
         ("thread_kernel/tuning/trial.c", "working > 1 && i < threads", "working > threads"),
     "wait for samples from idle threads":
-        ("thread_kernel/tuning/trial.c", "SURVEY_SAMPLES * busy_threads(g)",
-         "1e9 * busy_threads(g)")}
+        ("thread_kernel/tuning/trial.c", "MIN(wanted, costs_survey_samples(g))", "wanted")}
 
 MUTATIONS["random_test"] = {
     "accept points above the exponential's curve":

@@ -273,6 +273,18 @@ double costs_of_first_images(const governor *g)
     return MAX(g->recent.state_bytes - g->imaged, 0) * g->seconds_per_byte / g->decisions.threads;
 }
 
+/* The busiest thread fills its table, and the others theirs in proportion. */
+double costs_survey_samples(const governor *g)
+{
+    double most = 0;
+    double sum = 0;
+    for (unsigned i = 0; i < g->decisions.threads; i++) {
+        most = MAX(most, g->threads[i].events);
+        sum += g->threads[i].events;
+    }
+    return SURVEY_SAMPLES * ratio(sum, most);
+}
+
 /* Another mode is worth only what it saves beyond what fewer threads surely would. It has costs of
  * its own, so that may be anything up to its gain, and half is expected. */
 double costs_worth(const governor *g, change c)
@@ -292,6 +304,6 @@ double costs_of_trial(const governor *g, change c)
     if (change_moves_lps(c))
         expected += 2 * costs_of_migration(g);
     if (c >= CHANGE_BALANCE) /* one thread works through all the samples, while the others wait */
-        expected += 2.0 * SURVEY_SAMPLES * (g->decisions.threads - 1) * SECONDS_PER_ENTRY;
+        expected += 2 * MAX(costs_survey_samples(g) - SURVEY_SAMPLES, 0) * SECONDS_PER_ENTRY;
     return MAX(expected, g->options[c].cost);
 }

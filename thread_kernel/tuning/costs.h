@@ -37,6 +37,7 @@ void costs_set_allowances(governor *g, const measurements *m, bool cold);
 /* Sets the gains of all the options. */
 void costs_estimate_gains(governor *g, bool may_move);
 double costs_mode_gain(const governor *g);
+double costs_survey_samples(const governor *g); /* at most */
 
 /* In seconds. */
 double costs_of_migration(const governor *g);

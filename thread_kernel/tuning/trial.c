@@ -136,14 +136,16 @@ bool trial_give_up_refreshing(governor *g, const measurements *m)
     return true;
 }
 
-/* More threads may want the other mode. Returns whether that is now on trial. */
+/* More threads may want the other mode, above all after a lone one. Returns whether that is now on
+ * trial. */
 static bool try_other_mode(governor *g, double shortfall)
 {
     double rate = rates_mean(&g->trial.rates);
     if (g->trial.change != CHANGE_MORE || !g->mandate.chooses_mode)
         return false;
-    if (g->trial.first_rate > 0 || (g->options[CHANGE_MORE].defeats > 1 && g->modes_compared) ||
-        costs_mode_gain(g) < MIN(shortfall, 0.25) ||
+    bool known =
+        g->modes_compared && (g->trial.before.threads > 1 || g->options[CHANGE_MORE].defeats > 1);
+    if (g->trial.first_rate > 0 || known || costs_mode_gain(g) < MIN(shortfall, 0.25) ||
         (!g->decisions.speculate && trial_images_cost_more_than(g, g->trial.worth))) {
         /* One thread has no mode, so it can keep the better one for the next trial. */
         if (g->trial.before.threads == 1 && !g->mandate.other_ranks)
@@ -189,25 +191,12 @@ void trial_continue(governor *g, double rate)
     trial_end(g, lead > 0 && !doubtful);
 }
 
-/* How many threads as busy as the busiest would run all the events. */
-static double busy_threads(const governor *g)
-{
-    double most = 0;
-    double sum = 0;
-    for (unsigned i = 0; i < g->decisions.threads; i++) {
-        most = MAX(most, g->threads[i].events);
-        sum += g->threads[i].events;
-    }
-    return ratio(sum, most);
-}
-
 /* If few threads work, waiting would only replace their samples with newer ones. */
 void trial_continue_survey(governor *g)
 {
     double wanted =
         MIN(SURVEY_SAMPLES / 4.0 * g->decisions.threads, 16 * (double)g->mandate.groups);
-    if (g->trial.seconds < SURVEY_SECONDS ||
-        g->trial.events < MIN(wanted, SURVEY_SAMPLES * busy_threads(g)))
+    if (g->trial.seconds < SURVEY_SECONDS || g->trial.events < MIN(wanted, costs_survey_samples(g)))
         return;
     g->decisions.survey_stride = 0;
     g->decisions.move = MOVE_PLACE;
