@@ -255,14 +255,20 @@ static size_t run_phase(thread_kernel *tk, phase *run, size_t quota)
     return call.ran;
 }
 
-/* Runs up to `*quota` unsafe events, and lowers it to what it set out to run: few enough that a
- * round can finish before the window fills. */
+/* Few enough events that a round can finish before the window fills. A round waits for the slowest
+ * thread, which lags by some three turns more with each doubling of the threads. */
+static size_t longest_speculation(size_t window, unsigned threads)
+{
+    return window / (2 + 3 * highest_bit(MAX(threads, 2))) + 1;
+}
+
+/* Runs up to `*quota` unsafe events, and lowers it to what it set out to run. */
 static size_t speculate(thread_kernel *tk, size_t *quota)
 {
     if (!stamp_before(STAMP_ZERO, tk->optimistic_bound))
         return 0;
     eets_consider(tk, MOMENT_OUT_OF_SAFE_EVENTS);
-    size_t most = tk->allowance.window / 5 + 1;
+    size_t most = longest_speculation(tk->allowance.window, tk->shared->active);
     /* A window that cuts a lengthened turn short is too small as well. */
     if (*quota > most && meter_turn_seconds(&tk->meter) > TURN_SECONDS)
         tk->meter.effort.counts[COUNT_FULL_WINDOWS]++;
