@@ -147,10 +147,15 @@ def rehearse_once(load: Load, threads: int, delay: float, report: Path) -> Rehea
                      [seconds / sum(spent) for seconds in spent], summary["digest"])
 
 
+def typical_speed(runs: list[Rehearsal]) -> float:
+    """A shared core is either fast or slow, and a median would jump between the two."""
+    return statistics.geometric_mean(run.speed for run in runs)
+
+
 def break_down(load: Load, setting: str, threads: int, runs: list[Rehearsal],
                alone: float) -> Projection:
     """Undone events are priced as one thread's are. Overhead is the rest of the computing."""
-    speed_up = statistics.median(run.speed for run in runs) / alone if threads > 1 else 1
+    speed_up = typical_speed(runs) / alone if threads > 1 else 1
     useful = speed_up / threads
     undone = useful * statistics.mean(run.undone for run in runs)
     computing, lines, waiting = map(statistics.mean, zip(*(run.shares for run in runs)))
@@ -167,7 +172,7 @@ def project(load: Load, counts: list[int], seconds: float, report: Path) -> list
             runs.append(rehearse_once(load, threads, DELAYS[setting], report))
     if len({run.digest for runs in points.values() for run in runs}) > 1:
         raise BenchError(f"the digests disagree: {load.name}")
-    alone = statistics.median(run.speed for setting in DELAYS for run in points[setting, 1])
+    alone = typical_speed([run for setting in DELAYS for run in points[setting, 1]])
     return [break_down(load, *point, runs, alone) for point, runs in points.items()]
 
 
