@@ -135,8 +135,9 @@ static bool build_directory(world *w)
     d->owner = memory_try(&w->account, owner_table_size(w));
     if (!d->owner)
         return false;
+    uint64_t holders = MIN(w->threads, d->groups); /* the first, since the last can be parked */
     for (uint64_t i = 0; i < d->groups; i++)
-        d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * w->threads / d->groups);
+        d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * holders / d->groups);
     for (size_t i = d->groups; i < world_groups(w); i++)
         d->owner[i] = (uint16_t)((i - d->groups) / LOOSE_GROUPS);
     return true;

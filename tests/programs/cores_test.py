@@ -29,6 +29,11 @@ class Cores(ProgramTest):
                                    "--threads 32")
         self.assertGreater(summary["lps_migrated"], 0)
 
+    def test_more_threads_than_lps(self):
+        for sync in ["conservative", "optimistic"]:
+            self.rehearse("--lps 5 --population 200 --remote 1 --end 300",
+                          f"--threads 32 --sync {sync}")
+
     def test_cache_lines_cost_what_is_stated(self):
         model, layout = "--lps 200 --end 20", "--threads 8 --sync conservative --balance off"
         _, (computing, lines, _) = self.rehearse(model, layout, 0)

@@ -1,5 +1,6 @@
 /* How the governor finds the number of threads, on a made-up machine with 64 cores. */
 #include "harness.h"
+#include "thread_kernel/tuning/costs.h"
 #include "thread_kernel/tuning/governor.h"
 
 #define CORES 64
@@ -93,6 +94,22 @@ TEST(threads_that_only_wait_for_a_busy_one_are_not_worth_a_move)
     rig_init(&r, CORES, false);
     run(&r, (round_times){1e-4, 2e-5, 1e-7}, 300);
     ck_assert_uint_eq(r.moves, 0);
+}
+
+TESTS(threads_beyond_the_initial_lps_are_parked_at_once_unless_they_have_events, 2)
+{
+    rig r;
+    rig_init(&r, CORES, false);
+    r.governor.mandate.spare_threads = CORES - 3;
+    review(&r, (round_times){1e-4, _i ? 1e-2 : 0, 1e-6});
+    ck_assert_int_eq(r.governor.decisions.move, _i ? MOVE_NOTHING : MOVE_PARK);
+    ck_assert_uint_eq(r.governor.decisions.threads, _i ? CORES : 3);
+    if (_i)
+        return;
+    /* Nothing moved, so it says nothing of what a move costs. */
+    double cost = costs_of_migration(&r.governor);
+    governor_moved(&r.governor, 1e-9, 0);
+    ck_assert_double_eq(costs_of_migration(&r.governor), cost);
 }
 
 TEST(a_woken_thread_gets_the_window_of_one_that_worked)

@@ -92,6 +92,22 @@ static void consider_changes(governor *g, const measurements *m)
     trial_begin(g, best);
 }
 
+/* Threads that no LP was left for would only lengthen the rounds, so this needs no trial. If the
+ * model creates LPs later, more threads are tried as usual. */
+static bool park_spare_threads(governor *g)
+{
+    unsigned fewest = g->mandate.threads - g->mandate.spare_threads;
+    unsigned kept = g->decisions.threads;
+    while (kept > fewest && g->threads[kept - 1].events == 0)
+        kept--;
+    if (kept == g->decisions.threads)
+        return false;
+    g->decisions.threads = kept;
+    g->decisions.move = MOVE_PARK;
+    trial_begin_afresh(g);
+    return true;
+}
+
 void governor_review(governor *g, const measurements *m)
 {
     if (g->decisions.move != MOVE_NOTHING)
@@ -117,7 +133,7 @@ void governor_review(governor *g, const measurements *m)
         trial_continue(g, rate);
     } else if (g->stage == GOVERNOR_SURVEYING) {
         trial_continue_survey(g);
-    } else {
+    } else if (!park_spare_threads(g)) {
         rates_add(&g->incumbent, rate, 1 - 1.0 / MEMORY);
         costs_estimate_gains(g, !m->short_of_memory);
         if (!g->decisions.speculate && trial_images_cost_more_than(g, costs_worth(g, CHANGE_MODE)))
@@ -135,10 +151,13 @@ void governor_planned(governor *g, double seconds)
 void governor_moved(governor *g, double seconds, double promised)
 {
     bool placing = g->decisions.move == MOVE_PLACE;
+    bool parking = g->decisions.move == MOVE_PARK;
     g->decisions.move = MOVE_NOTHING;
     g->trial.seconds += seconds;
     for (unsigned i = 0; i < g->mandate.threads; i++)
         g->threads[i].useful = 0;
+    if (parking)
+        return;
     /* A placement may move only a few LPs, so it and its undoing can show only that moving costs
      * more. */
     if (g->trial.change < CHANGE_BALANCE ||

@@ -18,7 +18,8 @@ typedef struct {
     size_t entries;  /* that a migration must look through, besides events */
     bool crowded;    /* a thread that waits gives its CPU to another */
     bool chooses_refresh;
-    double own_cache; /* bytes that a core shares with no other; 0 if that is not known */
+    double own_cache;       /* bytes that a core shares with no other; 0 if that is not known */
+    unsigned spare_threads; /* the last so many are more than the initial LPs */
 } mandate;
 
 typedef struct {
@@ -40,6 +41,7 @@ typedef struct {
 typedef enum {
     MOVE_NOTHING,
     MOVE_RESIZE, /* onto `threads` threads */
+    MOVE_PARK,   /* likewise, but the others have no work to hand over */
     MOVE_PLACE,  /* as the survey suggests */
     MOVE_BACK    /* to where the LPs were before the last move */
 } move;

@@ -54,6 +54,8 @@ static mandate mandate_for(const thread_kernel *tk)
 {
     const world *w = tk->context.world;
     hpsk_sync sync = w->settings.sync;
+    bool may_park = lps_may_move(tk) && w->ranks == 1;
+    unsigned spare = may_park ? w->threads - (unsigned)MIN(w->model.lps, w->threads) : 0;
     return (mandate){.threads = w->threads,
                      .chooses_mode = sync == HPSK_SYNC_ADAPTIVE && w->rank == 0,
                      .chooses_threads = lps_may_move(tk) && w->rank == 0,
@@ -65,7 +67,8 @@ static mandate mandate_for(const thread_kernel *tk)
                      .entries = world_groups(w) + w->model.link_count,
                      .crowded = tk->shared->crowded,
                      .chooses_refresh = !tk->shared->crowded && w->rank == 0,
-                     .own_cache = fmax((double)sysconf(_SC_LEVEL2_CACHE_SIZE), 0)};
+                     .own_cache = fmax((double)sysconf(_SC_LEVEL2_CACHE_SIZE), 0),
+                     .spare_threads = spare};
 }
 
 void tuner_init(thread_kernel *tk)
@@ -254,11 +257,16 @@ static void propose_resizing(thread_kernel *leader, unsigned threads)
     for (unsigned i = 0; i < leader->shared->active; i++)
         loads[i] = t->governed[i].useful;
     resizing_take_loads(&t->loads, w->directory.owner, loads, leader->shared->active);
-    if (leader->shared->active == w->threads)
-        memcpy(t->homes, w->directory.owner, owners_size(w));
     resizing_propose(&t->loads, t->homes, threads, t->proposed);
     if (threads == w->threads)
         resizing_prefer(&t->loads, t->homes, t->proposed);
+}
+
+static void propose_parking(thread_kernel *leader, unsigned threads)
+{
+    const world *w = leader->context.world;
+    for (size_t group = 0; group < world_groups(w); group++)
+        leader->tuner->proposed[group] = (uint16_t)(w->directory.owner[group] % threads);
 }
 
 static unsigned propose_at_random(thread_kernel *leader)
@@ -315,8 +323,12 @@ bool tuner_rearrange(thread_kernel *leader)
     double planning = wall_seconds() - began;
     t->migrating += planning;
     governor_planned(&t->governor, planning);
+    if (leader->shared->active == w->threads)
+        memcpy(t->homes, w->directory.owner, owners_size(w));
     if (d->move == MOVE_RESIZE)
         propose_resizing(leader, d->threads);
+    else if (d->move == MOVE_PARK)
+        propose_parking(leader, d->threads);
     else if (d->move == MOVE_BACK)
         memcpy(t->proposed, t->previous, owners_size(w));
     else if (t->promised == 0)
