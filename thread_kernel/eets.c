@@ -41,6 +41,7 @@ static void show_effort(thread_kernel *tk, mailbox *box, double time)
     e->counts[COUNT_FAULTING] = c->account.faulting_seconds;
     e->pending = (double)queue_size(&tk->queue);
     e->state_bytes = (double)c->arena.held;
+    e->created_lps = (double)c->lps.count;
     box->efforts[(tk->eets.submitted + 1) % 2] = *e;
 }
 

@@ -297,7 +297,8 @@ static void begin_run(thread_kernel *tk, stamp start, stamp end)
     tk->limit = end;
     tk->stage = STAGE_RUNNING;
     tk->runs++;
-    tk->context.heaps.held_up = stamp_before(start, end) ? tk->shared->active - 1 : 0;
+    if (tk->context.thread < tk->shared->active) /* or else thread 0 looks after its heaps */
+        tk->context.heaps.held_up = stamp_before(start, end) ? tk->shared->active - 1 : 0;
     tk->meter.since = wall_seconds();
     tk->idle.since = tk->idle.next_step_aside = 0;
     bounds_update(tk);

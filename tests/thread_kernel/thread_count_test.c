@@ -16,6 +16,7 @@ typedef struct {
     governor governor;
     governed_thread threads[CORES];
     unsigned moves;
+    double created_lps; /* on thread 0 */
 } rig;
 
 static void rig_init(rig *r, unsigned working, bool places)
@@ -24,6 +25,7 @@ static void rig_init(rig *r, unsigned working, bool places)
     governor_init(&r->governor, terms, r->threads);
     r->governor.decisions.threads = working;
     r->moves = 0;
+    r->created_lps = 0;
 }
 
 /* Not the governor's own law: here a meeting grows with the root of the number of threads. */
@@ -42,6 +44,7 @@ static void review(rig *r, round_times t)
         efforts[i] = (effort){.seconds = {[COST_EVENTS] = busy, [COST_IDLE] = PERIOD - busy},
                               .counts = {[COUNT_EVENTS] = busy / EVENT}};
     }
+    efforts[0].created_lps = r->created_lps;
     double events = rounds * (t.serial + t.parallel) / EVENT;
     governor_review(&r->governor,
                     &(measurements){PERIOD, rounds, events, 1, events, efforts, false, INFINITY});
@@ -110,6 +113,19 @@ TESTS(threads_beyond_the_initial_lps_are_parked_at_once_unless_they_have_events,
     double cost = costs_of_migration(&r.governor);
     governor_moved(&r.governor, 1e-9, 0);
     ck_assert_double_eq(costs_of_migration(&r.governor), cost);
+}
+
+TEST(no_more_threads_are_tried_than_there_are_lps)
+{
+    rig r;
+    round_times coarse = {0, 1e-2, 1e-6};
+    rig_init(&r, 4, false);
+    r.governor.mandate.spare_threads = CORES - 4;
+    run(&r, coarse, 200);
+    ck_assert_uint_eq(r.moves, 0);
+    r.created_lps = 20;
+    run(&r, coarse, 200);
+    ck_assert_uint_eq(r.governor.decisions.threads, 24);
 }
 
 TEST(a_woken_thread_gets_the_window_of_one_that_worked)

@@ -26,7 +26,7 @@ static inline unsigned doorbell_words(unsigned threads)
     return (threads + 63) / 64;
 }
 
-/* In whole pairs of cache lines, which some processors fetch together. */
+/* Some processors fetch lines in pairs, so no two doorbells begin in neighbouring ones. */
 static inline size_t doorbell_size(unsigned threads)
 {
     return round_up(sizeof(doorbell) + doorbell_words(threads) * sizeof(atomic_uint_least64_t) +

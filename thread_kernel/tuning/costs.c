@@ -101,13 +101,14 @@ void costs_take_in(governor *g, const measurements *m)
     double overhead = 0;
     g->period_seconds = MIN(m->seconds, 2 * g->period_seconds);
     double length = g->period_seconds / PERIOD_SECONDS;
-    g->recent.pending = g->recent.state_bytes = 0;
+    g->recent.pending = g->recent.state_bytes = g->recent.created_lps = 0;
     for (unsigned i = 0; i < threads; i++) {
         const effort *e = &m->efforts[i];
         governed_thread *t = &g->threads[i];
         add_effort(&g->recent, e, i == 0 ? kept : 1, weight);
         g->recent.pending += e->pending;
         g->recent.state_bytes += e->state_bytes;
+        g->recent.created_lps += e->created_lps;
         g->imaged = g->decisions.speculate ? g->imaged + e->counts[COUNT_IMAGE_BYTES] : 0;
         double load =
             weight * (useful_seconds(e) + e->seconds[COST_SAVING] + e->seconds[COST_COMMITTING] +

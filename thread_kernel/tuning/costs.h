@@ -19,11 +19,6 @@
 /* About the least that a refresh takes. It only rules out trials. */
 #define SECONDS_PER_LINE 1e-9
 
-static inline double ratio(double above, double below)
-{
-    return below > 0 ? above / below : 0;
-}
-
 static inline double event_seconds(const effort *e)
 {
     return ratio(e->seconds[COST_EVENTS], e->counts[COUNT_EVENTS]);

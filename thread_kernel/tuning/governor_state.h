@@ -8,6 +8,11 @@
 #define LARGEST_WINDOW 4096 /* more undo records would not stay in the cache */
 #define SURVEY_SAMPLES 4096 /* for each thread */
 
+static inline double ratio(double above, double below)
+{
+    return below > 0 ? above / below : 0;
+}
+
 /* What holds for a whole run. */
 typedef struct {
     unsigned threads;

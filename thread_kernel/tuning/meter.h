@@ -36,7 +36,7 @@ typedef enum {
 typedef struct {
     double seconds[COST_KINDS];
     double counts[COUNT_KINDS];
-    double pending, state_bytes; /* levels, where the others are sums */
+    double pending, state_bytes, created_lps; /* levels, where the others are sums */
 } effort;
 
 static inline double effort_seconds(const effort *e)

@@ -1,7 +1,5 @@
 #include "thread_kernel/tuning/scaling.h"
 
-#include "thread_kernel/tuning/costs.h"
-
 #include <math.h>
 
 /* In units of the present time. */
@@ -55,9 +53,11 @@ static void estimate_more(governor *g, const division *d)
     option *o = &g->options[CHANGE_MORE];
     unsigned now = g->decisions.threads;
     bool foreseen = now > 1 && o->defeats == 0;
-    g->more = MIN((3 * now + 1) / 2, g->mandate.threads);
+    unsigned empty = (unsigned)MAX(g->mandate.spare_threads - g->recent.created_lps, 0);
+    unsigned most = MAX(g->mandate.threads - empty, now);
+    g->more = MIN((3 * now + 1) / 2, most);
     if (foreseen)
-        g->more = best_between(d, g->more, MIN(now * now, g->mandate.threads));
+        g->more = best_between(d, g->more, MIN(now * now, most));
     o->gain = 1 - (double)now / g->more;
     o->sure_gain = MIN(MAX(o->margin, foreseen ? 1 - time_on(d, g->more) : 0), o->gain);
 }

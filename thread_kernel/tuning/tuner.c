@@ -323,7 +323,7 @@ bool tuner_rearrange(thread_kernel *leader)
     double planning = wall_seconds() - began;
     t->migrating += planning;
     governor_planned(&t->governor, planning);
-    if (leader->shared->active == w->threads)
+    if (leader->shared->active == w->threads && d->move != MOVE_BACK)
         memcpy(t->homes, w->directory.owner, owners_size(w));
     if (d->move == MOVE_RESIZE)
         propose_resizing(leader, d->threads);
