@@ -5,7 +5,7 @@ import subprocess
 import time
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Iterator, Optional
+from typing import Callable, Iterator, Optional, Sequence
 
 from compare import speed
 from measure import PROGRAMS, BenchError, Run, execute, hpsk, interleave, show_progress
@@ -96,6 +96,11 @@ def passes(title: str, seconds: float) -> Iterator[None]:
     show_progress("")
 
 
+def by_column(average: Callable[[Sequence[float]], float],
+              rows: Sequence[Sequence[float]]) -> list[float]:
+    return [average(column) for column in zip(*rows)]
+
+
 def measured_delays() -> list[float]:
     """Of a line alone, and of one among many."""
     run = subprocess.run([PROGRAMS / "hpsk-line-delay"], capture_output=True, text=True)
@@ -110,7 +115,7 @@ def compare_once(load: Load, report: Path) -> tuple[float, float, float, float]:
     one = execute(load.run(1))
     before = measured_delays()
     two = execute(load.run(2))
-    delay, streamed = map(statistics.mean, zip(before, measured_delays()))
+    delay, streamed = by_column(statistics.fmean, [before, measured_delays()])
     first, second = (execute(load.rehearse(n, delay, report, streamed)) for n in [1, 2])
     if len({summary["digest"] for summary in [one, two, first, second]}) > 1:
         raise BenchError(f"the digests disagree: {load.name}")
@@ -122,7 +127,7 @@ def check_instrument(loads: list[Load], seconds: float, report: Path) -> bool:
     agreeing = 0
     for load in loads:
         found = [compare_once(load, report) for _ in passes(f"{load.name}: checking", seconds)]
-        delay, streamed, real, projected = map(statistics.median, zip(*found))
+        delay, streamed, real, projected = by_column(statistics.median, found)
         agrees = abs(projected / real - 1) <= TOLERANCE
         agreeing += agrees
         print(f"{load.name:30}  {len(found):6}  {delay:8.0f}  {streamed:8.1f}  {real:5.2f}"
@@ -158,7 +163,7 @@ def break_down(load: Load, setting: str, threads: int, runs: list[Rehearsal],
     speed_up = typical_speed(runs) / alone if threads > 1 else 1
     useful = speed_up / threads
     undone = useful * statistics.mean(run.undone for run in runs)
-    computing, lines, waiting = map(statistics.mean, zip(*(run.shares for run in runs)))
+    computing, lines, waiting = by_column(statistics.fmean, [run.shares for run in runs])
     return Projection(load.name, setting, threads, len(runs), speed_up, useful, undone,
                       computing - useful - undone, lines, waiting)
 
