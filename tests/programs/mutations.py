@@ -54,7 +54,7 @@ MUTATIONS["thread_count_test"] = {
     "take the busiest thread's lead for waiting that fewer threads would save":
         ("thread_kernel/tuning/scaling.c", "work * ratio(heaviest, sum)", "0 * heaviest * sum"),
     "wake a thread with its old window":
-        ("thread_kernel/tuning/trial.c", "working > 1 && i < threads", "working > threads"),
+        ("thread_kernel/tuning/trial.c", "working > 1 && i <", "working > 9999 && i <"),
     "wait for samples from idle threads":
         ("thread_kernel/tuning/trial.c", "MIN(wanted, costs_survey_samples(g))", "wanted")}
 
