@@ -5,6 +5,8 @@ MUTATIONS = {}
 MUTATIONS["governor_test"] = {
     "scale the meeting of the threads with the queues":
         ("thread_kernel/tuning/costs.c", "MIN(entries, g->timed_entries)", "entries"),
+    "add threads no sooner after a win":
+        ("thread_kernel/tuning/scaling.c", "MAX(o->margin, foreseen", "MAX(0, foreseen"),
     "never give up a trial that lost":
         ("thread_kernel/tuning/trial.c", "trial_end(g, lead > 0 &&", "trial_end(g, true ||"),
     "trust a verdict after the model has changed":

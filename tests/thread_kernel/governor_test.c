@@ -385,16 +385,17 @@ TESTS(nothing_is_tried_that_the_rest_of_the_run_could_not_repay, 2)
     ck_assert_int_eq(m.governor.decisions.move, _i ? MOVE_RESIZE : MOVE_NOTHING);
 }
 
-/* They seem to wait for a third of their time, so that nothing but the wins speaks for more. */
+/* They seem to wait for most of their time, so that nothing but the wins speaks for more. */
 TEST(more_threads_are_tried_sooner_while_they_keep_winning)
 {
     static many m;
     many_init(&m, (mandate){.chooses_threads = true},
-              (effort){.seconds = {[COST_EVENTS] = 0.65 * PERIOD, [COST_IDLE] = 0.35 * PERIOD},
+              (effort){.seconds = {[COST_EVENTS] = 0.4 * PERIOD, [COST_IDLE] = 0.6 * PERIOD},
                        .counts = {[COUNT_EVENTS] = 1e4},
                        .pending = 1e4});
     const decisions *d = &m.governor.decisions;
     m.governor.decisions.threads = 2;
+    m.governor.options[CHANGE_FEWER].cost = INFINITY;
     int began[2];
     int trials = 0;
     for (int period = 0; period < 1000 && trials < 2; period++) {
@@ -404,7 +405,7 @@ TEST(more_threads_are_tried_sooner_while_they_keep_winning)
         began[trials++] = period;
         governor_moved(&m.governor, 1e-4 * d->threads, 0);
     }
-    ck_assert_uint_gt(d->threads, 4);
+    ck_assert_uint_eq(d->threads, 5);
     ck_assert(trials == 2 && began[1] - began[0] < began[0]);
 }
 
@@ -495,11 +496,13 @@ TEST(short_rounds_make_a_trial_of_fewer_threads_worth_while)
     ck_assert_uint_eq(g.decisions.threads, 1);
 }
 
-TEST(an_uneven_load_is_spread_before_most_threads_are_given_up)
+/* Even if spreading it is the dearer trial. */
+TESTS(an_uneven_load_is_spread_before_most_threads_are_given_up, 2)
 {
     governor g;
     governed_thread threads[32];
     governor_init(&g, (mandate){32, false, true, true, false, false, 4096, 4096}, threads);
+    g.options[CHANGE_BALANCE].cost = _i * 20 * PERIOD;
     effort efforts[32];
     for (int i = 0; i < 32; i++)
         efforts[i] =
