@@ -22,6 +22,7 @@ set(CMAKE_C_STANDARD 11)
 
 include(GNUInstallDirs)
 include(cmake/options.cmake)
+include(cmake/embed.cmake)
 include(cmake/library.cmake)
 include(cmake/install.cmake)
 add_subdirectory(compat/ross)

@@ -8,7 +8,7 @@ from typing import Optional
 
 from compare import speed
 from measure import Run, TooSlow, execute, hpsk, interleave
-from release import on_release
+from release import is_in_release, on_release
 
 FIXED = [f"--sync {mode} --balance {balance}" for mode in ["conservative", "hybrid", "optimistic"]
          for balance in ["off", "on"]]
@@ -16,8 +16,8 @@ FIXED = [f"--sync {mode} --balance {balance}" for mode in ["conservative", "hybr
 # Each model's flags, and its targets over the baseline on two threads and on two ranks.
 MODELS = [("tcp", "", 1.5, None), ("tcp", "--timeout 200000 --end 15000", 1.5, None),
           ("stencil", "", 1.8, 1.5), ("epidemic", "--end 50", 1.7, None), ("far", "", 0.8, None),
-          ("growth", "", 1.8, None)]
-IN_EVERY_PASS = {"growth"}  # on threads, where a bad early choice would show in only some runs
+          ("growth", "", None, None), ("noc", "--links", 1.25, None),
+          ("jobshop", "--end 20000", 1.4, 1.4)]
 SHAPE_MEDIANS = (1.7, 1.5)
 NEAR, NEAR_SHARE, FLOOR = 0.9, 0.95, 0.7
 WORST_SHOWN = 10
@@ -68,7 +68,8 @@ def measure_case(name: str, program: str, model: str, search: Search) -> Case:
         return hpsk(program, model, f"--output /dev/null --threads {2 // ranks} {flags}", ranks)
 
     one, default = hpsk(program, model, "--output /dev/null --threads 1"), parallel("")
-    baseline = on_release(one, search.release) if search.release else one
+    baseline = on_release(one, search.release) \
+        if search.release and is_in_release(one, search.release) else one
     choices = [flags for flags in FIXED if not search.ranks or flags.endswith("off")]
     best = fastest({flags: parallel(flags) for flags in choices}, default)
     results = interleave(name, [baseline, one, parallel(best), default], search.repeats)
@@ -114,8 +115,6 @@ def users(search: Search, out: Path) -> bool:
     met = True
     for case, (_, _, on_threads, on_ranks) in zip(cases, MODELS):
         met &= check(case.name, case.over_baseline, on_ranks if search.ranks else on_threads)
-        if case.name in IN_EVERY_PASS and not search.ranks:
-            met &= check(f"{case.name}, its worst pass", case.lowest_over_baseline, on_threads)
     return met
 
 

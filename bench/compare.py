@@ -1,5 +1,6 @@
 """Ratios between runs, held against targets."""
 import csv
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Optional, Sequence
@@ -58,13 +59,14 @@ def judge(comparison: Comparison, results: dict[Run, list[Summary]]) -> Finding:
 
 
 def evaluate(comparisons: Sequence[Comparison], repeats: int) -> list[Finding]:
+    """A figure that the programs do not report, and so is NaN, is left out."""
     findings = []
     for group in dict.fromkeys(comparison.group for comparison in comparisons):
         members = [comparison for comparison in comparisons if comparison.group == group]
         runs = [run for member in members for run in [*member.baselines, member.subject]]
         results = interleave(group, runs, repeats)
         findings += [judge(member, results) for member in members]
-    return findings
+    return [finding for finding in findings if not math.isnan(finding.figure.median)]
 
 
 def print_table(findings: Sequence[Finding]) -> None:

@@ -68,8 +68,7 @@ def with_work(events: float) -> list[Load]:
 
 
 USERS = [Load(name, name, flags) for name, flags in [
-    ("tcp", ""), ("stencil", "--end 30000"), ("epidemic", ""), ("far", ""),
-    ("growth", "--end 900")]]
+    ("tcp", ""), ("stencil", "--end 30000"), ("epidemic", ""), ("far", "")]]
 
 
 def projected_loads(events: float, quick: bool) -> list[Load]:

@@ -45,14 +45,25 @@ class Spread:
         return Spread(statistics.median(values), min(values), max(values))
 
 
+def mpirun(ranks: int) -> list[str]:
+    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    return ["mpirun", "--oversubscribe", "--bind-to", "none", "-np", str(ranks), *as_root]
+
+
 def hpsk(program: str, model: str, layout: str = "", ranks: int = 1) -> Run:
     """`model` holds the flags that decide the answer, and `layout` those that must not."""
-    launcher: list[str] = []
-    if ranks > 1:
-        launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-np", str(ranks)]
-        launcher += ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    launcher = mpirun(ranks) if ranks > 1 else []
     words = [str(PROGRAMS / f"hpsk-{program}"), *shlex.split(f"{model} {layout} --json --quiet")]
     return Run(tuple(launcher + words), f"{program} {model}")
+
+
+def end(job: "subprocess.Popen[str]") -> None:
+    job.terminate()  # a launcher must live to end its ranks
+    try:
+        job.communicate(timeout=5)
+    except subprocess.TimeoutExpired:
+        job.kill()
+        job.wait()
 
 
 def execute(run: Run, patience: float = TIMEOUT_SECONDS) -> Summary:
@@ -68,13 +79,10 @@ def execute(run: Run, patience: float = TIMEOUT_SECONDS) -> Summary:
     try:
         printed, complaint = job.communicate(timeout=patience)
     except subprocess.TimeoutExpired as error:
-        job.terminate()  # a launcher must live to end its ranks
-        try:
-            job.communicate(timeout=5)
-        except subprocess.TimeoutExpired:
-            job.kill()
-            job.wait()
         raise TooSlow(f"{shown}: {error}") from error
+    finally:
+        if job.poll() is None:
+            end(job)
     if job.returncode != 0:
         raise BenchError(f"{shown} exited with {job.returncode}: {complaint.strip()}")
     try:

@@ -29,6 +29,12 @@ def build_release(revision: str, out: Path) -> Path:
     return source / "build" / "bin"
 
 
+def is_in_release(run: Run, programs: Path) -> bool:
+    """A model that uses a later call is not built there."""
+    return all((programs / Path(word).name).exists()
+               for word in run.command if Path(word).parent == PROGRAMS)
+
+
 def on_release(run: Run, programs: Path) -> Run:
     """The same run, with the same answer, by the programs in that folder."""
     return replace(run, command=tuple(word.replace(str(PROGRAMS), str(programs))

@@ -2,6 +2,7 @@
 import os
 import shlex
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Callable, Optional
@@ -26,6 +27,8 @@ class Plan:
     peers: dict[str, str]
     scratch: Path
     release: Optional[Path]  # the folder of an earlier release's programs
+    delay: int  # microseconds each way between two network namespaces
+    cleanup: ExitStack  # of what a suite sets up, when all its runs are done
 
 
 def mebibytes(summary: Summary) -> float:

@@ -1,16 +1,15 @@
 #include "cli/checkpoints.h"
 
-#include <errno.h>
+#include "cli/files.h"
+
 #include <inttypes.h>
-#include <libgen.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-#include <unistd.h>
 #include <xxhash.h>
 
 /* A pipe can be read only once, and that is for the model to do. */
-static uint64_t hash_of_file(const char *path)
+uint64_t hash_of_file(const char *path)
 {
     struct stat facts;
     FILE *file = stat(path, &facts) == 0 && S_ISREG(facts.st_mode) ? fopen(path, "re") : NULL;
@@ -56,17 +55,20 @@ bool checkpoints_check_flags(const options *o, failure *why)
         return failure_set(why, HPSK_INVALID, "--pace needs --history FILE");
     if (o->history && (o->checkpoint || !isfinite(o->end)))
         return failure_set(why, HPSK_INVALID, "--history needs --end, and replaces --checkpoint");
+    if (o->history && (o->trace || o->explain))
+        return failure_set(why, HPSK_INVALID,
+                           "%s cannot follow a run with --history, which repeats some events and "
+                           "skips others",
+                           o->trace ? "--trace" : "--explain");
+    if (o->branch && o->settings.restore)
+        return failure_set(why, HPSK_INVALID, "give only one of --branch and --restore");
     if (!o->checkpoint)
         return o->checkpoint_every == 0 ||
                failure_set(why, HPSK_INVALID, "--checkpoint-every needs --checkpoint FILE");
-    char folder[PATH_MAX];
-    (void)snprintf(folder, sizeof folder, "%s", o->checkpoint);
-    struct stat facts;
-    if (strcmp(o->checkpoint, "-") == 0 ||
-        (stat(o->checkpoint, &facts) == 0 && !S_ISREG(facts.st_mode)))
-        return failure_set(why, HPSK_INVALID, "--checkpoint needs a regular file, not %s",
-                           o->checkpoint);
-    return access(dirname(folder), W_OK | X_OK) == 0 ||
-           failure_set(why, HPSK_INVALID, "--checkpoint: cannot write %s: %s", o->checkpoint,
-                       strerror(errno));
+    char partial[PATH_MAX];
+    (void)snprintf(partial, sizeof partial, "%s.partial", o->checkpoint);
+    if (o->branch && same_file(partial, o->branch))
+        return failure_set(why, HPSK_INVALID,
+                           "--checkpoint would first write %s, which --branch names", partial);
+    return file_can_be_replaced("--checkpoint", o->checkpoint, why);
 }

@@ -11,4 +11,7 @@ char *checkpoints_identity(const options *o);
 /* Finds out now, not hours into the run, whether a checkpoint could be written. */
 bool checkpoints_check_flags(const options *o, failure *why);
 
+/* Of its contents; 0 if it is not a regular file. */
+uint64_t hash_of_file(const char *path);
+
 #endif

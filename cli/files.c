@@ -2,23 +2,18 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <xxhash.h>
-
-#define FILE_COUNT (HPSK_MAX_STREAMS + 1)
-
-static written_file *file_at(const program_files *files, size_t number)
-{
-    return (written_file *)(number < HPSK_MAX_STREAMS ? &files->streams[number] : &files->stats);
-}
 
 static bool is_stdout(const written_file *file)
 {
     return file->path && strcmp(file->path, "-") == 0;
 }
 
-static bool same_file(const char *first, const char *second)
+bool same_file(const char *first, const char *second)
 {
     struct stat a;
     struct stat b;
@@ -59,19 +54,36 @@ bool files_list(program_files *files, const options *o, failure *why)
             if (!is_named_once(&file, o, why))
                 return false;
             if (i == 0)
-                files->streams[streams++] = file;
+                files->all[streams++] = file;
             else if (flag->value == &o->output)
-                files->streams[0] = file;
+                files->all[0] = file;
             else if (flag->value == &o->stats)
-                files->stats = file;
+                files->all[FILE_STATS] = file;
+            else if (flag->value == &o->trace)
+                files->all[FILE_TRACE] = file;
+            else if (flag->value == &o->explain)
+                files->all[FILE_EXPLAIN] = file;
+            else if (flag->value == &o->series)
+                files->all[FILE_SERIES] = file;
         }
     return true;
+}
+
+bool file_can_be_replaced(const char *flag, const char *path, failure *why)
+{
+    char folder[PATH_MAX];
+    (void)snprintf(folder, sizeof folder, "%s", path);
+    struct stat facts;
+    if (strcmp(path, "-") == 0 || (stat(path, &facts) == 0 && !S_ISREG(facts.st_mode)))
+        return failure_set(why, HPSK_INVALID, "%s needs a regular file, not %s", flag, path);
+    return access(dirname(folder), W_OK | X_OK) == 0 ||
+           failure_set(why, HPSK_INVALID, "%s: cannot write %s: %s", flag, path, strerror(errno));
 }
 
 bool files_have_output(const program_files *files)
 {
     for (size_t i = 0; i < HPSK_MAX_STREAMS; i++)
-        if (files->streams[i].path)
+        if (files->all[i].path)
             return true;
     return false;
 }
@@ -79,7 +91,7 @@ bool files_have_output(const program_files *files)
 bool files_use_stdout(const program_files *files)
 {
     for (size_t i = 0; i < FILE_COUNT; i++)
-        if (is_stdout(file_at(files, i)))
+        if (is_stdout(&files->all[i]))
             return true;
     return false;
 }
@@ -107,21 +119,41 @@ static uint64_t hash_before(const written_file *file, uint64_t end)
     return read ? XXH3_64bits(bytes, size) : 0;
 }
 
+static bool has_mark(const written_file *file, const struct stat *facts, const uint64_t *mark)
+{
+    return mark[0] > 0 && (uint64_t)facts->st_size >= mark[0] &&
+           hash_before(file, mark[0]) == mark[1];
+}
+
+static bool spares_saved_files(const program_files *files, size_t number, const uint64_t *marks,
+                               failure *why)
+{
+    const written_file *file = &files->all[number];
+    struct stat facts;
+    if (!files->diverges || !is_regular(file, &facts))
+        return true;
+    for (size_t i = 0; i <= FILE_TRACE; i++)
+        if (has_mark(file, &facts, &marks[2 * i]))
+            return failure_set(why, HPSK_INVALID,
+                               "%s: %s holds what the saved run wrote; a branch that changes the "
+                               "seed or a flag needs a file of its own",
+                               file->flag->name, file->path);
+    return true;
+}
+
 /* How much of the file to keep. An empty one may take up the output from the checkpoint on. */
 static bool find_length(program_files *files, size_t number, const uint64_t *marks, off_t *length,
                         failure *why)
 {
-    const written_file *file = file_at(files, number);
+    written_file *file = &files->all[number];
     struct stat facts;
     *length = 0;
-    if (!marks || number >= HPSK_MAX_STREAMS || marks[2 * number] == 0 || !is_regular(file, &facts))
+    if (!marks || number > FILE_TRACE || marks[2 * number] == 0 || !is_regular(file, &facts))
         return true;
-    files->starts_late |= facts.st_size == 0;
-    if (facts.st_size == 0)
-        return true;
-    *length = (off_t)marks[2 * number];
-    return (facts.st_size >= *length &&
-            hash_before(file, marks[2 * number]) == marks[2 * number + 1]) ||
+    file->goes_on = has_mark(file, &facts, &marks[2 * number]);
+    files->starts_late |= !file->goes_on && (facts.st_size == 0 || files->branches);
+    *length = file->goes_on ? (off_t)marks[2 * number] : 0;
+    return file->goes_on || facts.st_size == 0 || files->branches ||
            failure_set(
                why, HPSK_INVALID,
                "%s: %s is not the file that the saved run was writing, or has lost part of it",
@@ -132,14 +164,15 @@ bool files_open(program_files *files, const uint64_t *marks, failure *why)
 {
     off_t lengths[FILE_COUNT];
     for (size_t i = 0; i < FILE_COUNT; i++) {
-        written_file *file = file_at(files, i);
+        written_file *file = &files->all[i];
         if (file->path && !(file->stream = is_stdout(file) ? stdout : fopen(file->path, "ae")))
             return cannot_write(file, why);
-        if (!find_length(files, i, marks, &lengths[i], why))
+        if (!spares_saved_files(files, i, marks, why) ||
+            !find_length(files, i, marks, &lengths[i], why))
             return false;
     }
     for (size_t i = 0; i < FILE_COUNT; i++) {
-        const written_file *file = file_at(files, i);
+        const written_file *file = &files->all[i];
         struct stat facts;
         if (is_regular(file, &facts) && ftruncate(fileno(file->stream), lengths[i]) != 0)
             return cannot_write(file, why);
@@ -149,8 +182,8 @@ bool files_open(program_files *files, const uint64_t *marks, failure *why)
 
 bool files_mark(program_files *files, uint64_t *marks, failure *why)
 {
-    for (size_t i = 0; i < HPSK_MAX_STREAMS; i++) {
-        written_file *file = &files->streams[i];
+    for (size_t i = 0; i <= FILE_TRACE; i++) {
+        written_file *file = &files->all[i];
         struct stat facts;
         bool flushed = !file->stream || fflush(file->stream) == 0;
         bool regular = flushed && is_regular(file, &facts);
@@ -165,12 +198,16 @@ bool files_mark(program_files *files, uint64_t *marks, failure *why)
     return true;
 }
 
-bool files_write(unsigned stream, const void *bytes, size_t size, void *files)
+bool file_write(written_file *file, const void *bytes, size_t size)
 {
-    written_file *file = file_at(files, stream);
     if (file->stream && fwrite_unlocked(bytes, 1, size, file->stream) != size)
         file->error = errno;
     return file->error == 0;
+}
+
+bool files_write(unsigned stream, const void *bytes, size_t size, void *files)
+{
+    return file_write(&((program_files *)files)->all[stream], bytes, size);
 }
 
 void file_close(written_file *file, failure *why)
@@ -189,5 +226,5 @@ void file_close(written_file *file, failure *why)
 void files_close(program_files *files, failure *why)
 {
     for (size_t i = 0; i < FILE_COUNT; i++)
-        file_close(file_at(files, i), why);
+        file_close(&files->all[i], why);
 }

@@ -1,6 +1,7 @@
 #include "cli/flags.h"
 
 #include "process_kernel/decimal_point.h"
+#include "process_kernel/results_json.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -14,7 +15,7 @@ static bool is_bare(const hpsk_flag *flag)
     return flag->name[0] != '-';
 }
 
-static bool is_text(const hpsk_flag *flag)
+bool flag_is_text(const hpsk_flag *flag)
 {
     return flag->type == HPSK_FLAG_TEXT || flag->type == HPSK_FLAG_INPUT ||
            flag->type == HPSK_FLAG_OUTPUT || flag->type == HPSK_FLAG_EDITS;
@@ -22,19 +23,40 @@ static bool is_text(const hpsk_flag *flag)
 
 const char *flag_path(const hpsk_flag *flag)
 {
-    return is_text(flag) && flag->type != HPSK_FLAG_TEXT ? *(const char **)flag->value : NULL;
+    return flag_is_text(flag) && flag->type != HPSK_FLAG_TEXT ? *(const char **)flag->value : NULL;
 }
 
-/* With a NULL name, finds the bare argument of this position. */
+static bool is_named(const hpsk_flag *flag, const char *word, size_t length)
+{
+    size_t dashes = is_bare(flag) ? 2 : 0;
+    return strlen(flag->name) + dashes == length && strncmp(word, "--", dashes) == 0 &&
+           strncmp(flag->name, word + dashes, length - dashes) == 0;
+}
+
+/* With a NULL name, finds the bare argument of this position. A bare argument may also be given as
+ * a flag of its name. */
 static const hpsk_flag *find_flag(const flag_group *groups, size_t count, const char *name,
                                   size_t length_or_position)
 {
     size_t position = 0;
     for (size_t i = 0; i < count; i++)
         for (const hpsk_flag *flag = groups[i].flags; flag && flag->name; flag++)
-            if (name ? strlen(flag->name) == length_or_position &&
-                           strncmp(flag->name, name, length_or_position) == 0
+            if (name ? is_named(flag, name, length_or_position)
                      : is_bare(flag) && position++ == length_or_position)
+                return flag;
+    return NULL;
+}
+
+const char *flag_plain_name(const hpsk_flag *flag)
+{
+    return flag->name + strspn(flag->name, "-");
+}
+
+const hpsk_flag *flag_find(const flag_group *groups, size_t count, const char *name)
+{
+    for (size_t i = 0; i < count; i++)
+        for (const hpsk_flag *flag = groups[i].flags; flag && flag->name; flag++)
+            if (strcmp(flag_plain_name(flag), name) == 0)
                 return flag;
     return NULL;
 }
@@ -114,6 +136,11 @@ static bool set_choice(const hpsk_flag *flag, const char *text, failure *why)
                        flag->argument, text);
 }
 
+static bool in_range(const hpsk_flag *flag, double number)
+{
+    return isfinite(number) && number >= flag->min && (flag->max == 0 || number <= flag->max);
+}
+
 static bool set_number(const hpsk_flag *flag, const char *text, failure *why)
 {
     double real = 0;
@@ -124,7 +151,7 @@ static bool set_number(const hpsk_flag *flag, const char *text, failure *why)
                 : flag->type == HPSK_FLAG_COUNT ? parse_count(text, &count)
                                                 : parse_bytes(text, &count);
     double number = is_real ? real : (double)count;
-    if (read && number >= flag->min && (flag->max == 0 || number <= flag->max)) {
+    if (read && in_range(flag, number)) {
         memcpy(flag->value, is_real ? (void *)&real : (void *)&count, sizeof count);
         return true;
     }
@@ -142,18 +169,30 @@ static bool set_number(const hpsk_flag *flag, const char *text, failure *why)
     return false;
 }
 
-/* `text` is NULL if no value came. */
-static bool set_flag(const hpsk_flag *flag, const char *text, failure *why)
+int flag_switch_word(const char *text)
 {
-    if (flag->given)
+    static const char *const words[] = {"off", "on", "false", "true", "no", "yes", "0", "1"};
+    for (int i = 0; i < (int)COUNT_OF(words); i++)
+        if (strcasecmp(text, words[i]) == 0)
+            return i % 2;
+    return -1;
+}
+
+bool flag_set(const hpsk_flag *flag, const char *text, failure *why)
+{
+    int on = text && flag->type == HPSK_FLAG_SWITCH ? flag_switch_word(text) : 1;
+    if (on < 0)
+        return failure_set(why, HPSK_INVALID, "%s takes no value but on or off, not '%s'",
+                           flag->name, text);
+    if (flag->given && on)
         *flag->given = true;
     if (flag->type == HPSK_FLAG_SWITCH) {
-        *(bool *)flag->value = true;
-        return !text || failure_set(why, HPSK_INVALID, "%s takes no value", flag->name);
+        *(bool *)flag->value = on;
+        return true;
     }
     if (!text || !*text)
         return failure_set(why, HPSK_INVALID, "%s needs a value", flag->name);
-    if (is_text(flag)) {
+    if (flag_is_text(flag)) {
         *(const char **)flag->value = text;
         return true;
     }
@@ -161,7 +200,8 @@ static bool set_flag(const hpsk_flag *flag, const char *text, failure *why)
                                           : set_number(flag, text, why);
 }
 
-bool flags_parse(const flag_group *groups, size_t group_count, int argc, char **argv, failure *why)
+bool flags_walk(const flag_group *groups, size_t group_count, int argc, char **argv,
+                flag_visitor *visit, void *data, failure *why)
 {
     size_t bare_seen = 0;
     for (int i = 1; i < argc; i++) {
@@ -174,13 +214,27 @@ bool flags_parse(const flag_group *groups, size_t group_count, int argc, char **
             return failure_set(why, HPSK_INVALID, "%s '%.*s'; see --help",
                                named ? "unknown flag" : "unexpected argument", (int)length, word);
         const char *text = !named ? word : word[length] ? word + length + 1 : NULL;
-        if (!text && flag->type != HPSK_FLAG_SWITCH && i + 1 < argc &&
-            strncmp(argv[i + 1], "--", 2) != 0)
+        if (!text && i + 1 < argc &&
+            (flag->type == HPSK_FLAG_SWITCH ? flag_switch_word(argv[i + 1]) >= 0 &&
+                                                  !find_flag(groups, group_count, NULL, bare_seen)
+                                            : strncmp(argv[i + 1], "--", 2) != 0))
             text = argv[++i];
-        if (!set_flag(flag, text, why))
+        if (!visit(flag, text, data))
             return false;
     }
     return true;
+}
+
+static bool set_visited(const hpsk_flag *flag, const char *text, void *why)
+{
+    if (flag->type == HPSK_FLAG_SWITCH && text && isdigit((unsigned char)*text))
+        return failure_set(why, HPSK_INVALID, "%s takes no value that is a number", flag->name);
+    return flag_set(flag, text, why);
+}
+
+bool flags_parse(const flag_group *groups, size_t group_count, int argc, char **argv, failure *why)
+{
+    return flags_walk(groups, group_count, argc, argv, set_visited, why, why);
 }
 
 static void format_real(double value, char *text, size_t size)
@@ -206,11 +260,28 @@ void flag_format(const hpsk_flag *flag, char *text, size_t size)
     }
     if (flag->type == HPSK_FLAG_SWITCH)
         word = *(bool *)flag->value ? "on" : NULL;
-    else if (is_text(flag))
+    else if (flag_is_text(flag))
         word = *(const char **)flag->value;
     else
         word = choice(flag, *(int *)flag->value, &length);
     (void)snprintf(text, size, "%.*s", length, word ? word : "");
+}
+
+json_t *flag_json(const hpsk_flag *flag)
+{
+    if (flag->type == HPSK_FLAG_SWITCH)
+        return json_boolean(*(bool *)flag->value);
+    if (flag->given && !*flag->given)
+        return json_null();
+    if (flag->type == HPSK_FLAG_REAL)
+        return json_number(in_range(flag, *(double *)flag->value) ? *(double *)flag->value : NAN);
+    if (flag->type == HPSK_FLAG_COUNT || flag->type == HPSK_FLAG_BYTES) {
+        uint64_t count = *(uint64_t *)flag->value;
+        return in_range(flag, (double)count) ? json_lp(count) : json_null();
+    }
+    char word[FLAG_VALUE_SIZE];
+    flag_format(flag, word, sizeof word);
+    return *word ? json_text(flag_is_text(flag) ? *(const char **)flag->value : word) : json_null();
 }
 
 static void print_flag(FILE *to, const hpsk_flag *flag)

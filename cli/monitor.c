@@ -33,6 +33,21 @@ static double efficiency(const reading *from, const reading *to)
     return undone > 0 ? committed / (committed + undone) : 1;
 }
 
+/* Why the watchdog lets a speculative handler run on. */
+static void describe_conduct(const context *c, char *text, size_t size)
+{
+    conduct_marks marks = conduct_read(&c->conduct);
+    const char *call = __atomic_load_n(&c->conduct.unknown_call, __ATOMIC_RELAXED);
+    if (!context_speculates(c) || conduct_is_clean(marks))
+        return;
+    (void)snprintf(text, size, " in speculation, and cannot be left because it %s%.60s",
+                   marks.holds > 0  ? "holds a lock or a thread"
+                   : !marks.unknown ? "holds memory from malloc or new"
+                   : call           ? "has called "
+                                    : "may be doing what cannot be undone",
+                   marks.holds == 0 && marks.unknown && call ? call : "");
+}
+
 /* Describes the handler that has been running longest, if that is long. */
 static void find_slow_handler(monitor *m, double now)
 {
@@ -46,11 +61,15 @@ static void find_slow_handler(monitor *m, double now)
             slowest = h;
     }
     m->slow[0] = '\0';
-    if (slowest)
-        (void)snprintf(m->slow, sizeof m->slow,
-                       "a handler of %s at time %.15g has been running for %.0f s",
-                       label_of(&m->sim->world.model, slowest->seen.lp).text, slowest->seen.time,
-                       now - slowest->since);
+    if (!slowest)
+        return;
+    char why[160] = "";
+    describe_conduct(simulation_context(m->sim, (unsigned)(slowest - m->handlers)), why,
+                     sizeof why);
+    (void)snprintf(m->slow, sizeof m->slow,
+                   "a handler of %s at time %.15g has been running for %.0f s%s",
+                   label_of(&m->sim->world.model, slowest->seen.lp).text, slowest->seen.time,
+                   now - slowest->since, why);
 }
 
 /* Only rank 0 has a progress line, so another names its handler in a line of its own. */
@@ -86,8 +105,7 @@ static void show_progress(monitor *m, const reading *now)
 static void sample(monitor *m)
 {
     for (unsigned i = 0; i < simulation_contexts(m->sim); i++)
-        m->samples[i][atomic_load_explicit(&simulation_context(m->sim, i)->activity,
-                                           memory_order_relaxed)]++;
+        m->samples[i][context_activity(simulation_context(m->sim, i))]++;
 }
 
 /* How far the thread's next event is ahead of global time. */

@@ -30,7 +30,7 @@ typedef struct {
 
     bool started, shown;
     int named; /* the slow handler: 1 in passing, 2 at a signal */
-    char slow[224];
+    char slow[384];
     running_handler handlers[HPSK_MAX_THREADS];
     bool done;           /* under `lock` */
     double interrupt_at; /* the same; 0 for never */

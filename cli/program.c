@@ -1,32 +1,56 @@
 #include "cli/program.h"
 
+#include "cli/branch.h"
 #include "cli/checkpoints.h"
+#include "cli/explain.h"
 #include "cli/libm_probe.h"
 #include "cli/monitor.h"
+#include "cli/page/page.h"
+#include "cli/placement.h"
+#include "cli/series_file.h"
 #include "cli/signals.h"
+#include "cli/summary.h"
 #include "cli/what_if.h"
 #include "history/past.h"
+#include "kernel/draws/bad_draws.h"
 #include "process_kernel/setup.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
 
+/* What a model builds from the seed, such as a random network, must stay as it was at time 0. */
+static bool configure_model(program *p, const checkpoint_reader *saved)
+{
+    hpsk_settings settings = branch_settings(&p->options);
+    if (saved->path)
+        settings.seed = saved->ancestry.first_seed;
+    double began = wall_seconds();
+    const char *fault = p->model.configure ? p->model.configure(&p->model, &settings) : NULL;
+    p->configure_seconds = wall_seconds() - began;
+    return fault ? failure_set(&p->error, HPSK_INVALID, "%s", fault)
+                 : model_validate(&p->model, &p->error);
+}
+
 bool program_configure(program *p)
 {
-    const options *o = &p->options;
-    if (!files_list(&p->files, o, &p->error) || !checkpoints_check_flags(o, &p->error))
+    options *o = &p->options;
+    if (!files_list(&p->files, o, &p->error) || !checkpoints_check_flags(o, &p->error) ||
+        !series_check_flags(o, &p->error))
         return false;
-    if ((o->checkpoint || o->settings.restore || o->history) &&
+    if ((o->checkpoint || o->settings.restore || o->branch || o->history) &&
         !(p->identity = checkpoints_identity(o)))
         return failure_set(&p->error, HPSK_FAILED, "out of memory");
-    double began = wall_seconds();
-    const char *fault = p->model.configure ? p->model.configure(&p->model, &o->settings) : NULL;
-    p->configure_seconds = wall_seconds() - began;
-    if (fault)
-        return failure_set(&p->error, HPSK_INVALID, "%s", fault);
+    checkpoint_reader saved = {0};
+    bool configured = branch_open(&saved, o, p->identity, &p->error) &&
+                      configure_model(p, &saved) &&
+                      branch_check_model(&saved, o, &p->model, p->identity, &p->error);
+    checkpoint_close(&saved);
+    if (!configured)
+        return false;
     p->sim = simulation_new();
-    return p->sim ? model_validate(&p->model, &p->error)
-                  : failure_set(&p->error, HPSK_FAILED, "out of memory");
+    if (!p->sim)
+        return failure_set(&p->error, HPSK_FAILED, "out of memory");
+    return trace_prepare(&p->trace, o, &p->model, p->sim, &p->error);
 }
 
 static void warn(program *p, const char *format, ...) HPSK_FORMAT(2, 3);
@@ -43,7 +67,7 @@ static void warn(program *p, const char *format, ...)
     if (!p->warning[0])
         memcpy(p->warning, text, sizeof text);
     if (!p->keeps_warnings)
-        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, text);
+        (void)fprintf(stderr, "%s: warning: %s%s\n", p->options.program, p->scenario, text);
 }
 
 void program_warn_of_crowding(program *p, const machine *m, unsigned threads)
@@ -88,6 +112,37 @@ static void warn_of_coarse_clock(program *p)
          counts->latest_time, clock_step(counts->latest_time), absorbed);
 }
 
+/* A run that only saves the warmed-up state is meant to end so. */
+static void warn_of_long_warmup(program *p, double end)
+{
+    double warmup = p->options.settings.warmup;
+    if (warmup > 0 && warmup >= end && !p->options.checkpoint)
+        warn(p,
+             "--warmup %.15g lasts until the end of the run, at time %.15g, so the statistics are "
+             "empty",
+             warmup, end);
+}
+
+/* As when a rate was 0, so that no init handler sent a first event. */
+static void warn_of_idle_branch(program *p)
+{
+    const hpsk_simulation *sim = p->sim;
+    if (sim->diverges && sim->summary.end_reason != HPSK_END_INTERRUPTED &&
+        sim->summary.events_committed == sim->world.committed_at_start)
+        warn(p,
+             "the branch ran no events, since %s has none that are due before the end; a changed "
+             "flag starts none, because init handlers do not run again",
+             p->options.branch);
+}
+
+static void warn_of_bad_draws(program *p)
+{
+    char text[320];
+    for (lenient_call call = 0; p->sim->reference && call < LENIENT_CALLS; call++)
+        if (bad_draw_describe(&p->sim->reference->context, call, text, sizeof text))
+            warn(p, "%s", text);
+}
+
 /* Whether the library's call went well. If not, its error becomes the program's. */
 static bool succeeded(program *p, hpsk_status status)
 {
@@ -99,10 +154,15 @@ static bool succeeded(program *p, hpsk_status status)
 /* A checkpoint says how long each output file was, so the files must reach the disk first. */
 static bool save(program *p)
 {
+    if (p->saving)
+        atomic_store(p->saving, true);
     if (p->speaks)
         files_mark(&p->files, p->sim->note, &p->error);
-    return cluster_agree(p->cluster, &p->error) &&
-           succeeded(p, hpsk_save(p->sim, p->options.checkpoint));
+    bool saved = cluster_agree(p->cluster, &p->error) &&
+                 succeeded(p, hpsk_save(p->sim, p->options.checkpoint));
+    if (p->saving)
+        atomic_store(p->saving, false);
+    return saved;
 }
 
 static void keep_greatest(unsigned rank, const void *bytes, size_t size, void *greatest)
@@ -147,7 +207,7 @@ static bool open_files(program *p, const uint64_t *marks)
 {
     if (p->speaks && p->error.status == HPSK_OK)
         files_open(&p->files, marks, &p->error);
-    if (p->files.starts_late)
+    if (p->files.starts_late && p->error.status == HPSK_OK)
         warn(p, "an output file lacks what came before the checkpoint");
     return cluster_agree(p->cluster, &p->error);
 }
@@ -165,9 +225,12 @@ static bool restore(program *p, const hpsk_settings *settings)
 {
     if (!succeeded(p, simulation_start(p->sim, &p->model, settings)))
         return false;
-    if (p->options.end < p->sim->clock.time)
-        failure_set(&p->error, HPSK_INVALID, "--end is before the time of %s, which is %.17g",
-                    settings->restore, p->sim->clock.time);
+    /* The width may be the saved run's. */
+    if (branch_check_end(&p->options, p->sim->clock.time, &p->error) && isfinite(p->options.end))
+        grid_reaches(p->sim->world.settings.series_width,
+                     p->options.end - p->sim->world.settings.warmup, HPSK_INVALID, &p->error);
+    p->files.branches = settings->branch;
+    p->files.diverges = p->sim->diverges;
     return open_files(p, p->sim->note);
 }
 
@@ -184,7 +247,7 @@ static bool take_up_history(program *p, const hpsk_settings *settings)
 
 static bool begin(program *p)
 {
-    hpsk_settings settings = p->options.settings;
+    hpsk_settings settings = branch_settings(&p->options);
     settings.communicator = p->communicator;
     settings.identity = p->identity;
     settings.output = files_have_output(&p->files) ? files_write : NULL;
@@ -216,7 +279,7 @@ static NEVER_INLINE void run_watched(program *p)
     monitor watcher = {.sim = p->sim,
                        .end = o->end,
                        .progress = p->speaks && !o->replications && options_show_progress(o),
-                       .stats = p->files.stats.stream,
+                       .stats = p->files.all[FILE_STATS].stream,
                        .interrupts = p->speaks && o->checkpoint_every > 0,
                        .program = o->program,
                        .names_slow = !p->speaks && !o->quiet && o->progress};
@@ -229,19 +292,83 @@ static NEVER_INLINE void run_watched(program *p)
     monitor_stop(&watcher);
 }
 
-void program_simulate(program *p)
+static void write_series(program *p)
+{
+    series_file_write(&p->files.all[FILE_SERIES], p->sim);
+    const char *doubt = series_warning(&p->options, p->sim);
+    if (doubt)
+        warn(p, "%s", doubt);
+}
+
+/* What is wrong when no event is left would never have come right. */
+static void review(program *p)
+{
+    const char *doubt = p->model.review(p->sim, p->model.data);
+    if (!doubt)
+        return;
+    if (p->sim->summary.end_reason != HPSK_END_DRAINED) {
+        warn(p, "%s", doubt);
+        return;
+    }
+    (void)snprintf(p->alarm, sizeof p->alarm, "%s", doubt);
+    if (!p->options.replications)
+        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, doubt);
+}
+
+static void summarise(program *p)
+{
+    const options *o = &p->options;
+    written_file *page = &p->files.all[FILE_EXPLAIN];
+    write_series(p);
+    if (p->model.review && p->speaks)
+        review(p);
+    if (p->speaks && (o->explain || (o->json && !o->replications)))
+        p->summary = summary_of_run(p->sim);
+    json_object_update(p->summary, p->what_ran);
+    if (o->explain)
+        explain_run(p->sim, p->summary);
+    if (page->stream)
+        page_write(page, p->summary);
+}
+
+static void simulate(program *p)
 {
     const options *o = &p->options;
     program_warn_of_unlike_libm(p);
-    if (!begin(p))
+    p->sim->world.explaining = o->explain != NULL;
+    profile placement = {0};
+    bool begun =
+        placement_prepare(o, p->model.lps, p->cluster, &placement, p->sim, &p->error) && begin(p);
+    p->sim->placed_by = NULL;
+    profile_destroy(&placement);
+    if (!begun)
         return;
+    if (p->speaks)
+        trace_begin(p->trace, &p->files.all[FILE_TRACE], p->sim);
     if (p->model.warning)
         warn(p, "%s", p->model.warning);
+    warn_of_long_warmup(p, o->end);
     program_warn_of_crowding(p, &p->sim->machine, p->sim->summary.threads);
     p->sim->summary.setup_seconds += p->configure_seconds;
     if (o->replications && !o->stats && o->checkpoint_every == 0)
         run_to_the_end(p, NULL);
     else
         run_watched(p);
+    if (o->placement_out && p->sim->life == LIFE_FINISHED)
+        placement_save(o, p->sim, &p->error);
+    if (p->sim->life == LIFE_FINISHED)
+        summarise(p);
+    if (p->sim->life == LIFE_FINISHED && o->settings.warmup < o->end)
+        warn_of_long_warmup(p, p->sim->summary.time);
+    if (p->sim->life == LIFE_FINISHED && o->branch)
+        warn_of_idle_branch(p);
     warn_of_coarse_clock(p);
+    warn_of_bad_draws(p);
+}
+
+void program_simulate(program *p)
+{
+    simulate(p);
+    trace_end(p->trace);
+    files_close(&p->files, &p->error);
 }

@@ -3,6 +3,7 @@
 #define HPSK_CLI_PROGRAM_H
 
 #include "cli/files.h"
+#include "cli/trace/trace.h"
 #include "process_kernel/simulation.h"
 
 typedef struct {
@@ -16,10 +17,17 @@ typedef struct {
     double configure_seconds;
     hpsk_simulation *sim;
     hpsk_history *history; /* with --history; it then owns the simulation */
+    trace_writer *trace;
+    struct json_t
+        *summary;     /* on rank 0, once the run is finished, if --json or --explain needs it */
+    json_t *what_ran; /* from parameters_json, for every summary */
     failure error;
     int signal_number;   /* that ended the run, on any rank */
     char warning[1024];  /* the first */
-    bool keeps_warnings; /* from standard error, as a replication does that would repeat them */
+    char alarm[1024];    /* the review of a run that has drained, which --quiet does not hide */
+    char scenario[336];  /* what goes before a warning, in a sweep */
+    bool keeps_warnings; /* from standard error, as a study's run does that would repeat them */
+    atomic_bool *saving; /* where a study's run tells its worker not to kill it; may be NULL */
 } program;
 
 /* Checks the files that the flags name, lets the model configure itself, and makes `sim`. */
@@ -30,7 +38,8 @@ void program_warn_of_crowding(program *p, const machine *m, unsigned threads);
 /* All ranks call this together. */
 void program_warn_of_unlike_libm(program *p);
 
-/* Starts or restores the simulation, runs it with its checkpoints, and finishes it. */
+/* Starts or restores the simulation, runs it with its checkpoints, finishes it, and closes its
+ * files. */
 void program_simulate(program *p);
 
 #endif

@@ -1,7 +1,9 @@
 #include "cli/summary.h"
 
 #include "cli/advice.h"
+#include "process_kernel/profile/account.h"
 #include "process_kernel/results_json.h"
+#include "process_kernel/series/series_json.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -32,6 +34,7 @@ json_t *summary_json(const hpsk_summary *s, const char *model, json_t *results)
     } fields[] = {{"model", json_text(model)},
                   {"ranks", json_count(s->ranks)},
                   {"threads", json_count(s->threads)},
+                  {"threads_used", json_count(s->threads_used)},
                   {"sync", json_text(sync_name(s->sync))},
                   {"end_reason", json_text(end_reason_name(s->end_reason))},
                   {"time", json_number(s->time)},
@@ -40,6 +43,8 @@ json_t *summary_json(const hpsk_summary *s, const char *model, json_t *results)
                   {"events_rolled_back", json_count(s->events_rolled_back)},
                   {"events_between_threads", json_count(s->events_between_threads)},
                   {"events_between_ranks", json_count(s->events_between_ranks)},
+                  {"messages_between_ranks", json_count(s->messages_between_ranks)},
+                  {"bytes_between_ranks", json_count(s->bytes_between_ranks)},
                   {"events_dropped", json_count(s->events_dropped)},
                   {"eets_rounds", json_count(s->eets_rounds)},
                   {"lps_migrated", json_count(s->lps_migrated)},
@@ -67,10 +72,14 @@ void print_json_line(FILE *to, json_t *object)
     json_decref(object);
 }
 
-void summary_print_json(FILE *to, const hpsk_simulation *sim)
+json_t *summary_of_run(const hpsk_simulation *sim)
 {
-    print_json_line(
-        to, summary_json(&sim->summary, model_name(sim), json_loads(hpsk_results(sim), 0, NULL)));
+    json_t *all =
+        summary_json(&sim->summary, model_name(sim), json_loads(hpsk_results(sim), 0, NULL));
+    json_object_set_new(all, "warmup", json_number(sim->world.settings.warmup));
+    if (sim->world.explaining)
+        json_object_set_new(all, "series", series_json(sim));
+    return all;
 }
 
 static void print_value(FILE *to, json_t *value)
@@ -116,7 +125,25 @@ void summary_print_answer(FILE *to, const hpsk_summary *s, const options *o)
                       s->output_bytes);
 }
 
-void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
+static json_t *plain_advice(const hpsk_simulation *sim)
+{
+    json_t *summary = summary_json(&sim->summary, model_name(sim), json_null());
+    json_object_set_new(summary, "explain", json_pack("{so}", "run", account_outline(sim)));
+    json_t *advice = advice_for(summary);
+    json_decref(summary);
+    return advice;
+}
+
+static void print_advice(FILE *to, const hpsk_simulation *sim, const json_t *explain)
+{
+    json_t *advice = explain ? json_incref(json_object_get(explain, "advice")) : plain_advice(sim);
+    const char *first = json_string_value(json_object_get(json_array_get(advice, 0), "text"));
+    if (first)
+        (void)fprintf(to, "advice: %s\n", first);
+    json_decref(advice);
+}
+
+void summary_print(FILE *to, const hpsk_simulation *sim, const options *o, const json_t *explain)
 {
     static const char *const reasons[] = {"reached the end time", "no event was left",
                                           "the model asked to stop", "interrupted by a signal"};
@@ -124,7 +151,13 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
     (void)fprintf(to, "%s: %" PRIu64 " LP%s on %u rank%s of %u thread%s, %s\n", model_name(sim),
                   sim->world.model.lps, sim->world.model.lps == 1 ? "" : "s", s->ranks,
                   plural(s->ranks), s->threads, plural(s->threads), sync_name(s->sync));
+    if (s->threads_used < s->threads)
+        (void)fprintf(to, LABEL "%u of %u%s, for most of the run\n", "threads used",
+                      s->threads_used, s->threads, s->ranks > 1 ? " in a rank" : "");
     (void)fprintf(to, LABEL "%.9g (%s)\n", "simulated time", s->time, reasons[s->end_reason]);
+    if (sim->world.settings.warmup > 0)
+        (void)fprintf(to, LABEL "%.9g (left out of the results)\n", "warm-up",
+                      sim->world.settings.warmup);
     (void)fprintf(to, LABEL "%" PRIu64 " (%.1f%% between threads, %.1f%% between ranks)\n",
                   "events committed", s->events_committed,
                   percent(s->events_between_threads, s->events_committed),
@@ -135,6 +168,9 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
         (void)fprintf(to, LABEL "%" PRIu64 " (their LPs were not alive)\n", "events dropped",
                       s->events_dropped);
     (void)fprintf(to, LABEL "%" PRIu64 "\n", "EETS rounds", s->eets_rounds);
+    if (s->messages_between_ranks > 0)
+        (void)fprintf(to, LABEL "%" PRIu64 " messages, %.1f MiB\n", "between ranks",
+                      s->messages_between_ranks, (double)s->bytes_between_ranks / (1 << 20));
     if (s->lps_rerun > 0)
         (void)fprintf(to, LABEL "%" PRIu64 " LPs ran again, in %.3f s\n", "edits", s->lps_rerun,
                       s->edit_seconds);
@@ -143,9 +179,10 @@ void summary_print(FILE *to, const hpsk_simulation *sim, const options *o)
     (void)fprintf(to, LABEL "%.3g M events/s (%.3f s, after %.3f s of set-up)\n", "speed",
                   events_per_second(s) / 1e6, s->run_seconds, s->setup_seconds);
     (void)fprintf(to, LABEL "%.1f MiB\n", "peak memory", (double)s->peak_memory_bytes / (1 << 20));
+    if (sim->reference && sim->reference->check.passed_over > 0)
+        (void)fprintf(to, LABEL "%" PRIu64 " (those of large LPs are sampled)\n",
+                      "events not undone", sim->reference->check.passed_over);
     summary_print_answer(to, s, o);
     print_results(to, sim);
-    const char *advice = advice_for(s, &sim->machine, &sim->busy);
-    if (advice)
-        (void)fprintf(to, "advice: %s\n", advice);
+    print_advice(to, sim, explain);
 }

@@ -24,7 +24,9 @@ void print_json_line(FILE *to, json_t *object);
 /* The digest, and any output that was not kept. */
 void summary_print_answer(FILE *to, const hpsk_summary *s, const options *o);
 
-void summary_print_json(FILE *to, const hpsk_simulation *sim);
-void summary_print(FILE *to, const hpsk_simulation *sim, const options *o);
+json_t *summary_of_run(const hpsk_simulation *sim);
+
+/* `explain` is that part of the JSON, or NULL. */
+void summary_print(FILE *to, const hpsk_simulation *sim, const options *o, const json_t *explain);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "cli/options.h"
 
-/* Fails if srun has started several tasks, this one is alone, and --mpi off does not ask for it. */
+/* Fails if a launcher has started several tasks and this one is alone, unless --mpi is off. */
 bool task_farm_check(const options *o, unsigned ranks, failure *why);
 
 #endif

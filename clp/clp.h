@@ -7,7 +7,7 @@
 #ifndef HPSK_CLP_CLP_H
 #define HPSK_CLP_CLP_H
 
-#include "thread_kernel/state.h"
+#include "thread_kernel/mail/mail.h"
 
 typedef struct {
     event *event;
@@ -24,9 +24,10 @@ typedef struct {
 /* Zeroed, it is empty. */
 typedef struct {
     ARRAY_OF(letter) future;
-    size_t next;         /* in `future` */
-    size_t future_bytes; /* about */
-    double urgency;      /* the earliest time in `future`; 0 if it has an anti-event or a parcel */
+    size_t next;          /* in `future` */
+    size_t future_bytes;  /* about */
+    double earliest_time; /* of the events in `future` */
+    bool urgent;          /* it has an anti-event or a parcel */
     partial_event leaving;
 
     ARRAY_OF(event *) processed; /* by token; NULL where one is free */
@@ -45,14 +46,14 @@ static inline bool clp_is_idle(const clp *c)
     return c->next == c->future.count;
 }
 
-void clp_schedule(clp *c, thread_kernel *tk, event *e, unsigned tag);
+void clp_schedule(clp *c, mail *m, event *e, unsigned tag);
 
 /* Packs as much of the future list as fits, and returns the size. Lowers `earliest` to the stamp of
  * each event and anti-event packed. */
-size_t clp_pack(clp *c, thread_kernel *tk, unsigned char *batch, size_t room, stamp *earliest);
+size_t clp_pack(clp *c, mail *m, unsigned char *batch, size_t room, stamp *earliest);
 
 /* Posts a batch's contents to this rank's threads, and returns how many parcels it held. */
-size_t clp_unpack(clp *c, thread_kernel *tk, const unsigned char *batch, size_t size);
+size_t clp_unpack(clp *c, mail *m, const unsigned char *batch, size_t size);
 
 /* Frees the lists. The events in them belong to the threads' heaps. */
 void clp_destroy(clp *c, memory_account *account);

@@ -3,7 +3,7 @@
 #ifndef HPSK_CLP_CLUSTER_H
 #define HPSK_CLP_CLUSTER_H
 
-#include "thread_kernel/state.h"
+#include "thread_kernel/mail/mail.h"
 
 typedef struct cluster cluster;
 
@@ -45,8 +45,18 @@ bool cluster_agree(cluster *c, failure *why);
 /* With several ranks, all call this before the gateway opens. cluster_leave closes it. */
 bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *account, failure *why);
 
+/* The least time that all ranks need to hear from each other. All call this, and get one value. */
+double cluster_time_round(cluster *c);
+
+typedef struct {
+    uint64_t messages, bytes;
+} rank_traffic;
+
+/* What this rank has sent through its transport. */
+rank_traffic cluster_traffic(const cluster *c);
+
 /* Gives thread kernel 0 its communication LPs. Call both on that kernel's thread. */
-void cluster_open_gateway(cluster *c, thread_kernel *tk);
-void cluster_close_gateway(thread_kernel *tk);
+void cluster_open_gateway(cluster *c, mail *m);
+void cluster_close_gateway(mail *m);
 
 #endif

@@ -8,6 +8,10 @@
 /* So that a flood from outside cannot keep this thread from its own work. */
 #define BATCHES_PER_EXCHANGE 16
 
+/* Of thread 0's time, for batches that are neither full nor a round's last. Measured over TCP:
+ * with no limit sends crowd out events, and with no such batches more is rolled back. */
+#define EARLY_SENDING_SHARE 0.1
+
 typedef enum {
     CUT_NONE,
     CUT_DUE, /* the rank has submitted, and the cut waits for the future lists to empty */
@@ -17,10 +21,13 @@ typedef enum {
 
 typedef struct {
     gateway gateway;
-    thread_kernel *tk;
+    mail *mail;
     transport *transport;
     clp *clps;               /* by rank */
     ARRAY_OF(unsigned) busy; /* the ranks whose future lists are not empty */
+
+    ARRAY_OF(unsigned) linked; /* the ranks to which declared links lead from this one */
+    double next_early_send;    /* by the wall clock */
 
     bool holds_back; /* forwards conservatively */
     queue held;      /* events that may yet be cancelled, for any rank */
@@ -34,13 +41,13 @@ typedef struct {
 
 static void schedule(rank_gateway *g, event *e, unsigned tag)
 {
-    context *c = &g->tk->context;
+    context *c = g->mail->context;
     unsigned peer = tag == MAIL_OUTPUT   ? 0
-                    : tag == MAIL_PARCEL ? (unsigned)e->receiver
+                    : tag == MAIL_PARCEL ? parcel_label_of(e)->rank
                                          : world_rank_of(c->world, e->receiver);
     if (clp_is_idle(&g->clps[peer]))
         ARRAY_PUSH(&c->account, g->busy, peer);
-    clp_schedule(&g->clps[peer], g->tk, e, tag);
+    clp_schedule(&g->clps[peer], g->mail, e, tag);
 }
 
 static void forward(gateway *self, event *e, unsigned tag)
@@ -57,8 +64,8 @@ static void forward(gateway *self, event *e, unsigned tag)
 /* Schedules the held events that nothing can cancel any more, and returns the earliest other. */
 static stamp release_held(rank_gateway *g)
 {
-    const thread_kernel *tk = g->tk;
-    stamp settled = stamp_min(earliest_arrival(tk->gvt, tk->context.world->lookahead), tk->limit);
+    const bounds *b = g->mail->bounds;
+    stamp settled = stamp_min(earliest_arrival(b->gvt, b->context->world->lookahead), b->limit);
     if (g->round == CUT_DUE && g->submitted.flags & ROUND_CLOSING)
         settled = STAMP_NEVER;
     for (const slot *first; (first = queue_peek(&g->held));) {
@@ -71,32 +78,40 @@ static stamp release_held(rank_gateway *g)
     return STAMP_NEVER;
 }
 
-/* A batch goes when it is full, or when the receiver has probably reached its first event. */
-static bool is_due(const rank_gateway *g, const clp *c)
+/* A batch goes at the cut or when it is full. It goes early if the receiver has probably reached
+ * its first event, as often as the cost of sending allows. */
+static bool is_due(const rank_gateway *g, const clp *c, bool may_go_early)
 {
-    return !clp_is_idle(c) && (g->round == CUT_DUE || c->future_bytes >= g->transport->batch_size ||
-                               c->urgency <= g->tk->context.now.time);
+    return !clp_is_idle(c) &&
+           (g->round == CUT_DUE || c->future_bytes >= g->transport->batch_size ||
+            (may_go_early && (c->urgent || c->earliest_time <= g->mail->context->now.time)));
 }
 
 static bool send_batches(rank_gateway *g)
 {
+    if (g->busy.count == 0)
+        return false;
     bool moved = false;
     size_t still_busy = 0;
+    double began = wall_seconds();
+    bool may_go_early = began >= g->next_early_send;
     for (size_t i = 0; i < g->busy.count; i++) {
         unsigned peer = g->busy.items[i];
         clp *c = &g->clps[peer];
         unsigned char *batch;
-        for (size_t room;
-             is_due(g, c) && (batch = g->transport->claim(g->transport, peer, &room));) {
-            size_t size = clp_pack(c, g->tk, batch, room, &g->sent_earliest);
+        for (size_t room; is_due(g, c, may_go_early) &&
+                          (batch = g->transport->claim(g->transport, peer, &room));) {
+            size_t size = clp_pack(c, g->mail, batch, room, &g->sent_earliest);
             if (size > 0)
-                g->transport->send(g->transport, peer, size);
+                g->transport->send(g->transport, peer, size, g->round == CUT_DUE && clp_is_idle(c));
             moved = true;
         }
         if (!clp_is_idle(c))
             g->busy.items[still_busy++] = peer;
     }
     g->busy.count = still_busy;
+    if (moved && g->round != CUT_DUE)
+        g->next_early_send = began + (wall_seconds() - began) / EARLY_SENDING_SHARE;
     return moved;
 }
 
@@ -109,7 +124,7 @@ static bool receive_batches(rank_gateway *g)
         const unsigned char *batch = g->transport->receive(g->transport, &peer, &size);
         if (!batch)
             break;
-        g->parcels += clp_unpack(&g->clps[peer], g->tk, batch, size);
+        g->parcels += clp_unpack(&g->clps[peer], g->mail, batch, size);
     }
     return count > 0;
 }
@@ -126,7 +141,7 @@ static bool send_and_cut(rank_gateway *g)
     round_result mine = {g->submitted, held};
     mine.all.in_transit = stamp_min(mine.all.in_transit, stamp_min(g->sent_earliest, held));
     mine.all.earliest = stamp_min(mine.all.earliest, mine.all.in_transit);
-    g->transport->begin_round(g->transport, &mine);
+    g->transport->begin_round(g->transport, &mine, g->linked.items, g->linked.count);
     g->sent_earliest = STAMP_NEVER;
     g->round = CUT_MADE;
     return moved;
@@ -135,8 +150,8 @@ static bool send_and_cut(rank_gateway *g)
 /* Nothing more is received meanwhile, or the wait might never end. */
 static bool publish_when_unpacked(rank_gateway *g)
 {
-    shared_state *b = g->tk->shared;
-    mail_flush(g->tk);
+    shared_state *b = g->mail->shared;
+    mail_flush(g->mail);
     if (atomic_load_explicit(&b->unpacked, memory_order_acquire) < g->parcels) {
         shared_rouse(b);
         return false;
@@ -151,10 +166,10 @@ static bool exchange(gateway *self)
     rank_gateway *g = (rank_gateway *)self;
     bool moved = send_and_cut(g);
     if (g->round != CUT_RECEIVED && receive_batches(g)) {
-        mail_flush(g->tk);
+        mail_flush(g->mail);
         moved = true;
     }
-    shared_state *b = g->tk->shared;
+    shared_state *b = g->mail->shared;
     stamp *earliest_at = b->sources > 0 ? b->earliest_at + b->threads : NULL;
     if (g->round == CUT_MADE && g->transport->end_round(g->transport, &g->result, earliest_at))
         g->round = CUT_RECEIVED;
@@ -169,34 +184,53 @@ static void reduce(gateway *self, const submission *rank_submission)
     send_and_cut(g);
 }
 
-void cluster_open_gateway(cluster *c, thread_kernel *tk)
+/* LPs never change their ranks. */
+static void find_linked_ranks(rank_gateway *g)
 {
-    memory_account *account = &tk->context.account;
+    context *c = g->mail->context;
+    const world *w = c->world;
+    if (!w->links.between)
+        return;
+    bool *found = memory_need_zeroed(&c->account, w->ranks * sizeof *found);
+    for (size_t i = 0; i < w->links.count; i++)
+        found[world_rank_of(w, w->links.ends[i].to)] = true;
+    for (unsigned rank = 0; rank < w->ranks; rank++)
+        if (found[rank] && rank != w->rank)
+            ARRAY_PUSH(&c->account, g->linked, rank);
+    memory_release(&c->account, found, w->ranks * sizeof *found);
+}
+
+void cluster_open_gateway(cluster *c, mail *m)
+{
+    memory_account *account = &m->context->account;
     rank_gateway *g = memory_need_zeroed(account, sizeof *g);
     g->gateway = (gateway){forward, exchange, reduce};
-    g->tk = tk;
+    g->mail = m;
     g->clps = memory_need_zeroed(account, c->size * sizeof(clp));
     for (unsigned i = 0; i < c->size; i++)
         g->clps[i].rank = i;
-    g->holds_back = tk->context.world->settings.forwarding == HPSK_FORWARD_CONSERVATIVE;
+    g->holds_back = m->context->world->settings.forwarding == HPSK_FORWARD_CONSERVATIVE;
     g->sent_earliest = STAMP_NEVER;
     queue_init(&g->held, account);
     g->transport = c->transport;
-    tk->gateway = &g->gateway;
+    g->transport->running_account = account;
+    m->gateway = &g->gateway;
+    find_linked_ranks(g);
 }
 
-void cluster_close_gateway(thread_kernel *tk)
+void cluster_close_gateway(mail *m)
 {
-    rank_gateway *g = (rank_gateway *)tk->gateway;
+    rank_gateway *g = (rank_gateway *)m->gateway;
     if (!g)
         return;
-    memory_account *account = &tk->context.account;
-    unsigned ranks = tk->context.world->ranks;
+    memory_account *account = &m->context->account;
+    unsigned ranks = m->context->world->ranks;
 
     for (unsigned i = 0; i < ranks; i++)
         clp_destroy(&g->clps[i], account);
     queue_destroy(&g->held);
     ARRAY_RELEASE(account, g->busy);
+    ARRAY_RELEASE(account, g->linked);
     memory_release(account, g->clps, ranks * sizeof(clp));
     memory_release(account, g, sizeof *g);
 }

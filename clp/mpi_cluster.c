@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+#define TIMED_ROUNDS 3
+#define ROUNDS_TIMED_TOGETHER 2 /* since a rank that comes late to one finds its answer waiting */
+
 typedef struct {
     MPI_Comm world; /* first, so that a launch's address is a communicator's */
     bool started_here;
@@ -91,6 +94,25 @@ bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *acc
     c->transport = kind == HPSK_TRANSPORT_SHARED ? shared_open(c->communicator, account, why)
                                                  : messages_open(c->communicator, account);
     return c->transport;
+}
+
+/* A mean would show the opening of connections, or a host that stops a rank. */
+double cluster_time_round(cluster *c)
+{
+    double least = INFINITY;
+    for (int i = 0; i < TIMED_ROUNDS; i++) {
+        double began = wall_seconds();
+        for (int j = 0; j < ROUNDS_TIMED_TOGETHER; j++)
+            MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPI_DOUBLE, MPI_MAX, c->communicator);
+        least = MIN(least, (wall_seconds() - began) / ROUNDS_TIMED_TOGETHER);
+    }
+    MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPI_DOUBLE, MPI_MAX, c->communicator);
+    return least;
+}
+
+rank_traffic cluster_traffic(const cluster *c)
+{
+    return c && c->transport ? c->transport->traffic : (rank_traffic){0};
 }
 
 void cluster_leave(cluster *c)

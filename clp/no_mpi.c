@@ -77,13 +77,25 @@ bool cluster_open_transport(cluster *c, hpsk_transport kind, memory_account *acc
     return refuse(why);
 }
 
-void cluster_open_gateway(cluster *c, thread_kernel *tk)
+double cluster_time_round(cluster *c)
 {
     (void)c;
-    (void)tk;
+    return 0;
 }
 
-void cluster_close_gateway(thread_kernel *tk)
+rank_traffic cluster_traffic(const cluster *c)
 {
-    (void)tk;
+    (void)c;
+    return (rank_traffic){0};
+}
+
+void cluster_open_gateway(cluster *c, mail *m)
+{
+    (void)c;
+    (void)m;
+}
+
+void cluster_close_gateway(mail *m)
+{
+    (void)m;
 }

@@ -97,8 +97,9 @@ static unsigned char *claim(transport *self, unsigned peer, size_t *room)
     return p->ours->ring + (at + skipped) % s->ring_size + FRAME;
 }
 
-static void send_batch(transport *self, unsigned peer, size_t size)
+static void send_batch(transport *self, unsigned peer, size_t size, bool cut_follows)
 {
+    (void)cut_follows;
     shared *s = (shared *)self;
     peer_state *p = &s->peers[peer];
     size_t left = s->ring_size - p->written % s->ring_size;
@@ -107,6 +108,8 @@ static void send_batch(transport *self, unsigned peer, size_t size)
     uint64_t frame = size;
     memcpy(p->ours->ring + p->written % s->ring_size, &frame, FRAME);
     p->written += FRAME + size;
+    self->traffic.messages++;
+    self->traffic.bytes += size;
     show(s, p, &p->ours->counters.written, p->written);
 }
 
@@ -198,10 +201,13 @@ static const unsigned char *receive_batch(transport *self, unsigned *peer, size_
     return NULL;
 }
 
-static void begin_round(transport *self, const round_result *mine)
+static void begin_round(transport *self, const round_result *mine, const unsigned *linked,
+                        size_t linked_count)
 {
+    (void)linked, (void)linked_count;
     shared *s = (shared *)self;
-
+    self->traffic.messages += s->ranks - 1;
+    self->traffic.bytes += (s->ranks - 1) * sizeof(round_part);
     s->round++;
     for (peer_state *p = s->peers; p < s->peers + s->ranks; p++) {
         p->ours->parts[s->round % 2] = (round_part){*mine, p->written};

@@ -3,7 +3,7 @@
 #ifndef HPSK_CLP_TRANSPORT_H
 #define HPSK_CLP_TRANSPORT_H
 
-#include "thread_kernel/shared.h"
+#include "clp/cluster.h"
 
 #include <mpi.h>
 
@@ -15,29 +15,30 @@ struct transport {
     size_t batch_size; /* worth sending without waiting for more */
 
     /* Room for a batch, aligned to 8 and a multiple of 8 of at least SMALLEST_BATCH bytes; or NULL
-     * while the receiver lags. Follow it with `send`. */
+     * while the receiver lags. Follow it with `send`. A batch that the cut follows may wait for it.
+     */
     unsigned char *(*claim)(transport *self, unsigned peer, size_t *room);
-    void (*send)(transport *self, unsigned peer, size_t size);
+    void (*send)(transport *self, unsigned peer, size_t size, bool cut_follows);
 
     /* The next batch from any rank, valid until the next call; NULL if none has come.
      * One rank's batches arrive in order. */
     const unsigned char *(*receive)(transport *self, unsigned *peer, size_t *size);
 
-    /* Cuts the stream of batches, and offers this rank's part of a round. */
-    void (*begin_round)(transport *self, const round_result *mine);
+    /* Cuts the stream of batches, and offers this rank's part of a round. The `linked` ranks
+     * are to learn its earliest stamp. */
+    void (*begin_round)(transport *self, const round_result *mine, const unsigned *linked,
+                        size_t linked_count);
 
     /* True once all parts are known and every batch sent before any cut has been received.
-     * `earliest_at`, unless NULL, gets the earliest stamp in each rank's part. */
+     * `earliest_at`, unless NULL, gets the earliest stamp in the part of each rank that is linked
+     * to this one, and for the others no later a stamp than theirs. */
     bool (*end_round)(transport *self, round_result *all, stamp *earliest_at);
 
     void (*close)(transport *self);
-};
 
-static inline void round_result_merge(round_result *into, const round_result *other)
-{
-    submission_merge(&into->all, &other->all);
-    into->ceiling = stamp_min(into->ceiling, other->ceiling);
-}
+    memory_account *running_account; /* thread kernel 0's, for all calls but the last */
+    rank_traffic traffic;
+};
 
 transport *messages_open(MPI_Comm communicator, memory_account *account);
 

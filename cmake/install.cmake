@@ -7,7 +7,8 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 
 install(TARGETS hpsk hpsk_shared hpsk_header EXPORT hpsk_targets
   LIBRARY COMPONENT library NAMELINK_COMPONENT development)
-install(FILES include/hpsk.h include/hpsk.hpp TYPE INCLUDE)
+install(FILES include/hpsk.h include/hpsk.hpp include/hpsk-process.hpp TYPE INCLUDE)
+install(DIRECTORY include/hpsk TYPE INCLUDE)
 install(EXPORT hpsk_targets NAMESPACE hpsk:: FILE hpskTargets.cmake DESTINATION ${package_dir})
 write_basic_package_version_file(hpskConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/hpskConfig.cmake ${PROJECT_BINARY_DIR}/hpskConfigVersion.cmake

@@ -26,7 +26,7 @@ if(HPSK_MPI AND MPI_C_FOUND)
   endif()
 else()
   message(STATUS "hpsk: building without MPI")
-  set(clp_sources clp/agreement.c clp/no_mpi.c)
+  set(clp_sources clp/agreement.c clp/butterfly.c clp/no_mpi.c)
 endif()
 
 # jemalloc replaces malloc for a whole process, so it comes with the static library, which is linked
@@ -70,16 +70,24 @@ target_include_directories(hpsk_objects SYSTEM PUBLIC
   ${HPSK_JANSSON_INCLUDE} ${HPSK_XXHASH_INCLUDE} ${HPSK_METIS_INCLUDE} ${HPSK_SQLITE_INCLUDE}
   ${MPI_C_INCLUDE_DIRS})
 target_link_libraries(hpsk_objects PUBLIC hpsk_header hpsk_options Threads::Threads ${hpsk_static_libraries})
+hpsk_embed_page(hpsk_objects explain cli/page/page.html)
 
-# One object with the internal names made local, so that they cannot clash with a model's.
-set(sealed ${PROJECT_BINARY_DIR}/hpsk_sealed.o)
-add_custom_command(OUTPUT ${sealed}
-  COMMAND ${CMAKE_LINKER} -r -o ${sealed} $<TARGET_OBJECTS:hpsk_objects>
-  COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${sealed}
-  DEPENDS hpsk_objects $<TARGET_OBJECTS:hpsk_objects>
-  COMMAND_EXPAND_LISTS VERBATIM)
-add_library(hpsk STATIC ${sealed})
-set_target_properties(hpsk PROPERTIES LINKER_LANGUAGE C)
+# A static library of one object with the hidden names made local, so that they cannot clash with a
+# user's. The linker makes it of INPUTS.
+function(hpsk_sealed_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 "" "" "" "INPUTS;DEPENDS")
+  set(sealed ${CMAKE_CURRENT_BINARY_DIR}/${name}_sealed.o)
+  add_custom_command(OUTPUT ${sealed}
+    COMMAND ${CMAKE_LINKER} -r -o ${sealed} ${_INPUTS}
+    COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${sealed}
+    DEPENDS ${_DEPENDS}
+    COMMAND_EXPAND_LISTS VERBATIM)
+  add_library(${name} STATIC ${sealed})
+  set_target_properties(${name} PROPERTIES LINKER_LANGUAGE C)
+endfunction()
+
+hpsk_sealed_library(hpsk INPUTS $<TARGET_OBJECTS:hpsk_objects>
+  DEPENDS hpsk_objects $<TARGET_OBJECTS:hpsk_objects>)
 target_link_libraries(hpsk PUBLIC hpsk_header INTERFACE Threads::Threads ${hpsk_static_libraries})
 
 add_library(hpsk_shared SHARED $<TARGET_OBJECTS:hpsk_objects>)

@@ -17,6 +17,6 @@ if(HPSK_HAS_PREFETCHW)
 endif()
 
 if(HPSK_SANITIZE)
-  add_compile_options(-fsanitize=${HPSK_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_compile_options(-fsanitize=${HPSK_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${HPSK_SANITIZE})
 endif()

@@ -73,9 +73,10 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 int main(int argc, char **argv)
 {
     parameters p = {.servers = 10, .clients = 1000};
-    hpsk_flag flags[] = {{"--servers", HPSK_FLAG_COUNT, &p.servers, "N", "servers", 1, 1e9},
-                         {"--clients", HPSK_FLAG_COUNT, &p.clients, "N", "clients", 0, 1e9},
-                         {0}};
+    hpsk_flag flags[] = {
+        {"--servers", HPSK_FLAG_COUNT, &p.servers, "N", "servers", 1, 1e9, .fixed = true},
+        {"--clients", HPSK_FLAG_COUNT, &p.clients, "N", "clients", 0, 1e9, .fixed = true},
+        {0}};
     hpsk_model model = {.name = "clients",
                         .type = types,
                         .type_count = 2,

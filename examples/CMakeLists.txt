@@ -1,8 +1,17 @@
-foreach(step 0_tokens 1_ping 2_clients 3_timeouts 4_embedded 5_downloads)
+foreach(step 0_tokens 1_ping 2_clients 3_timeouts 4_embedded 5_downloads 6_jobs)
   string(REGEX REPLACE "^[0-9]_" "hpsk-example-" program ${step})
   add_executable(${program} ${step}.c)
   target_link_libraries(${program} PRIVATE hpsk::hpsk hpsk_options)
 endforeach()
+
+add_executable(hpsk-example-queue queue.c)
+target_link_libraries(hpsk-example-queue PRIVATE hpsk::hpsk hpsk_options)
+
+add_executable(hpsk-example-spiking spiking.c)
+target_link_libraries(hpsk-example-spiking PRIVATE hpsk::hpsk hpsk_options m)
+
+add_executable(hpsk-example-fabric-scheme fabric_scheme.c)
+target_link_libraries(hpsk-example-fabric-scheme PRIVATE hpsk::fabric hpsk_options)
 
 include(CheckLanguage)
 check_language(CXX)
@@ -11,4 +20,9 @@ if(CMAKE_CXX_COMPILER)
   add_executable(hpsk-example-clinic clinic.cpp)
   set_target_properties(hpsk-example-clinic PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
   target_link_libraries(hpsk-example-clinic PRIVATE hpsk::hpsk hpsk_options)
+endif()
+if(cxx_std_20 IN_LIST CMAKE_CXX_COMPILE_FEATURES)
+  add_executable(hpsk-example-jobshop jobshop.cpp)
+  set_target_properties(hpsk-example-jobshop PROPERTIES CXX_STANDARD 20 CXX_EXTENSIONS OFF)
+  target_link_libraries(hpsk-example-jobshop PRIVATE hpsk::hpsk hpsk_options)
 endif()

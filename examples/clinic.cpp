@@ -43,6 +43,7 @@ struct clinic {
     void on(hpsk::lp lp, const patient &newcomer)
     {
         waiting.push(newcomer);
+        hpsk_series_change(lp, "waiting", 1);
         if (!busy)
             on(lp, treated{});
     }
@@ -54,6 +55,8 @@ struct clinic {
             return;
         patient next = waiting.top();
         waiting.pop();
+        hpsk_series_change(lp, "waiting", -1);
+        hpsk_series_count(lp, "treatments", 1);
         hpsk_tally_add(&waits[next.urgency > 1 ? "urgent_wait" : "routine_wait"],
                        lp.now() - next.arrived);
         double duration = hpsk_exponential(lp, 1);

@@ -86,7 +86,7 @@ static void act(hpsk_lp *lp, void *state, const hpsk_event *event)
         hpsk_message alarm = {.to = hpsk_self(lp), .delay = PATIENCE, .kind = TIMEOUT};
         me->timeout = hpsk_post(lp, &alarm);
     } else if (event->kind == TIMEOUT) {
-        me->lost++;
+        me->lost += hpsk_warmed_up(lp);
         think(lp, me);
     } else if (*(const uint64_t *)event->data == me->number) {
         hpsk_cancel(lp, me->timeout);

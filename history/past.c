@@ -100,6 +100,8 @@ static bool check_settings(const hpsk_settings *settings, failure *why)
     if (ranks > 1)
         return failure_set(why, HPSK_INVALID,
                            "a history needs one rank, not %u; use threads instead", ranks);
+    if (settings->series)
+        return failure_set(why, HPSK_INVALID, "a history cannot gather series");
     return !(settings->verify || settings->check_rollback || settings->restore) ||
            failure_set(why, HPSK_INVALID,
                        "a history cannot be combined with a check or a checkpoint");
@@ -107,7 +109,7 @@ static bool check_settings(const hpsk_settings *settings, failure *why)
 
 static bool open_store(hpsk_history *h, const hpsk_model *model, const char *path, failure *why)
 {
-    char *identity = identity_describe(model, &h->settings);
+    char *identity = identity_of_history(model, &h->settings);
     bool opened = identity && store_open(&h->store, path, identity);
     *why = h->store.error;
     if (!identity)
@@ -155,6 +157,12 @@ static bool name_cache(hpsk_history *h, const char *path)
            failure_set(&h->sim->error, HPSK_INVALID, "the history's name is too long");
 }
 
+static bool list_images(hpsk_history *h, const hpsk_model *model)
+{
+    return !model_holds_code_addresses(model) || images_list(&h->images) ||
+           failure_set(&h->sim->error, HPSK_FAILED, "out of memory");
+}
+
 static bool resume_from_cache(hpsk_history *h, const hpsk_model *model)
 {
     if (start_simulation(h, model, h->cache_path) == HPSK_OK && h->sim->note[0] == cache_token(h))
@@ -190,10 +198,11 @@ hpsk_status past_open(hpsk_history **opened, hpsk_simulation *sim, const hpsk_mo
     h->sim = sim;
     h->settings = settings ? *settings : (hpsk_settings){0};
     if (!check_settings(&h->settings, &sim->error) || !model_validate(model, &sim->error) ||
-        !open_store(h, model, path, &sim->error) || !name_cache(h, path))
+        !open_store(h, model, path, &sim->error) || !name_cache(h, path) || !list_images(h, model))
         return sim->error.status;
     h->cached = h->store.started && resume_from_cache(h, model);
-    if (!h->cached && recorder_start(&h->recorder, &h->store, &sim->world.account, &sim->error))
+    if (!h->cached &&
+        recorder_start(&h->recorder, &h->store, &sim->world.account, &h->images, &sim->error))
         stop_recording(h, start_simulation(h, model, NULL));
     if (sim->error.status == HPSK_OK && past_call(h, prepare_replays, NULL) != HPSK_OK)
         sim->life = LIFE_FAILED;
@@ -214,7 +223,7 @@ hpsk_status hpsk_history_open(const hpsk_model *model, const hpsk_settings *sett
 static hpsk_status record_until(hpsk_history *h, double end)
 {
     hpsk_simulation *sim = h->sim;
-    if (!recorder_start(&h->recorder, &h->store, &sim->world.account, &sim->error))
+    if (!recorder_start(&h->recorder, &h->store, &sim->world.account, &h->images, &sim->error))
         return sim->error.status;
     hpsk_status status = hpsk_run(sim, end);
     /* A stop within the recorded past has had its effect. */
@@ -293,5 +302,6 @@ void hpsk_history_close(hpsk_history *history)
     world_destroy(&history->world);
     store_close(&history->store);
     hpsk_destroy(history->sim);
+    free(history->images.items);
     free(history);
 }

@@ -14,6 +14,7 @@ struct hpsk_history {
     hpsk_simulation *sim;
     store store;
     recorder recorder;
+    image_list images;         /* empty, unless a type holds code addresses */
     char cache_path[PATH_MAX]; /* a checkpoint of the simulation at the end */
     bool cached;
     uint64_t edits;

@@ -1,5 +1,7 @@
 #include "history/recorder.h"
 
+#include <inttypes.h>
+
 #define BATCH_BYTES ((size_t)4 << 20)
 #define BATCH_SECONDS 0.5
 
@@ -37,10 +39,11 @@ static void *write_batches(void *data)
     return NULL;
 }
 
-bool recorder_start(recorder *r, store *s, memory_account *account, failure *why)
+bool recorder_start(recorder *r, store *s, memory_account *account, const image_list *images,
+                    failure *why)
 {
-    *r =
-        (recorder){s, account, s->started, s->end, .latest = s->end, .handed_over = wall_seconds()};
+    *r = (recorder){
+        s, account, s->started, s->end, images, .latest = s->end, .handed_over = wall_seconds()};
     pthread_mutex_init(&r->lock, NULL);
     pthread_cond_init(&r->changed, NULL);
     r->running = pthread_create(&r->writer, NULL, write_batches, r) == 0;
@@ -68,12 +71,41 @@ static bool hand_over(recorder *r, stamp end)
     return sound;
 }
 
+/* A low image stays where it is, and its addresses are everyday numbers. */
+static bool points_into(const image_list *images, const unsigned char *bytes, size_t size)
+{
+    for (size_t at = 0; at + sizeof(uintptr_t) <= size; at += sizeof(uintptr_t)) {
+        uintptr_t word;
+        memcpy(&word, bytes + at, sizeof word);
+        if (word >= LOW_END && image_at(images, word) && !is_inside_function(word))
+            return true;
+    }
+    return false;
+}
+
+static bool can_be_stored(const recorder *r, const event *output, failure *why)
+{
+    for (const unsigned char *at = output->payload; at < output->payload + output->size;) {
+        piece_header piece;
+        const unsigned char *bytes = next_piece(&at, &piece);
+        if (piece.stream == STREAM_SENT &&
+            points_into(r->images, bytes + sizeof(event), piece.size - sizeof(event)))
+            return failure_set(why, HPSK_FAILED,
+                               "a history cannot keep the code address that LP %" PRIu64
+                               " sent to another LP; send an enum or an index in its place",
+                               output->receiver);
+    }
+    return true;
+}
+
 bool recorder_accept(void *data, const event *output, failure *why)
 {
     recorder *r = data;
     stamp at = event_stamp(output);
     if (r->started && (output->key.rank == 0 || stamp_before(at, r->known)))
         return true;
+    if (r->images->count > 0 && !can_be_stored(r, output, why))
+        return false;
     if (stamp_before(r->latest, at) &&
         (r->filling.count >= BATCH_BYTES || wall_seconds() - r->handed_over > BATCH_SECONDS) &&
         !hand_over(r, at)) {

@@ -5,6 +5,7 @@
 
 #include "history/store.h"
 #include "kernel/memory/budget.h"
+#include "process_kernel/checkpoint/images.h"
 
 #include <pthread.h>
 
@@ -13,6 +14,7 @@ typedef struct {
     memory_account *account;
     bool started; /* the store's, before this run: what it has already is passed over */
     stamp known;
+    const image_list *images; /* into which no stored payload may point */
 
     byte_array filling; /* output events, one after another */
     stamp latest;
@@ -28,7 +30,8 @@ typedef struct {
 } recorder;
 
 /* Until recorder_stop, nobody else may use the store. */
-bool recorder_start(recorder *r, store *s, memory_account *account, failure *why);
+bool recorder_start(recorder *r, store *s, memory_account *account, const image_list *images,
+                    failure *why);
 
 /* An output_sink. */
 bool recorder_accept(void *data, const event *output, failure *why);

@@ -74,7 +74,7 @@ event *replay_event(context *c, event *e)
 {
     lp_record *lp = population_record(c, e->receiver);
     handle_event(c, lp, e);
-    event *output = commit_event(c, lp, e);
+    event *output = commit_in_sequence(c, lp, e);
     population_prune(c, lp, e->receiver);
     free_event(c, e);
     return output;

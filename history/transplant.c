@@ -54,7 +54,7 @@ static bool transplant_lp(hpsk_simulation *sim, const revision *r, const changed
     context *c = &tk->context;
     lp_record *lp = population_find(c, changed->id);
     if (lp)
-        journal_drop(tk, lp);
+        journal_drop(&tk->undo, lp);
     /* It may have reported on other threads before it moved here. */
     for (unsigned i = 0; i < simulation_contexts(sim); i++)
         reports_forget(&simulation_context(sim, i)->reports, changed->id);

@@ -19,7 +19,7 @@
 extern "C" {
 #endif
 
-#define HPSK_VERSION "0.3.0"
+#define HPSK_VERSION "0.4.0"
 
 #if defined(__GNUC__)
 #define HPSK_API __attribute__((visibility("default")))
@@ -41,10 +41,13 @@ extern "C" {
 #define HPSK_MAX_PAYLOAD ((size_t)1 << 24) /* bytes in an event, and of output from one event */
 #define HPSK_MAX_BLOCK ((size_t)1 << 26)   /* bytes in an LP's state, and in one hpsk_malloc */
 #define HPSK_DEFAULT_CHAIN_DEPTH 4000000   /* zero-delay events in a row */
+#define HPSK_MAX_SERIES 1000               /* time series in a run */
+#define HPSK_MAX_SERIES_NAME 100           /* bytes in the name of one */
+#define HPSK_MAX_SERIES_BINS 1000000       /* bins of time in each */
 
 /* ---- LPs and events ---- */
 
-/* The LPs that a model starts with are 0 to lps - 1. Those from hpsk_create_lp are 2^63 and up. */
+/* The LPs that a model starts with are 0 to lps - 1. Those that it creates are 2^63 and up. */
 typedef uint64_t hpsk_id;
 
 /* The sender of an event from hpsk_inject. */
@@ -104,6 +107,33 @@ typedef struct hpsk_lp_type {
     /* Refuse a save if an LP of this type, or any pending payload, seems to hold a pointer that
      * another process could not use. hpsk.hpp sets these where the compiler cannot rule it out. */
     bool screen_saved_state, screen_saved_payloads;
+
+    /* hpsk_create_lp_near may make LPs of this type. Between such an LP and its home's family, a
+     * delay may be as short as the least `near_lookahead` of the types that set this. */
+    bool born_near;
+    double near_lookahead;
+
+    /* Optional, for --trace. The names of the kinds that this type receives, from 0 up to a NULL.
+     */
+    const char *const *kind_names;
+
+    /* Optional, for --trace. Writes what a payload says, as snprintf would, from any thread. `data`
+     * is the model's. */
+    void (*describe)(const hpsk_event *event, char *text, size_t size, const void *data);
+
+    /* Optional. Zeroes the LP's tallies and counters, after `load`, if the checkpoint has counted
+     * time that this run's warm-up leaves out. Give it to all types that keep any, or to none. */
+    void (*forget)(hpsk_lp *lp, void *state);
+
+    /* The state, its hpsk_malloc blocks and the payloads that an LP sends to itself may hold
+     * aligned pointers to functions and static data. A restore moves them, and needs the same
+     * build. */
+    bool holds_code_addresses;
+
+    /* Optional, for error messages. Writes what part of the LP is running, as snprintf would, or
+     * leaves it empty. It is called when an init or event handler fails, even by a crash, so it
+     * should follow no pointer. */
+    void (*doing)(const void *state, char *text, size_t size);
 } hpsk_lp_type;
 
 HPSK_API hpsk_id hpsk_self(const hpsk_lp *lp);
@@ -151,6 +181,11 @@ HPSK_API hpsk_ticket hpsk_post(hpsk_lp *lp, const hpsk_message *message);
 /* hpsk_post for an event that will never be cancelled, which is quicker. */
 HPSK_API void hpsk_send_message(hpsk_lp *lp, const hpsk_message *message);
 
+/* Does what hpsk_send_message would do for each of `to` in turn; `message->to` is ignored. The
+ * message is stored and forwarded once for each thread or rank, and not once for each receiver. */
+HPSK_API void hpsk_send_many(hpsk_lp *lp, const hpsk_id *to, size_t count,
+                             const hpsk_message *message);
+
 /* Cancels an event that this LP posted to itself. Does nothing for a zeroed ticket, or an event
  * that has run or is cancelled already. A cancelled event soon gives its memory back. */
 HPSK_API void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket);
@@ -161,6 +196,15 @@ HPSK_API void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket);
  * The LP is born when `first` (whose `to` is ignored) arrives: its init handler runs, then its
  * event handler with `first`. The lookahead applies as for any event to another LP. */
 HPSK_API hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first);
+
+/* The same for an LP that lives and moves with `home`, and whose type is `born_near`. The home is
+ * an initial LP, or one from this call, which stands for its own home. The home's family is itself,
+ * the initial LPs that links of zero lookahead join to it, and all that are born near those.
+ * Events between the new LP and that family, its birth among them, need no link and only the
+ * `near_lookahead`. With any other LP it uses its home's links or, if the model declares none, the
+ * sender's type's `lookahead` applies. */
+HPSK_API hpsk_id hpsk_create_lp_near(hpsk_lp *lp, hpsk_id home, unsigned type,
+                                     const hpsk_message *first);
 
 /* Ends this LP when its handler returns. Its finish handler runs and its memory is freed.
  * An event that reaches a retired LP, or a created LP before its birth, is dropped and counted. */
@@ -174,7 +218,8 @@ HPSK_API uint64_t hpsk_integer(hpsk_lp *lp, uint64_t bound); /* in [0, bound), w
 HPSK_API double hpsk_exponential(hpsk_lp *lp, double mean);
 HPSK_API double hpsk_normal(hpsk_lp *lp, double mean, double deviation);
 
-/* For those below, a parameter that is out of range or not finite fails the run as hpsk_fail does.
+/* Those above never fail: --check-rollback only warns of their bad parameters. For those below, a
+ * parameter that is out of range or not finite fails the run as hpsk_fail does.
  * A chance is from 0 to 1. Shapes, scales and `minimum` are above 0. */
 
 HPSK_API bool hpsk_bernoulli(hpsk_lp *lp, double chance);
@@ -214,6 +259,21 @@ HPSK_API void hpsk_weights_destroy(hpsk_weights *table);
 
 /* An index in [0, count), in proportion to its weight. */
 HPSK_API size_t hpsk_weighted(hpsk_lp *lp, const hpsk_weights *table);
+
+/* A further random stream, as for the arrivals that two scenarios are to share. Keep it in the LP's
+ * state. One that is zeroed is seeded when it is first used. */
+typedef struct hpsk_stream {
+    uint64_t opaque[3];
+} hpsk_stream;
+
+/* Stands in for the LP in all the draws above, which then come from `stream`. Each seed, LP and
+ * number give a stream of their own. The result is good for nothing else, and lasts until the
+ * handler returns or has asked for eight other streams. */
+HPSK_API hpsk_lp *hpsk_from(hpsk_lp *lp, hpsk_stream *stream, uint64_t number);
+
+/* Draws a stream that is seeded already, and so depends on no id or number. Hand it to a created
+ * LP, whose id may differ between scenarios. */
+HPSK_API hpsk_stream hpsk_new_stream(hpsk_lp *lp);
 
 /* A random stream outside any LP, as for building a topology in `configure`. It stands in for the
  * LP in all the draws above, and is good for nothing else. Each seed and number give a stream of
@@ -267,7 +327,14 @@ HPSK_API void hpsk_stop(hpsk_lp *lp);
  *
  * Tallies, levels, percentiles and histogram counts are plain data: keep them in the LP's state,
  * where they roll back. Report them from a finish or commit handler. Reports of one name are merged
- * over all LPs with exact sums, so no layout changes a bit of the result. */
+ * over all LPs with exact sums, so no layout changes a bit of the result.
+ *
+ * They count from the end of the warm-up, if there is one. Until then, only a finish handler adds
+ * to a tally, histogram or percentiles, and commit handlers and retiring LPs report nothing. */
+
+/* Whether the warm-up is over, as in `me->served += hpsk_warmed_up(lp)`. */
+HPSK_API bool hpsk_warmed_up(const hpsk_lp *lp);
+HPSK_API double hpsk_warmup(const hpsk_lp *lp); /* the time at which it ends */
 
 /* Observations, such as waiting times. */
 typedef struct hpsk_tally {
@@ -288,7 +355,8 @@ typedef struct hpsk_level {
 HPSK_API void hpsk_level_set(hpsk_level *level, double now, double value);
 HPSK_API double hpsk_level_mean(const hpsk_level *level, double now);
 
-/* Measures the mean from time `start` on, which may lie ahead, as the end of a warm-up does. */
+/* Measures the mean from time `start` on, which may lie ahead, as the end of a warm-up does.
+ * Before that time hpsk_level_mean is NaN. */
 HPSK_API void hpsk_level_restart(hpsk_level *level, double start);
 
 /* Equal bins over [low, high). Its counts are an array of bins + 2: the first counts the values
@@ -330,6 +398,18 @@ HPSK_API void hpsk_report_percentiles(hpsk_lp *lp, const char *name,
  * hpsk_percentiles. Values reported this way keep an error of 0.5% over any range. */
 HPSK_API void hpsk_report_observation(hpsk_lp *lp, const char *name, double value);
 
+/* ---- Time series ----
+ *
+ * Records of one name are summed over all LPs, exactly, in bins of time. They count once their
+ * event commits. Unless the settings ask for `series`, these calls return at once. */
+
+/* Changes a level, such as the length of all queues, from now on. It starts at 0, and each bin gets
+ * its mean over time. An LP's changes outlast the LP. */
+HPSK_API void hpsk_series_change(hpsk_lp *lp, const char *name, double change);
+
+/* Adds to the present bin's total, such as its arrivals or its bytes. */
+HPSK_API void hpsk_series_count(hpsk_lp *lp, const char *name, double amount);
+
 /* ---- Models ---- */
 
 typedef enum hpsk_flag_type {
@@ -353,6 +433,7 @@ typedef struct hpsk_flag {
     const char *help;
     double min, max; /* inclusive: by default 0 and up, since a `max` of 0 sets no bound */
     bool *given;     /* if not NULL, set when the flag appears; --help then shows no default */
+    bool fixed;      /* --branch may not change it, as when only init handlers read it */
 } hpsk_flag;
 
 /* A way for one initial LP to send to another. */
@@ -363,6 +444,7 @@ typedef struct hpsk_link {
 } hpsk_link;
 
 typedef struct hpsk_settings hpsk_settings;
+typedef struct hpsk_simulation hpsk_simulation;
 
 typedef struct hpsk_model {
     const char *name;
@@ -379,8 +461,9 @@ typedef struct hpsk_model {
      * are any, or else in equal blocks. */
     unsigned (*place)(hpsk_id id, unsigned parts, const void *data);
 
-    /* If not NULL, an event to another LP must follow one of these, and no LP can be created.
-     * LPs that talk are then placed together, and threads wait only for their neighbours. */
+    /* If not NULL, an event to another LP must follow one of these, and LPs can be created only
+     * near a home. LPs that talk are then placed together, those that links of zero lookahead join
+     * stay together, and threads wait only for their neighbours. */
     const hpsk_link *links;
     size_t link_count;
 
@@ -398,12 +481,22 @@ typedef struct hpsk_model {
 
     /* Runs after the flags are read, and may change anything above but `end` and `flags`. It
      * returns NULL, or a message on what is wrong with the flags or input files, and the program
-     * exits with status 2. */
+     * exits with status 2. After a branch, the seed that it sees is still that of time 0. */
     const char *(*configure)(struct hpsk_model *model, const hpsk_settings *settings);
 
     /* Optional, with or without hpsk_main. Writes an initial LP's name for error messages, as
      * snprintf would, or leaves it empty. It is called from any thread, at any time. */
     void (*name_of)(hpsk_id id, char *name, size_t size, const void *data);
+
+    /* For LPs that share variables: a thread runs its safe events in the order of time, and never
+     * one LP at a time. */
+    bool keeps_time_order;
+
+    double warmup; /* the default of settings.warmup; `configure` may set it */
+
+    /* Optional, for hpsk_main. Looks at the finished run, as by hpsk_result_number, and returns
+     * NULL or a warning, which is printed once. If no event was left, --quiet does not hide it. */
+    const char *(*review)(hpsk_simulation *simulation, void *data);
 } hpsk_model;
 
 /* A whole command-line program: reads the flags, runs the model, prints the summary and returns
@@ -484,12 +577,21 @@ struct hpsk_settings {
     const char *identity; /* lines that stand for the model's parameters */
 
     /* Makes a handler's crash, abort, exit or C++ exception count as hpsk_fail, and leaves a
-     * speculative handler that does not return. Until hpsk_destroy the library then handles
-     * SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT and SIGURG, and stands before some calls of the C
-     * library. hpsk_main sets it. */
+     * speculative handler that does not return, where that is safe. Until hpsk_destroy the library
+     * then handles SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT and SIGURG, and stands before
+     * calls to other libraries. hpsk_main sets it. */
     bool contain_faults;
 
     double end_flag; /* for `configure` to read: the value of --end. Setting it has no effect. */
+
+    bool series;         /* gather time series; hpsk_main sets it for --series and --explain */
+    double series_width; /* of their bins; default: a restored run's, or else one to suit the run */
+
+    double warmup; /* statistics and series count from this time; default: the model's */
+
+    /* With `restore`: the seed, `identity`, lookaheads and links may differ from the checkpoint's.
+     * Another seed gives every LP new random streams. */
+    bool branch;
 };
 
 typedef enum hpsk_status {
@@ -526,9 +628,10 @@ typedef struct hpsk_summary {
     uint64_t lps_rerun; /* by the edits of a history */
     double setup_seconds, run_seconds, save_seconds, edit_seconds;
     uint64_t peak_memory_bytes; /* resident, in the largest rank's process */
+    uint64_t messages_between_ranks, bytes_between_ranks; /* since hpsk_create */
+    unsigned threads_used; /* that ran events, and were parked for less than half of the time; in
+                              the rank with the most */
 } hpsk_summary;
-
-typedef struct hpsk_simulation hpsk_simulation;
 
 /* Builds a simulation and runs the init handlers. `settings` may be NULL. The model and its types
  * are copied; what they point to must outlive the simulation. Whatever the status, pass
@@ -565,6 +668,10 @@ HPSK_API const char *hpsk_error(const hpsk_simulation *simulation);   /* the las
  * count or a sum, or else a key such as "mean" or "p99". A histogram's bins are "0" and up. */
 HPSK_API double hpsk_result_number(hpsk_simulation *simulation, const char *name,
                                    const char *field);
+
+/* After hpsk_finish, on rank 0, if the settings asked for them: the time series as JSON, which
+ * belongs to the simulation. Otherwise NULL. */
+HPSK_API const char *hpsk_series(hpsk_simulation *simulation);
 
 HPSK_API void hpsk_destroy(hpsk_simulation *simulation);
 
@@ -614,6 +721,13 @@ HPSK_API hpsk_status hpsk_history_finish(hpsk_history *history);
 HPSK_API hpsk_simulation *hpsk_history_simulation(hpsk_history *history);
 
 HPSK_API void hpsk_history_close(hpsk_history *history);
+
+/* ---- For hpsk.hpp alone ---- */
+
+/* NULL unless a debugger is attached. Otherwise a function that calls `body`, and lets an exception
+ * on its way out stop the debugger before the stack unwinds. */
+typedef void hpsk_watched_call(hpsk_lp *lp, void (*body)(void *), void *data);
+HPSK_API hpsk_watched_call *hpsk_throw_watcher(void);
 
 #ifdef __cplusplus
 }

@@ -6,10 +6,12 @@
 
 #include "hpsk.h"
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <deque>
 #include <functional>
+#include <iterator>
 #include <list>
 #include <map>
 #include <memory>
@@ -333,6 +335,120 @@ template <class K, class V, class Hash = hash<K>, class Equal = std::equal_to<K>
 using unordered_map =
     detail::wiped_table<std::unordered_map<K, V, Hash, Equal, allocator<std::pair<const K, V>>>>;
 
+/* ---- Payloads of varying length ---- */
+
+/* The items behind a payload that declares `using items = hpsk::items<T>`. They are valid until the
+ * handler returns. */
+template <class T> class items
+{
+  public:
+    using value_type = T;
+
+    items(const T *first, size_t count) : start(first), length(count)
+    {
+    }
+
+    const T *begin() const
+    {
+        return start;
+    }
+
+    const T *end() const
+    {
+        return start + length;
+    }
+
+    size_t size() const
+    {
+        return length;
+    }
+
+    const T &operator[](size_t index) const
+    {
+        return start[index];
+    }
+
+  private:
+    const T *start;
+    size_t length;
+};
+
+namespace detail
+{
+
+template <class P, class Range> struct with_items {
+    P head;
+    const Range &range;
+};
+
+template <class P> using items_of = std::enable_if_t<is_a<items, typename P::items>>;
+
+template <class P> inline constexpr size_t payload_size = std::is_empty_v<P> ? 0 : sizeof(P);
+
+template <class P> struct items_layout {
+    using item = typename P::items::value_type;
+    static_assert(std::is_trivially_copyable_v<item> && !(contents<item>() & (POINTER | FUNCTION)),
+                  "hpsk: items are copied as bytes, so they must be trivially copyable and hold no "
+                  "pointer");
+    static_assert(alignof(item) <= 16, "hpsk: a payload is aligned to only 16 bytes");
+    static constexpr size_t start =
+        (payload_size<P> + alignof(item) - 1) / alignof(item) * alignof(item);
+};
+
+template <class P> constexpr unsigned payload_contents()
+{
+    if constexpr (has<items_of, P>)
+        return contents_of_all<0, P, typename items_layout<P>::item>();
+    else
+        return contents_of_all<0, P>();
+}
+
+/* Both complete the message with the payload's kind and bytes, and pass it to `use`. */
+template <class P, class Use> auto with_message(hpsk_message message, P &payload, Use use)
+{
+    require_payload<P>();
+    static_assert(!has<items_of, P>, "hpsk: send this payload with hpsk::with_items");
+    clear_padding(&payload);
+    message.kind = P::kind;
+    message.data = &payload;
+    message.size = payload_size<P>;
+    return use(message);
+}
+
+template <class P, class Range, class Use>
+auto with_message(hpsk_message message, with_items<P, Range> &payload, Use use)
+{
+    using layout = items_layout<P>;
+    constexpr size_t ON_STACK = 1024;
+    require_payload<P>();
+    message.kind = P::kind;
+    message.size = layout::start + std::size(payload.range) * sizeof(typename layout::item);
+    unsigned char small[ON_STACK];
+    std::unique_ptr<unsigned char[]> large(message.size > ON_STACK ? new unsigned char[message.size]
+                                                                   : nullptr);
+    unsigned char *next = large ? large.get() : small;
+    message.data = next;
+    clear_padding(&payload.head);
+    std::memset(next, 0, layout::start);
+    std::memcpy(next, &payload.head, payload_size<P>);
+    next += layout::start;
+    for (typename layout::item item : payload.range) {
+        clear_padding(&item);
+        std::memcpy(next, &item, sizeof item);
+        next += sizeof item;
+    }
+    return use(message);
+}
+
+} // namespace detail
+
+/* Stands for the payload in any call that sends. `range` is any container or array of its items. */
+template <class P, class Range>
+detail::with_items<P, Range> with_items(P payload, const Range &range)
+{
+    return {payload, range};
+}
+
 /* ---- LPs ---- */
 
 /* The LP whose handler is running, valid until that returns. It is a generator for <random> too.
@@ -372,20 +488,55 @@ class lp
 
     template <class P> void send(hpsk_id to, double delay, P payload) const
     {
-        hpsk_message m = message(to, delay, payload, 0);
-        hpsk_send(raw, to, delay, m.kind, m.data, m.size);
+        detail::with_message(message(to, delay, 0), payload, [&](const hpsk_message &m) {
+            hpsk_send(raw, to, delay, m.kind, m.data, m.size);
+        });
+    }
+
+    template <class P> void send(hpsk_id to, double delay, P payload, int priority) const
+    {
+        detail::with_message(message(to, delay, priority), payload,
+                             [&](const hpsk_message &m) { hpsk_send_message(raw, &m); });
+    }
+
+    /* `to` is an array or a vector of hpsk_id. */
+    template <class Ids, class P>
+    void send_many(const Ids &to, double delay, P payload, int priority = 0) const
+    {
+        detail::with_message(message(0, delay, priority), payload, [&](const hpsk_message &m) {
+            hpsk_send_many(raw, std::data(to), std::size(to), &m);
+        });
     }
 
     template <class P> hpsk_ticket post(hpsk_id to, double delay, P payload, int priority = 0) const
     {
-        hpsk_message m = message(to, delay, payload, priority);
-        return hpsk_post(raw, &m);
+        return detail::with_message(message(to, delay, priority), payload,
+                                    [&](const hpsk_message &m) { return hpsk_post(raw, &m); });
     }
 
     template <class P> hpsk_id create(unsigned type, double delay, P first) const
     {
-        hpsk_message m = message(0, delay, first, 0);
-        return hpsk_create_lp(raw, type, &m);
+        return detail::with_message(message(0, delay, 0), first, [&](const hpsk_message &m) {
+            return hpsk_create_lp(raw, type, &m);
+        });
+    }
+
+    template <class P> hpsk_id create_near(hpsk_id home, unsigned type, double delay, P first) const
+    {
+        return detail::with_message(message(0, delay, 0), first, [&](const hpsk_message &m) {
+            return hpsk_create_lp_near(raw, home, type, &m);
+        });
+    }
+
+    /* Good only for draws, which come from `stream`. See hpsk_from. */
+    lp from(hpsk_stream &stream, uint64_t number) const
+    {
+        return lp(hpsk_from(raw, &stream, number));
+    }
+
+    bool warmed_up() const
+    {
+        return hpsk_warmed_up(raw);
     }
 
     using result_type = uint64_t;
@@ -406,12 +557,13 @@ class lp
     }
 
   private:
-    template <class P>
-    static hpsk_message message(hpsk_id to, double delay, P &payload, int priority)
+    static hpsk_message message(hpsk_id to, double delay, int priority)
     {
-        detail::require_payload<P>();
-        detail::clear_padding(&payload);
-        return {to, delay, 0, priority, P::kind, &payload, std::is_empty_v<P> ? 0 : sizeof(P)};
+        hpsk_message made{};
+        made.to = to;
+        made.delay = delay;
+        made.priority = priority;
+        return made;
     }
 
     hpsk_lp *raw;
@@ -421,11 +573,22 @@ class lp
 namespace detail
 {
 
+inline hpsk_watched_call *find_throw_watcher() noexcept
+{
+    return hpsk_throw_watcher();
+}
+
+inline hpsk_watched_call *const throw_watcher = find_throw_watcher();
+
 template <class Body> void run_handler(hpsk_lp *raw, Body body)
 {
     hpsk_lp *outer = std::exchange(running, raw);
     try {
-        body();
+        if (__builtin_expect(throw_watcher != nullptr, false))
+            throw_watcher(
+                raw, [](void *data) { (*static_cast<Body *>(data))(); }, &body);
+        else
+            body();
     } catch (const std::exception &thrown) {
         hpsk_fail(raw, "%s", thrown.what());
     } catch (...) {
@@ -437,20 +600,38 @@ template <class Body> void run_handler(hpsk_lp *raw, Body body)
 /* By name, so that a handler with the wrong parameters is an error and is not passed over. */
 template <class T> using init_of = decltype(&T::init);
 template <class T> using finish_of = decltype(&T::finish);
+template <class T> using forget_of = decltype(&T::forget_statistics);
 template <class T> using commit_of = decltype(&T::commit);
 template <class T>
 using other_events_of =
     decltype(std::declval<T &>().on(std::declval<lp &>(), std::declval<const hpsk_event &>()));
+
+template <class P, class T> void deliver_with_items(T &state, lp &handle, const hpsk_event &event)
+{
+    using item = typename items_layout<P>::item;
+    constexpr size_t start = items_layout<P>::start;
+    const auto *first = static_cast<const void *>(static_cast<const char *>(event.data) + start);
+    if (event.size < start || (event.size - start) % sizeof(item) != 0)
+        hpsk_fail(
+            handle,
+            "an event of kind %d has %zu bytes, but its payload's type has %zu and items of %zu",
+            event.kind, event.size, start, sizeof(item));
+    else
+        state.on(
+            handle, *static_cast<const P *>(event.data),
+            items<item>(static_cast<const item *>(first), (event.size - start) / sizeof(item)));
+}
 
 template <class P, class T> bool deliver(T &state, lp &handle, const hpsk_event &event)
 {
     require_payload<P>();
     if (event.kind != P::kind)
         return false;
-    constexpr size_t size = std::is_empty_v<P> ? 0 : sizeof(P);
-    if (event.size != size)
+    if constexpr (has<items_of, P>)
+        deliver_with_items<P>(state, handle, event);
+    else if (event.size != payload_size<P>)
         hpsk_fail(handle, "an event of kind %d has %zu bytes, but its payload's type has %zu",
-                  event.kind, event.size, size);
+                  event.kind, event.size, payload_size<P>);
     else
         state.on(handle, *static_cast<const P *>(event.data));
     return true;
@@ -486,10 +667,53 @@ template <class T> void on_finish(hpsk_lp *raw, void *state)
     run_handler(raw, [&] { static_cast<T *>(state)->finish(handle); });
 }
 
+template <class T> void on_forget(hpsk_lp *raw, void *state)
+{
+    lp handle(raw);
+    run_handler(raw, [&] { static_cast<T *>(state)->forget_statistics(handle); });
+}
+
 template <class T> void on_commit(hpsk_lp *raw, const hpsk_event *event)
 {
     lp handle(raw, event);
     run_handler(raw, [&] { T::commit(handle, *event); });
+}
+
+template <class P>
+using kind_name_of = std::enable_if_t<std::is_same_v<decltype(&P::kind_name), const char *const *>>;
+template <class P>
+using describe_of = decltype(std::declval<const P &>().describe(std::declval<char *>(), size_t{}));
+
+template <class P, class Names> void name_kind(Names &names)
+{
+    if constexpr (has<kind_name_of, P>)
+        names.at(P::kind) = P::kind_name;
+}
+
+template <class... P> const char *const *kind_names()
+{
+    static const auto names = [] {
+        std::array<const char *, std::max({0, (has<kind_name_of, P> ? int{P::kind} : 0)...}) + 2>
+            made{};
+        made.fill("");
+        made.back() = nullptr;
+        (name_kind<P>(made), ...);
+        return made;
+    }();
+    return names.data();
+}
+
+template <class P> void describe_as(const hpsk_event &event, char *text, size_t size)
+{
+    if constexpr (has<describe_of, P>)
+        if (event.kind == P::kind && event.size >= payload_size<P>)
+            static_cast<const P *>(event.data)->describe(text, size);
+}
+
+template <class... P>
+void on_describe(const hpsk_event *event, char *text, size_t size, const void * /*data*/)
+{
+    (describe_as<P>(*event, text, size), ...);
 }
 
 template <class P, class... All>
@@ -498,8 +722,9 @@ inline constexpr int of_its_kind = (0 + ... + (P::kind == All::kind));
 } // namespace detail
 
 /* The LP type of class T, which has a public `on(hpsk::lp, const P &)` for each payload P. It may
- * have `init(hpsk::lp)`, `finish(hpsk::lp)`, `on(hpsk::lp, const hpsk_event &)` for all other
- * kinds, and a static `commit(hpsk::lp, const hpsk_event &)`. Its destructor never runs. */
+ * have `init(hpsk::lp)`, `finish(hpsk::lp)`, `forget_statistics(hpsk::lp)`, `on(hpsk::lp, const
+ * hpsk_event &)` for all other kinds, and a static `commit(hpsk::lp, const hpsk_event &)`. Its
+ * destructor never runs. */
 template <class T, class... P> hpsk_lp_type type(const char *name, double lookahead = 0)
 {
     detail::require_restorable<T>();
@@ -513,11 +738,17 @@ template <class T, class... P> hpsk_lp_type type(const char *name, double lookah
     made.event = detail::on_event<T, P...>;
     if constexpr (detail::has<detail::finish_of, T>)
         made.finish = detail::on_finish<T>;
+    if constexpr (detail::has<detail::forget_of, T>)
+        made.forget = detail::on_forget<T>;
     if constexpr (detail::has<detail::commit_of, T>)
         made.commit = detail::on_commit<T>;
+    if constexpr ((false || ... || detail::has<detail::kind_name_of, P>))
+        made.kind_names = detail::kind_names<P...>();
+    if constexpr ((false || ... || detail::has<detail::describe_of, P>))
+        made.describe = detail::on_describe<P...>;
     made.screen_saved_state = detail::contents<T>() != 0;
     made.screen_saved_payloads =
-        detail::has<detail::other_events_of, T> || detail::contents_of_all<0, P...>() != 0;
+        detail::has<detail::other_events_of, T> || (0U | ... | detail::payload_contents<P>()) != 0;
     return made;
 }
 

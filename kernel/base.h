@@ -95,6 +95,13 @@ static inline void spin_pause(void)
 #define LINES_STREAM(count) ((void)0)
 #endif
 
+static inline double thread_cpu_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
 /* A reading of wall_seconds, for a timed wait on the monotonic clock. */
 static inline struct timespec deadline_at(double seconds)
 {

@@ -1,5 +1,6 @@
 #include "kernel/context.h"
 
+#include "kernel/debugger.h"
 #include "kernel/label.h"
 
 #include <stdarg.h>
@@ -17,6 +18,7 @@ void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
     c->speculative_share = w->budget.limit / 32 / w->threads;
     c->heaps.account = &c->account;
     c->reports = (reports){{&c->account}, w->recording};
+    c->series.table.account = &c->account;
     c->arena = (zone_arena){
         .zone = &w->zone, .account = &c->account, .largest_kept = c->speculative_share / 8};
     ziggurat_build(&c->ziggurat);
@@ -24,6 +26,9 @@ void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
     c->note = memory_need(&c->account, w->largest_note);
     ARRAY_RESERVE(&c->account, c->sent, 1);
     ARRAY_RESERVE(&c->account, c->printed, 1);
+    c->examined_until = INFINITY;
+    if (world_is_observed(w))
+        ARRAY_RESERVE(&c->account, c->observed, CACHE_LINE);
 }
 
 void context_destroy(context *c)
@@ -32,12 +37,16 @@ void context_destroy(context *c)
         return;
     heaps_destroy(&c->heaps);
     reports_destroy(&c->reports);
+    series_table_destroy(&c->series.table);
     id_table_destroy(&c->account, &c->lps);
     id_table_destroy(&c->account, &c->timers);
     ARRAY_RELEASE(&c->account, c->revoked);
     memory_release(&c->account, c->note, c->world->largest_note);
+    memory_release(&c->account, c->shares, world_sources(c->world) * sizeof *c->shares);
+    memory_release(&c->account, c->stand_ins, sizeof *c->stand_ins);
     ARRAY_RELEASE(&c->account, c->sent);
     ARRAY_RELEASE(&c->account, c->printed);
+    ARRAY_RELEASE(&c->account, c->observed);
 }
 
 void context_set_phase(context *c, context_phase phase)
@@ -89,18 +98,37 @@ void context_discard_sent(context *c)
         context_free_event(c, c->sent.items[--c->sent.count].event);
 }
 
+void context_stop_debugger(const context *c)
+{
+    const hpsk_settings *settings = &c->world->settings;
+    bool may_be_undone = context_speculates(c) && !settings->check_rollback;
+    bool counts =
+        c->phase != PHASE_GENERATOR && c->phase != PHASE_REPLAY && c->phase != PHASE_REVERSE;
+    if (!settings->contain_faults && !may_be_undone && counts && !(c->outcome & OUTCOME_FAILED))
+        debugger_stop();
+}
+
 /* Only a handler's first failure counts. */
 static bool begin_failure(context *c)
 {
     if (c->outcome & OUTCOME_FAILED)
         return false;
+    context_stop_debugger(c);
     c->outcome |= OUTCOME_FAILED;
     c->guarded = true;
     return true;
 }
 
+static label what_it_does(const context *c)
+{
+    bool has_state = (PHASES_LIVE >> c->phase & 1) && c->core != &c->spare_core;
+    return has_state ? label_of_doing(c->type, lp_state(context_record(c))) : (label){""};
+}
+
 static void fail_with(context *c, const char *format, va_list arguments)
 {
+    if (c->stands_for)
+        c = c->stands_for;
     if (c->outcome & OUTCOME_FAILED)
         return;
     char message[sizeof c->raised.text];
@@ -111,8 +139,9 @@ static void fail_with(context *c, const char *format, va_list arguments)
     if (c->phase == PHASE_GENERATOR)
         failure_set(&c->raised, HPSK_FAILED, "%s", message);
     else
-        failure_set(&c->raised, HPSK_FAILED, "%s%s%s%s at time %.15g: %s", who.text,
-                    name ? " (" : "", name ? name : "", name ? ")" : "", c->now.time, message);
+        failure_set(&c->raised, HPSK_FAILED, "%s%s%s%s at time %.15g: %s%s", who.text,
+                    name ? " (" : "", name ? name : "", name ? ")" : "", c->now.time,
+                    what_it_does(c).text, message);
     c->raised.key.time = INFINITY; /* the event's key takes its place */
 }
 
@@ -152,7 +181,8 @@ bool context_allows(context *c, unsigned phases, const char *call)
     if (phases >> c->phase & 1)
         return true;
     if (c->phase == PHASE_GENERATOR)
-        context_fail(c, "a generator only draws, and may not call %s", call);
+        context_fail(c, "%s only draws, and may not call %s",
+                     c->stands_for ? "the result of hpsk_from" : "a generator", call);
     else if (c->phase != PHASE_REPLAY && c->phase != PHASE_REVERSE)
         context_fail(c, "%s handler may not call %s", context_handler_name(c), call);
     return false;
@@ -160,8 +190,8 @@ bool context_allows(context *c, unsigned phases, const char *call)
 
 glance context_glance(const context *c)
 {
-    glance seen = {atomic_load_explicit(&c->activity, memory_order_relaxed) == ACTIVITY_HANDLER,
-                   context_speculates(c), __atomic_load_n(&c->self, __ATOMIC_RELAXED)};
+    glance seen = {context_activity(c) == ACTIVITY_HANDLER, context_speculates(c),
+                   __atomic_load_n(&c->self, __ATOMIC_RELAXED)};
     __atomic_load(&c->now.time, &seen.time, __ATOMIC_RELAXED);
     return seen;
 }
@@ -202,5 +232,5 @@ void hpsk_retire(hpsk_lp *lp)
     if (!context_allows(lp, PHASES_LIVE, "hpsk_retire"))
         return;
     lp->outcome |= OUTCOME_RETIRED;
-    lp->core->marks &= ~(uint64_t)(LP_ALIVE | LP_SIMPLE | LP_PLAIN);
+    lp->core->marks &= ~(uint64_t)(LP_ALIVE | LP_HOOKLESS | LP_COMPACT);
 }

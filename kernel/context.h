@@ -5,9 +5,11 @@
 #ifndef HPSK_KERNEL_CONTEXT_H
 #define HPSK_KERNEL_CONTEXT_H
 
+#include "kernel/calls/conduct.h"
 #include "kernel/memory/id_table.h"
 #include "kernel/queue/timers.h"
 #include "kernel/results/results.h"
+#include "kernel/series/bins.h"
 #include "kernel/world.h"
 
 typedef enum {
@@ -25,25 +27,16 @@ typedef enum {
 /* What a handler did, besides changing its state and sending. */
 enum outcome {
     OUTCOME_FAILED = 1,
-    OUTCOME_STOPPED = 2, /* in speculation also: it did something else that must wait until safe */
+    OUTCOME_STOPPED = 2,
     OUTCOME_PRINTED = 4,
     OUTCOME_RETIRED = 8,
-    OUTCOME_ABSORBED = 16, /* a positive delay left the clock as it was */
-    OUTCOME_DROPPED = 32,  /* no handler ran: the LP was not alive */
-    OUTCOME_SKIPPED = 64,  /* no handler ran: the LP had revoked the event */
-    OUTCOME_REVOKED = 128  /* it revoked a timer while speculating */
+    OUTCOME_ABSORBED = 16,  /* a positive delay left the clock as it was */
+    OUTCOME_DROPPED = 32,   /* no handler ran: the LP was not alive */
+    OUTCOME_SKIPPED = 64,   /* no handler ran: the LP had revoked the event */
+    OUTCOME_REVOKED = 128,  /* it revoked a timer while speculating */
+    OUTCOME_WROTE = 256,    /* to a standard stream, so it must run safely, and only once */
+    OUTCOME_POSTPONED = 512 /* it would send to many while speculating, so it must run safely */
 };
-
-/* What the thread is doing, for whoever samples it. */
-typedef enum {
-    ACTIVITY_QUEUE,
-    ACTIVITY_HANDLER,
-    ACTIVITY_ROLLBACK,
-    ACTIVITY_COMMUNICATION,
-    ACTIVITY_IDLE,
-    ACTIVITY_SAVING,
-    ACTIVITY_COUNT
-} activity;
 
 /* Posting need not wait for the event's own memory, since the time is here too. */
 typedef struct {
@@ -56,6 +49,12 @@ ALWAYS_INLINE slot outgoing_slot(const outgoing *sent)
 {
     return (slot){sent->time, sent->event};
 }
+
+/* What one thread or rank is still to get of the bundle that is being split. */
+typedef struct {
+    size_t left;
+    void *cursor; /* in its part, once that is begun */
+} bundle_share;
 
 typedef struct {
     uint64_t committed, rolled_back;
@@ -71,7 +70,16 @@ typedef struct {
 typedef struct {
     bool (*accept)(void *data, const event *output, failure *why);
     void *data;
+    /* Optional: is shown the next few first, so that it can fetch what they will need. */
+    void (*foresee)(void *data, event *const *outputs, size_t count);
 } output_sink;
+
+/* For timing handlers. In seconds. */
+typedef struct {
+    double began, ended;
+    double off_cpu;  /* the wall clock less the thread's CPU time, when that was last read */
+    double faulting; /* the account's, when the handler began */
+} stopwatch;
 
 /* Written by its own thread alone. */
 struct hpsk_lp {
@@ -82,12 +90,12 @@ struct hpsk_lp {
     ARRAY_OF(outgoing) sent;
     unsigned outcome;
     unsigned thread;
-    bool guarded; /* sends must take the careful path */
-    atomic_bool speculating;
+    bool guarded;            /* sends must take the careful path */
+    atomic_bool speculating; /* relaxed, as are `self` and `now.time`: see context_glance */
     bool sent_bulk; /* some handler has sent a bulky event since the scheduler cleared this */
-    volatile bool in_call; /* a handler's call is changing the kernel's own books */
-    atomic_uchar
-        activity; /* relaxed, as are `speculating`, `self` and `now.time`: see context_glance */
+    volatile bool in_call;    /* a handler's call is changing the kernel's own books */
+    bool unknown_before_call; /* the kernel's calls to libraries are not the handler's */
+    conduct conduct;
     const event *running;  /* on the scheduler's short paths, which share one guard */
     uintptr_t stack_floor; /* under a guard: calls below this address could overflow the stack */
     context_phase phase;
@@ -111,17 +119,38 @@ struct hpsk_lp {
     unsigned char *note;
     lp_core spare_core;
     reports reports;
-    size_t recorded;             /* bytes of `printed` that hold sent events */
+    size_t recorded;             /* bytes of `printed` that hold sent events or series */
     bool abandoned;              /* the running handler did not return */
     bool irrevocable;            /* nothing could undo the running handler if it did not */
-    _Atomic float usual_seconds; /* of an event; relaxed, for the watchdog */
+    int initialisers;            /* that it is inside, and that will not run again */
+    bool has_written;            /* some event has, to a standard stream */
+    bool overdue;                /* it was abandoned for taking too long */
     struct outside_use *outside; /* while --check-rollback watches what handlers call */
+    struct bad_draws *bad_draws; /* while it watches the parameters of draws */
     failure raised;              /* by the running handler; it has no key yet */
     failure failed;              /* the earliest that committed */
     stamp stop;                  /* where the earliest committed hpsk_stop takes effect */
+    bundle_share *shares;        /* by thread and then by rank; NULL if it makes no bundles */
+    struct logbook *logbook;     /* NULL unless the world is explaining */
+    double soon_safe; /* in speculation: an earlier event should be safe after the next round */
+    series_bins series;
+    struct usage_meter *usage; /* NULL unless the world is measuring */
+    byte_array observed;   /* see kernel/observation.h; its items are NULL unless the world is */
+    double examined_until; /* --explain needs no later event */
+    stopwatch stopwatch;
+    struct stand_ins *stand_ins; /* NULL until a handler needs them */
+    struct hpsk_lp *stands_for;  /* in one of those: the context whose handler it fails */
 };
 
 typedef struct hpsk_lp context;
+
+#define STAND_INS 8
+
+/* The handles that hpsk_from returns. */
+typedef struct stand_ins {
+    context all[STAND_INS];
+    context *recent[STAND_INS]; /* the last to be used comes first */
+} stand_ins;
 
 /* `c` is zeroed, and `escape` is set whenever the context is in use. */
 void context_init(context *c, world *w, unsigned thread, jmp_buf *escape);
@@ -133,18 +162,30 @@ void context_set_phase(context *c, context_phase phase);
 void context_fail(context *c, const char *format, ...) HPSK_FORMAT(2, 3);
 void context_fail_memory(context *c);
 
+/* Stops a debugger, if faults are not contained and a failure now would be the one to end the run.
+ */
+void context_stop_debugger(const context *c);
+
 /* Whether the running handler may make this call. If not, fails it, unless it is only undoing or
  * repeating an event. `phases` has a bit for each phase that may. */
 bool context_allows(context *c, unsigned phases, const char *call);
 #define PHASES_LIVE (1U << PHASE_EVENT | 1U << PHASE_INIT)
 #define PHASES_FINAL (1U << PHASE_COMMIT | 1U << PHASE_FINISH)
 
-/* The fences are for this thread's own signal handlers, and cost no instruction. */
 static inline void context_set_activity(context *c, activity doing)
 {
-    atomic_signal_fence(memory_order_seq_cst);
-    atomic_store_explicit(&c->activity, (unsigned char)doing, memory_order_relaxed);
-    atomic_signal_fence(memory_order_seq_cst);
+    CONDUCT_SET(&c->conduct, activity, (uint8_t)doing);
+}
+
+static inline activity context_activity(const context *c)
+{
+    return CONDUCT_GET(&c->conduct, activity);
+}
+
+/* Sets that activity, with nothing known against the handler yet. */
+static inline void context_begin_handler(context *c)
+{
+    CONDUCT_SET(&c->conduct, word, (conduct_marks){.activity = ACTIVITY_HANDLER}.word);
 }
 
 static inline void context_set_in_call(context *c, bool in_call)
@@ -201,7 +242,7 @@ const char *context_handler_name(const context *c);
 /* The running LP's record; not in commit or reverse handlers. */
 static inline lp_record *context_record(const context *c)
 {
-    return (lp_record *)c->core;
+    return (lp_record *)((char *)c->core - offsetof(lp_record, core));
 }
 
 static inline unsigned event_stack(bool leaving, size_t size)

@@ -12,7 +12,8 @@ enum event_flag {
     EVENT_SPECULATIVE = 8, /* it is for another rank, and its cause had not committed */
     EVENT_FORWARDED = 16,  /* a communication LP has sent it */
     EVENT_TIMER = 32,      /* its LP posted it to itself, and holds a ticket for it */
-    EVENT_REVOKED = 64     /* by hpsk_cancel; it is also cancelled once that is final */
+    EVENT_REVOKED = 64,    /* by hpsk_cancel; it is also cancelled once that is final */
+    EVENT_BUNDLE = 128     /* it stands for several: see kernel/bundle.h */
 };
 
 /* The sender writes an event and then never again. Whoever holds it may change `flags`. */
@@ -62,9 +63,19 @@ static inline unsigned event_birth_type(const event *e)
     return e->payload[e->size - 1];
 }
 
+/* What the handler sees of `size`. */
+static inline uint32_t event_payload_size(const event *e)
+{
+    return e->size - (e->flags & EVENT_BIRTH ? 1U : 0U);
+}
+
 /* What a handler prints is kept as pieces, each for one stream, and travels as a payload. */
 /* A piece of this stream is an event that the handler sent, header and all. */
 #define STREAM_SENT (HPSK_MAX_STREAMS + 1)
+/* A piece of this stream is an observation, and comes last. */
+#define STREAM_OBSERVED (STREAM_SENT + 1)
+/* A piece of this stream is a record for a time series. */
+#define STREAM_SERIES (STREAM_OBSERVED + 1)
 
 /* Stands, unaligned, before each piece's bytes. */
 typedef struct {

@@ -21,25 +21,25 @@ ALWAYS_INLINE void call_event_handler(context *c, lp_record *lp, void *state, co
 {
     hpsk_event view = event_view(e, e->size);
     begin_event(c, lp, e);
-    context_set_activity(c, ACTIVITY_HANDLER);
+    context_begin_handler(c);
     c->type->event(c, state, &view);
     context_set_activity(c, ACTIVITY_QUEUE);
 }
 
-/* Runs an event of a plain LP that is no timer. */
-ALWAYS_INLINE void handle_plain_event(context *c, lp_record *lp, const event *e)
+/* Runs an event of a compact LP that is no timer. */
+ALWAYS_INLINE void handle_compact_event(context *c, lp_record *lp, const event *e)
 {
     call_event_handler(c, lp, lp->state, e);
 }
 
-/* Whether the event needs no more than handle_simple_event, and then no more than counting unless
+/* Whether the event needs no more than handle_hookless_event, and then no more than counting unless
  * it has an outcome. */
-ALWAYS_INLINE bool is_simple(const lp_record *lp, const event *e)
+ALWAYS_INLINE bool is_hookless(const lp_record *lp, const event *e)
 {
-    return lp_has(lp, LP_SIMPLE) && !(e->flags & (EVENT_BIRTH | EVENT_REVOKED));
+    return lp_has(lp, LP_HOOKLESS) && !(e->flags & (EVENT_BIRTH | EVENT_REVOKED));
 }
 
-ALWAYS_INLINE void handle_simple_event(context *c, lp_record *lp, const event *e)
+ALWAYS_INLINE void handle_hookless_event(context *c, lp_record *lp, const event *e)
 {
     if (e->flags & EVENT_TIMER)
         timers_forget(&c->timers, e);
@@ -53,27 +53,30 @@ void handle_event(context *c, lp_record *lp, const event *e);
  * before the event. Returns false if the handler was abandoned. */
 bool handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *before);
 
-/* Counts events that have run for good. */
-ALWAYS_INLINE void count_many_committed(context *c, size_t events, size_t from_ranks, double latest)
+ALWAYS_INLINE void count_committed(context *c, double time, unsigned flags)
 {
-    c->counts.committed += events;
-    c->counts.between_ranks += from_ranks;
-    c->counts.latest_time = MAX(c->counts.latest_time, latest);
+    c->counts.committed++;
+    c->counts.between_ranks += flags & EVENT_FROM_RANK;
+    c->counts.latest_time = MAX(c->counts.latest_time, time);
 }
 
-ALWAYS_INLINE void count_committed(context *c, const event *e)
+/* Whether a handler ran for the event whose outcome the context holds. */
+static inline bool was_handled(const context *c)
 {
-    count_many_committed(c, 1, e->flags & EVENT_FROM_RANK, e->key.time);
+    return !(c->outcome & (OUTCOME_DROPPED | OUTCOME_SKIPPED));
 }
 
 /* Makes final what an event did; the context holds its outcome, output and note. Returns an event
  * with the same key that carries the output, or NULL. A retired LP is finished and emptied. */
-event *commit_event(context *c, lp_record *lp, const event *e);
+event *commit_outcome(context *c, lp_record *lp, const event *e);
+
+/* For a scheduler that never undoes: runs commit_outcome, and counts the event. */
+event *commit_in_sequence(context *c, lp_record *lp, const event *e);
 
 /* Forgets the outcome and output of an event that will be undone. */
 void forget_outcome(context *c);
 
-/* Gives an initial LP its state and runs its init handler. Returns its output as commit_event
+/* Gives an initial LP its state and runs its init handler. Returns its output as commit_outcome
  * does, under a key before all events. */
 event *start_lp(context *c, hpsk_id id);
 
@@ -83,6 +86,9 @@ event *finish_lp(context *c, lp_record *lp, hpsk_id id, double time);
 /* Run the save handler, adding its bytes to `kept`, and the load handler if there is one. */
 void save_lp(context *c, lp_record *lp, hpsk_id id, double time, byte_array *kept);
 void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kept, size_t size);
+
+/* Runs the forget handler, if there is one. */
+void forget_statistics(context *c, lp_record *lp, hpsk_id id, double time);
 
 /* Free an LP's state; and its dynamic memory too. */
 void free_state(context *c, lp_record *lp);

@@ -1,6 +1,7 @@
 #include "kernel/links.h"
 
 #include "kernel/label.h"
+#include "kernel/near.h"
 
 #include <stdlib.h>
 
@@ -40,6 +41,13 @@ static unsigned source_of(const link_table *table, hpsk_id id)
 static bool starts_here(const link_table *table, const hpsk_link *link)
 {
     return link->from != link->to && source_of(table, link->from) < table->layout.threads;
+}
+
+/* Such a link never leaves a thread, on any rank. */
+static bool is_within_family(const link_table *table, const hpsk_link *link)
+{
+    const families *f = table->layout.families;
+    return family_of(f, link->from) == family_of(f, link->to);
 }
 
 static size_t index_size(const hpsk_model *model)
@@ -93,7 +101,7 @@ void links_derive_lookaheads(link_table *table, const hpsk_model *model)
         unsigned to = source_of(table, link->to);
         /* Links within another rank hold back its commits, and what it has not committed it may
          * undo. */
-        if (from == to && (to < table->layout.threads || link->from == link->to))
+        if (from == to && (to < table->layout.threads || is_within_family(table, link)))
             continue;
         table->into[to] = MIN(table->into[to], link->lookahead);
         if (from != to && (from >= table->layout.threads || to >= table->layout.threads))
@@ -105,18 +113,27 @@ void links_derive_lookaheads(link_table *table, const hpsk_model *model)
     }
 }
 
+static void find_extremes(link_table *table, const hpsk_model *model)
+{
+    table->longest = 0;
+    table->shortest = table->least = INFINITY;
+    for (const hpsk_link *link = model->links; link < model->links + model->link_count; link++)
+        if (link->from != link->to) {
+            table->longest = MAX(table->longest, link->lookahead);
+            table->shortest = MIN(table->shortest, link->lookahead);
+            if (!is_within_family(table, link))
+                table->least = MIN(table->least, link->lookahead);
+        }
+    table->shortest = MIN(table->shortest, table->longest);
+    table->least = MIN(table->least, table->longest);
+}
+
 bool links_build(link_table *table, const hpsk_model *model, link_layout layout, bool one_horizon,
                  memory_account *account)
 {
     table->layout = layout;
-    table->longest = 0;
-    table->least = INFINITY;
-    for (const hpsk_link *link = model->links; link < model->links + model->link_count; link++)
-        if (link->from != link->to) {
-            table->longest = MAX(table->longest, link->lookahead);
-            table->least = MIN(table->least, link->lookahead);
-        }
-    table->least = MIN(table->least, table->longest);
+    table->home_mask = near_home_mask(model->lps);
+    find_extremes(table, model);
     if (!build_table(table, model, account))
         return false;
     if (one_horizon)

@@ -10,13 +10,12 @@
 
 enum lp_flag {
     LP_ALIVE = 1,
-    LP_PLAIN = 2, /* simple, and all of its state lies in its record */
+    LP_COMPACT = 2, /* hookless, and all of its state lies in its record */
     LP_CONSERVATIVE = 4,
     LP_WAITING = 8, /* speculation met an error or a stop, so its next event must be safe */
     LP_HAS_HEAP = 16,
     LP_STATE_APART = 32, /* the state is too large for the record, which holds its address */
-    LP_SIMPLE =
-        64, /* alive, with no commit handler, reverse handler or note, and not being checked */
+    LP_HOOKLESS = 64,    /* alive, unchecked, and with no commit handler, reverse handler or note */
 };
 
 /* What rolls back with the state. */
@@ -52,12 +51,16 @@ typedef struct {
 
 _Static_assert(sizeof(lp_extras) == CACHE_LINE, "one prefetch brings it all");
 
+/* A speculative write just before the state shows in `latest`, and the event's undo record can make
+ * good all else but `extras`. */
 typedef struct {
+    lp_extras *extras;
     lp_core core;
     uint64_t latest; /* the number of its last speculative event in the undo log; may be stale */
-    lp_extras *extras;
     _Alignas(16) unsigned char state[];
 } lp_record;
+
+_Static_assert(sizeof(lp_record) == 48, "checkpoints hold the addresses of states");
 
 static inline bool lp_has(const lp_record *lp, unsigned flags)
 {

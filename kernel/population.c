@@ -34,9 +34,9 @@ static bool each_in_directory(const context *c, id_visitor *visit, void *data)
     const directory *d = &c->directory;
     const roster *r = &c->world->roster;
     for (size_t i = r->start[c->thread]; d->count > 0 && i < r->start[c->thread + 1]; i++) {
-        size_t group = r->entries[i];
-        hpsk_id end = directory_group_start(d, group + 1);
-        for (hpsk_id id = directory_group_start(d, group); id < end; id++)
+        size_t slice = r->entries[i];
+        hpsk_id end = directory_slice_start(d, slice + 1);
+        for (hpsk_id id = directory_slice_start(d, slice); id < end; id++)
             if (!visit(id, data))
                 return false;
     }

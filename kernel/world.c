@@ -19,6 +19,10 @@ static bool validate_type(const hpsk_lp_type *type, size_t number, failure *why)
         return failure_set(why, HPSK_INVALID,
                            "LP type %zu has lookahead %g; it must be finite and not negative",
                            number, type->lookahead);
+    if (type->born_near && !(type->near_lookahead >= 0 && type->near_lookahead < INFINITY))
+        return failure_set(why, HPSK_INVALID,
+                           "LP type %zu has near_lookahead %g; it must be finite and not negative",
+                           number, type->near_lookahead);
     if (type->state_size > HPSK_MAX_BLOCK || type->note_size > HPSK_MAX_PAYLOAD)
         return failure_set(why, HPSK_INVALID,
                            "LP type %zu is past the limit of %zu bytes of state or %zu of note",
@@ -68,28 +72,35 @@ static void adopt_types(world *w)
     for (size_t i = 0; i < w->model.type_count; i++) {
         const hpsk_lp_type *type = &w->model.type[i];
         bool apart = sizeof(lp_record) + type->state_size > w->directory.stride;
-        bool simple = !type->commit && !type->reverse && !type->note_size && !w->settings.verify &&
-                      !w->settings.check_rollback;
+        bool hookless = !type->commit && !type->reverse && !type->note_size &&
+                        !w->settings.verify && !w->settings.check_rollback && !w->measuring &&
+                        !world_is_observed(w);
         w->types[i] = *type;
         w->type_flags[i] =
-            (uint8_t)(LP_ALIVE | (simple ? LP_SIMPLE : 0) | (simple && !apart ? LP_PLAIN : 0) |
-                      (apart ? LP_STATE_APART : 0) | (type->conservative ? LP_CONSERVATIVE : 0));
+            (uint8_t)(LP_ALIVE | (hookless ? LP_HOOKLESS : 0) |
+                      (hookless && !apart ? LP_COMPACT : 0) | (apart ? LP_STATE_APART : 0) |
+                      (type->conservative ? LP_CONSERVATIVE : 0));
         w->lookahead = MIN(w->lookahead, type->lookahead);
+        w->has_conservative_type |= type->conservative;
         w->largest_note = MAX(w->largest_note, type->note_size);
     }
     w->model.type = w->types;
     w->stop_delay = w->lookahead;
+    w->near_lookahead = family_lookahead(&w->model);
+    w->lp_lookahead = MIN(w->lookahead, w->near_lookahead);
+    w->home_mask = near_home_mask(w->model.lps);
 }
 
 static bool is_mapped(const world *w)
 {
-    return w->model.place || w->part_of;
+    return w->model.place || w->part_of || w->families.of;
 }
 
 static unsigned ask_place(const world *w, hpsk_id id)
 {
     unsigned parts = w->ranks * w->threads;
-    return w->part_of       ? w->part_of[id]
+    return w->families.of   ? w->families.part[w->families.of[id]]
+           : w->part_of     ? w->part_of[id]
            : w->model.place ? w->model.place(id, parts, w->model.data)
                             : (unsigned)(id * parts / w->model.lps);
 }
@@ -115,19 +126,67 @@ static hpsk_id block_start(const world *w, unsigned rank)
     return (w->model.lps * rank + w->ranks - 1) / w->ranks;
 }
 
+static bool ranks_hold_blocks(const world *w)
+{
+    for (hpsk_id id = 0; id < w->model.lps; id++)
+        if (ask_place(w, id) / w->threads != id * w->ranks / w->model.lps)
+            return false;
+    return true;
+}
+
+/* Families alone are no reason to give up the directory. */
+static bool place_families(world *w)
+{
+    unsigned parts = w->ranks * w->threads;
+    if (!families_find(&w->families, &w->model, parts))
+        return false;
+    families_place(&w->families, &w->model, parts, w->part_of);
+    w->scattered |= is_mapped(w) && w->ranks > 1 && !(w->families.of && ranks_hold_blocks(w));
+    return true;
+}
+
+/* The routes lie behind the owners, if they are a table of their own. */
 static size_t owner_table_size(const world *w)
 {
-    return world_groups(w) * sizeof *w->directory.owner;
+    const directory *d = &w->directory;
+    return (world_groups(w) + (d->families ? d->slices : 0)) * sizeof *d->owner;
+}
+
+static void cut_directory(world *w)
+{
+    directory *d = &w->directory;
+    d->first = block_start(w, w->rank);
+    d->count = w->scattered ? 0 : block_start(w, w->rank + 1) - d->first;
+    d->slices = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)GROUPS_PER_THREAD * w->threads);
+    d->slice_scale = (uint64_t)((((uint128)d->slices << 63) + d->count - 1) / MAX(d->count, 1));
+    d->families = w->families.of && d->count > 0 ? &w->families : NULL;
+    d->groups = d->families ? 0 : d->slices;
+    for (hpsk_id id = d->first; d->families && id < d->first + d->count; id++)
+        d->groups = MAX(d->groups, directory_group(d, id) + 1);
+}
+
+static void choose_owners(world *w)
+{
+    directory *d = &w->directory;
+    uint64_t holders = MIN(w->threads, d->groups); /* the first, since the last can be parked */
+    for (uint64_t i = 0; !is_mapped(w) && i < d->groups; i++)
+        d->owner[i] = (uint16_t)(i * holders / d->groups);
+    for (hpsk_id id = d->first; is_mapped(w) && id < d->first + d->count; id++)
+        d->owner[directory_group(d, id)] = (uint16_t)(ask_place(w, id) % w->threads);
+    for (size_t i = d->groups; i < world_groups(w); i++)
+        d->owner[i] = (uint16_t)((i - d->groups) / LOOSE_GROUPS);
+}
+
+static void derive_routes(directory *d)
+{
+    for (uint64_t i = 0; d->families && i < d->count; i++)
+        d->routes[i] = d->owner[directory_group(d, d->first + i)];
 }
 
 static bool build_directory(world *w)
 {
     directory *d = &w->directory;
-    d->first = block_start(w, w->rank);
-    d->count = w->scattered ? 0 : block_start(w, w->rank + 1) - d->first;
-
-    d->groups = is_mapped(w) ? d->count : MIN(d->count, (uint64_t)GROUPS_PER_THREAD * w->threads);
-    d->group_scale = (uint64_t)((((uint128)d->groups << 63) + d->count - 1) / MAX(d->count, 1));
+    cut_directory(w);
     /* With no range, nothing may be mapped: a checkpoint's LPs may come back to those pages. */
     if (d->count > 0 && !(d->records = zone_map_table(&w->zone, &w->account, d->first * d->stride,
                                                       d->count * d->stride)))
@@ -135,25 +194,23 @@ static bool build_directory(world *w)
     d->owner = memory_try(&w->account, owner_table_size(w));
     if (!d->owner)
         return false;
-    uint64_t holders = MIN(w->threads, d->groups); /* the first, since the last can be parked */
-    for (uint64_t i = 0; i < d->groups; i++)
-        d->owner[i] = (uint16_t)(is_mapped(w) ? ask_place(w, i) : i * holders / d->groups);
-    for (size_t i = d->groups; i < world_groups(w); i++)
-        d->owner[i] = (uint16_t)((i - d->groups) / LOOSE_GROUPS);
+    d->routes = d->owner + (d->families ? world_groups(w) : 0);
+    choose_owners(w);
+    derive_routes(d);
     return true;
 }
 
 /* The thread of a roster's entry; no less than `threads` if it is another rank's. */
 static unsigned holder_of(const world *w, uint64_t entry)
 {
-    return w->scattered ? ask_place(w, entry) - w->rank * w->threads : w->directory.owner[entry];
+    return w->scattered ? ask_place(w, entry) - w->rank * w->threads : w->directory.routes[entry];
 }
 
 /* A counting sort. `start` has a spare place, so that it can serve as the cursors. */
 static void sort_roster(world *w)
 {
     size_t *start = w->roster.start;
-    uint64_t candidates = w->scattered ? w->model.lps : w->directory.groups;
+    uint64_t candidates = w->scattered ? w->model.lps : w->directory.slices;
     memset(start, 0, (w->threads + 2) * sizeof *start);
     for (uint64_t entry = 0; entry < candidates; entry++) {
         unsigned thread = holder_of(w, entry);
@@ -172,7 +229,7 @@ static void sort_roster(world *w)
 static bool build_roster(world *w)
 {
     roster *r = &w->roster;
-    r->count = w->directory.groups;
+    r->count = w->directory.slices;
     w->layout = hash_pair(hash_pair(w->ranks, w->threads), w->scattered);
     for (hpsk_id id = 0; w->scattered && id < w->model.lps; id++) {
         unsigned rank = world_rank_of(w, id);
@@ -188,6 +245,7 @@ static bool build_roster(world *w)
 
 void world_regroup(world *w)
 {
+    derive_routes(&w->directory);
     if (!w->scattered)
         sort_roster(w);
 }
@@ -224,11 +282,12 @@ static unsigned source_of(hpsk_id id, const void *data)
 
 static bool build_links(world *w)
 {
-    link_layout layout = {w->threads, (unsigned)world_sources(w), source_of, w};
+    link_layout layout = {w->threads, (unsigned)world_sources(w), source_of, w, &w->families};
     if (!links_build(&w->links, &w->model, layout, w->settings.one_horizon, &w->account))
         return false;
     w->lookahead = w->links.least;
     w->stop_delay = w->links.longest;
+    w->lp_lookahead = MIN(w->links.shortest, w->near_lookahead);
     return true;
 }
 
@@ -240,7 +299,6 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
         w->model.max_chain_depth = HPSK_DEFAULT_CHAIN_DEPTH;
     w->settings = *settings;
     w->threads = settings->threads;
-    w->scattered |= is_mapped(w) && w->ranks > 1;
     w->budget.limit = settings->memory_limit;
     /* Before anything walks over all the LPs. */
     if (!is_mapped(w) && model->lps / w->ranks > w->budget.limit / CACHE_LINE) {
@@ -255,7 +313,8 @@ bool world_init(world *w, const hpsk_model *model, const hpsk_settings *settings
                            "here; does another simulation in this process use them?");
     if (!validate_maps(w, why))
         return false;
-    if (build_directory(w) && build_roster(w) && (!model->links || build_links(w)))
+    if (place_families(w) && build_directory(w) && build_roster(w) &&
+        (!model->links || build_links(w)))
         return true;
     failure_set_memory(why, w->budget.limit);
     return false;
@@ -269,6 +328,7 @@ void world_destroy(world *w)
     memory_release(&w->account, w->roster.entries, w->roster.count * sizeof *w->roster.entries);
     memory_release(&w->account, w->roster.start, (w->threads + 2) * sizeof *w->roster.start);
     links_destroy(&w->links, &w->model, &w->account);
+    families_destroy(&w->families);
     zone_close(&w->zone, &w->account);
 }
 
@@ -280,6 +340,7 @@ static unsigned part_of(const world *w, hpsk_id id)
 
 unsigned world_rank_of(const world *w, hpsk_id id)
 {
+    id = world_home(w, id);
     if (id >= CREATED_ID || w->scattered)
         return part_of(w, id) / w->threads;
     return (unsigned)(id * w->ranks / w->model.lps);
@@ -287,17 +348,19 @@ unsigned world_rank_of(const world *w, hpsk_id id)
 
 static size_t loose_group(const world *w, hpsk_id id, unsigned part)
 {
+    uint64_t family = id < CREATED_ID ? family_of(&w->families, id) : id;
     return w->directory.groups + (size_t)(part % w->threads) * LOOSE_GROUPS +
-           (id * GOLDEN_GAMMA >> 32) % LOOSE_GROUPS;
+           (family * GOLDEN_GAMMA >> 32) % LOOSE_GROUPS;
 }
 
 size_t world_group(const world *w, hpsk_id id)
 {
+    id = world_home(w, id);
     return directory_covers(&w->directory, id) ? directory_group(&w->directory, id)
                                                : loose_group(w, id, part_of(w, id));
 }
 
-unsigned world_route_slowly(const world *w, hpsk_id id)
+static unsigned route_past_directory(const world *w, hpsk_id id)
 {
     if (id >= w->model.lps && id >> 62 != CREATED_ID >> 62)
         return ROUTE_NOWHERE;
@@ -306,4 +369,36 @@ unsigned world_route_slowly(const world *w, hpsk_id id)
     unsigned part = part_of(w, id);
     return part / w->threads == w->rank ? w->directory.owner[loose_group(w, id, part)]
                                         : ROUTE_OTHER_RANK;
+}
+
+unsigned world_route_slowly(const world *w, hpsk_id id)
+{
+    if (is_near(id)) {
+        id = world_home(w, id);
+        if (directory_covers(&w->directory, id))
+            return directory_route(&w->directory, id);
+    }
+    return route_past_directory(w, id);
+}
+
+double world_near_lookahead(const world *w, hpsk_id from, hpsk_id to, double delay)
+{
+    if (!is_near(from) && !is_near(to))
+        return INFINITY;
+    from = world_home(w, from);
+    to = world_home(w, to);
+    if (from >= CREATED_ID || to >= CREATED_ID)
+        return INFINITY;
+    bool related = family_of(&w->families, from) == family_of(&w->families, to);
+    double least = related ? w->near_lookahead : INFINITY;
+    return w->links.first && delay < least ? fmin(least, link_lookahead(&w->links, from, to, delay))
+                                           : least;
+}
+
+bool model_holds_code_addresses(const hpsk_model *model)
+{
+    bool holds = false;
+    for (size_t i = 0; i < MAX(model->type_count, 1); i++)
+        holds |= model->type[i].holds_code_addresses;
+    return holds;
 }

@@ -5,15 +5,19 @@ add_library(model_common STATIC
 target_link_libraries(model_common PUBLIC hpsk::hpsk_header PRIVATE hpsk_options ${HPSK_XXHASH} -lm)
 target_include_directories(model_common SYSTEM PRIVATE ${HPSK_XXHASH_INCLUDE})
 
-function(add_model name)
-  add_library(${name}_model STATIC ${ARGN})
-  target_link_libraries(${name}_model PUBLIC model_common -lm PRIVATE hpsk_options)
-  add_executable(hpsk-${name} ${name}/main.c)
-  target_link_libraries(hpsk-${name} PRIVATE ${name}_model hpsk::hpsk hpsk_options)
+function(add_program name model)
+  add_executable(hpsk-${name} ${ARGN})
+  target_link_libraries(hpsk-${name} PRIVATE ${model} hpsk::hpsk hpsk_options)
   hpsk_drop_needless_run_path(hpsk-${name})
   install(TARGETS hpsk-${name} COMPONENT programs)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/alias.1 RENAME hpsk-${name}.1
     DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT programs)
+endfunction()
+
+function(add_model name)
+  add_library(${name}_model STATIC ${ARGN})
+  target_link_libraries(${name}_model PUBLIC model_common -lm PRIVATE hpsk_options)
+  add_program(${name} ${name}_model ${name}/main.c)
 endfunction()
 
 # One manual page serves all the programs.
@@ -28,16 +32,24 @@ add_model(circuit circuit/circuit.c circuit/logic.c circuit/netlist.c circuit/or
   circuit/other_formats.c circuit/vcd.c circuit/vectors.c)
 add_model(airtraffic airtraffic/aircraft.c airtraffic/airtraffic.c airtraffic/scenario_files.c
   airtraffic/sector.c airtraffic/writing.c)
-add_model(fabric fabric/fabric.c fabric/host.c fabric/links.c fabric/load.c fabric/packet.c
-  fabric/patterns.c fabric/pausing_switch.c fabric/receiver.c fabric/sender.c fabric/statements.c
-  fabric/switch.c fabric/topology.c fabric/topology_file.c fabric/traffic.c fabric/traffic_file.c
-  fabric/trimming_switch.c fabric/window.c fabric/writing.c)
+file(GLOB_RECURSE fabric_sources CONFIGURE_DEPENDS fabric/*.c)
+list(FILTER fabric_sources EXCLUDE REGEX "/fabric/(main|htsim/[^/]*)[.]c$")
+add_model(fabric ${fabric_sources})
+target_include_directories(fabric_model PUBLIC fabric)
+add_program(htsim fabric_model fabric/htsim/command.c fabric/htsim/main.c)
 
-# A page's bytes, as the elements of a C array.
-foreach(name airtraffic fabric)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${name}/page.html)
-  file(READ ${name}/page.html page HEX)
-  string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
-  file(CONFIGURE OUTPUT ${name}_page.inc CONTENT "${page}\n")
-  target_include_directories(${name}_model PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-endforeach()
+hpsk_embed_page(airtraffic_model airtraffic airtraffic/page.html)
+hpsk_embed_page(fabric_model fabric fabric/reports/page.html)
+
+# The fabric as a library, hpsk::fabric, for users' own schemes.
+set_target_properties(fabric_model model_common PROPERTIES C_VISIBILITY_PRESET hidden)
+hpsk_sealed_library(hpsk_fabric DEPENDS fabric_model model_common INPUTS
+  --whole-archive $<TARGET_FILE:fabric_model> --no-whole-archive $<TARGET_FILE:model_common>)
+add_library(hpsk::fabric ALIAS hpsk_fabric)
+set_target_properties(hpsk_fabric PROPERTIES OUTPUT_NAME hpsk-fabric EXPORT_NAME fabric)
+target_link_libraries(hpsk_fabric PUBLIC hpsk)
+install(TARGETS hpsk_fabric EXPORT hpsk_targets)
+install(FILES ${PROJECT_SOURCE_DIR}/include/hpsk-fabric.h TYPE INCLUDE)
+configure_file(fabric/hpsk-fabric.pc.in hpsk-fabric.pc @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hpsk-fabric.pc
+  DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

@@ -3,6 +3,7 @@
 #include "kernel/population.h"
 #include "process_kernel/results_json.h"
 #include "thread_kernel/mail/output.h"
+#include "thread_kernel/thread_kernel.h"
 
 #include <stdlib.h>
 
@@ -12,12 +13,12 @@ typedef struct {
     stamp limit, stop;
     uint64_t pending; /* whether any event is left */
     uint64_t rounds, peak_bytes;
-    workload_spread busy;
+    rank_traffic traffic;
+    workload workload;
     judge_score score;
 } totals;
 
-static const totals no_totals = {
-    .limit = {INFINITY, 0}, .stop = {INFINITY, 0}, .busy = {INFINITY, 0}};
+static const totals no_totals = {.limit = {INFINITY, 0}, .stop = {INFINITY, 0}};
 
 static void add_totals(unsigned rank, const void *bytes, size_t size, void *data)
 {
@@ -41,8 +42,9 @@ static void add_totals(unsigned rank, const void *bytes, size_t size, void *data
     sum->counts.latest_time = MAX(sum->counts.latest_time, part->counts.latest_time);
     sum->limit = stamp_min(sum->limit, part->limit);
     sum->stop = stamp_min(sum->stop, part->stop);
-    sum->busy.least_seconds = MIN(sum->busy.least_seconds, part->busy.least_seconds);
-    sum->busy.most_seconds = MAX(sum->busy.most_seconds, part->busy.most_seconds);
+    workload_merge(&sum->workload, &part->workload);
+    sum->traffic.messages += part->traffic.messages;
+    sum->traffic.bytes += part->traffic.bytes;
     sum->digest += part->digest;
     sum->pending |= part->pending;
     sum->rounds = MAX(sum->rounds, part->rounds);
@@ -66,11 +68,9 @@ static totals thread_totals(hpsk_simulation *sim, unsigned thread)
 
     } else {
         thread_kernel *tk = sim->team.members[thread].kernel;
-        part.limit = tk->limit;
+        part.limit = tk->bounds.limit;
         part.rounds = tk->eets.adopted;
-        part.score = tk->judge.score;
-        double busy = effort_seconds(&tk->meter.effort) - tk->meter.effort.seconds[COST_IDLE];
-        part.busy = (workload_spread){busy, busy};
+        part.score = thread_kernel_score(tk);
     }
     return part;
 }
@@ -78,11 +78,13 @@ static totals thread_totals(hpsk_simulation *sim, unsigned thread)
 static totals count_up(hpsk_simulation *sim)
 {
     totals rank = no_totals;
+    rank.traffic = cluster_traffic(sim->cluster);
     rank.peak_bytes = machine_peak_resident_bytes();
     for (unsigned i = 0; i < simulation_contexts(sim); i++) {
         totals part = thread_totals(sim, i);
         add_totals(0, &part, sizeof part, &rank);
     }
+    rank.workload = workload_of(&sim->team);
     cluster_combine(sim->cluster, &rank, sizeof rank, add_totals);
     return rank;
 }
@@ -137,6 +139,9 @@ static void summarise(hpsk_summary *summary, const totals *all)
     summary->lps_migrated = all->counts.migrated;
     summary->judge_accuracy = all->score.called_right / all->score.events;
     summary->judge_error = all->score.squared_error / all->score.events;
+    summary->messages_between_ranks = all->traffic.messages;
+    summary->bytes_between_ranks = all->traffic.bytes;
+    summary->threads_used = MAX(all->workload.threads_used, 1);
     summary->eets_rounds = all->rounds;
     summary->peak_memory_bytes = all->peak_bytes;
 }
@@ -146,7 +151,7 @@ bool conclude(hpsk_simulation *sim, stamp end)
     static const event_key after_all = {INFINITY, UINT64_MAX, 0, 0};
     bool sound = conclude_failures(sim);
     if (sim->team.members)
-        output_release(sim->team.members[0].kernel, sound ? &after_all : &sim->error.key);
+        output_release(&sim->team.members[0].kernel->mail, sound ? &after_all : &sim->error.key);
     if (!sound)
         return false;
 
@@ -160,7 +165,7 @@ bool conclude(hpsk_simulation *sim, stamp end)
     sim->summary.eets_rounds += sim->earlier_rounds;
     sim->totals = all.counts;
     sim->stop = all.stop;
-    sim->busy = all.busy;
+    sim->workload = all.workload;
     if (ran)
         advance_clock(sim, &all, end);
     else if (!all.pending && sim->life == LIFE_UNBORN)

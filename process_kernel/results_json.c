@@ -1,7 +1,9 @@
 #include "process_kernel/results_json.h"
 
+#include "kernel/label.h"
 #include "kernel/results/percentiles.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 json_t *json_text(const char *text)
@@ -29,6 +31,22 @@ json_t *json_number(double value)
 json_t *json_count(uint64_t count)
 {
     return count <= INT64_MAX ? json_integer((json_int_t)count) : json_real((double)count);
+}
+
+json_t *json_lp(hpsk_id id)
+{
+    return id <= INT64_MAX ? json_count(id) : json_sprintf("%" PRIu64, id);
+}
+
+json_t *lp_name_json(const hpsk_model *model, hpsk_id id)
+{
+    label name = name_of_lp(model, id);
+    return name.text[0] ? json_text(name.text) : json_null();
+}
+
+json_t *type_json(const hpsk_model *model, uint64_t type)
+{
+    return json_text(name_of_type(model, (unsigned)type).text);
 }
 
 /* The sum of squares about the mean is Q - 2 m S + n m^2, whose terms nearly cancel. Adding them
@@ -83,8 +101,8 @@ static json_t *result_json(const result *r)
                          json_number(r->min), "max", json_number(r->max));
     case RESULT_LEVEL:
         return json_pack("{so so so so so}", "count", json_count(r->count), "mean",
-                         json_number(mean), "total", json_number(sum), "min", json_number(r->min),
-                         "max", json_number(r->max));
+                         json_number(mean), "total", json_number(r->count > 0 ? sum : NAN), "min",
+                         json_number(r->min), "max", json_number(r->max));
     case RESULT_PERCENTILES:
         return percentiles_json(r, mean);
     default:
@@ -97,28 +115,43 @@ static int compare_names(const void *a, const void *b)
     return strcmp(result_name(*(result *const *)a), result_name(*(result *const *)b));
 }
 
-char *results_to_json(results *merged, failure *why)
+static char *sorted_to_json(result *const *sorted, size_t count, size_t limit, failure *why)
 {
-    if (merged->all.count > 0)
-        qsort(merged->all.items, merged->all.count, sizeof(result *), compare_names);
-    for (size_t i = 0; i < merged->all.count; i++)
-        if (merged->all.items[i]->kind == RESULT_CONFLICT) {
+    for (size_t i = 0; i < count; i++)
+        if (sorted[i]->kind == RESULT_CONFLICT) {
             failure_set(why, HPSK_FAILED,
                         "the result \"%s\" was reported as two kinds of statistic, or as "
                         "histograms of different shapes",
-                        result_name(merged->all.items[i]));
+                        result_name(sorted[i]));
             return NULL;
         }
     json_t *object = json_object();
-    for (size_t i = 0; i < merged->all.count; i++) {
-        json_t *name = json_text(result_name(merged->all.items[i]));
-        json_object_set_new(object, json_string_value(name), result_json(merged->all.items[i]));
+    for (size_t i = 0; i < count; i++) {
+        json_t *name = json_text(result_name(sorted[i]));
+        json_object_set_new(object, json_string_value(name), result_json(sorted[i]));
         json_decref(name);
     }
     char *text = json_dumps(object, 0);
     json_decref(object);
     if (!text)
-        failure_set_memory(why, merged->account->budget->limit);
+        failure_set_memory(why, limit);
+    return text;
+}
+
+char *results_to_json(const results *merged, failure *why)
+{
+    size_t count = merged->all.count;
+    size_t limit = merged->account->budget->limit;
+    result **sorted = calloc(count + 1, sizeof(result *));
+    if (!sorted) {
+        failure_set_memory(why, limit);
+        return NULL;
+    }
+    for (size_t i = 0; i < count; i++)
+        sorted[i] = merged->all.items[i];
+    qsort(sorted, count, sizeof(result *), compare_names);
+    char *text = sorted_to_json(sorted, count, limit, why);
+    free(sorted);
     return text;
 }
 

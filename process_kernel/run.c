@@ -3,6 +3,7 @@
 #include "kernel/label.h"
 #include "kernel/population.h"
 #include "process_kernel/conclusion.h"
+#include "process_kernel/series/gather.h"
 #include "thread_kernel/scheduler.h"
 #include "thread_kernel/thread_kernel.h"
 
@@ -29,6 +30,7 @@ static bool run(hpsk_simulation *sim, const void *argument)
         return true;
     }
 
+    simulation_drop_attachments(sim);
     double began = wall_seconds();
     if (sim->verifier)
         sim->verifier->reference.limit = s.end;
@@ -97,7 +99,7 @@ static bool finish(hpsk_simulation *sim, const void *unused)
     if (sim->reference)
         reference_finish_lps(sim->reference, time);
     if ((sim->team.members && !simulation_run_team(sim, finish_lps, &time)) ||
-        !conclude(sim, STAMP_ZERO) || !conclude_results(sim))
+        !conclude(sim, STAMP_ZERO) || !conclude_results(sim) || !series_conclude(sim))
         return false;
     sim->life = LIFE_FINISHED;
     return true;

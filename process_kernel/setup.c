@@ -1,9 +1,14 @@
 #include "process_kernel/setup.h"
 
+#include "kernel/logbook.h"
+#include "kernel/usage.h"
+#include "process_kernel/checkpoint/branching.h"
 #include "process_kernel/checkpoint/restore.h"
 #include "process_kernel/conclusion.h"
 #include "process_kernel/containment/plain_containers.h"
-#include "process_kernel/partition.h"
+#include "process_kernel/observer/keeping.h"
+#include "process_kernel/partitioning/partition.h"
+#include "process_kernel/series/gather.h"
 #include "thread_kernel/thread_kernel.h"
 
 #include <jansson.h>
@@ -25,6 +30,10 @@ static bool validate_settings(const hpsk_settings *settings, failure *why)
         settings->trigger > HPSK_TRIGGER_SPECULATION ||
         settings->forwarding > HPSK_FORWARD_CONSERVATIVE)
         return failure_set(why, HPSK_INVALID, "the settings name a mode that does not exist");
+    if (!(settings->series_width >= 0 && isfinite(settings->series_width)))
+        return failure_set(why, HPSK_INVALID, "series_width is negative or not finite");
+    if (!(settings->warmup >= 0 && isfinite(settings->warmup)))
+        return failure_set(why, HPSK_INVALID, "the warm-up is negative or not finite");
     return true;
 }
 
@@ -47,21 +56,16 @@ static hpsk_settings with_defaults(hpsk_settings settings, const machine *m)
 
 static uint64_t fingerprint(const hpsk_model *model, const hpsk_settings *s)
 {
-    uint64_t facts[] = {model->lps,
-                        model->max_chain_depth,
-                        !model->place,
-                        s->threads,
-                        s->sync,
-                        s->seed,
-                        s->verify,
-                        s->shuffle_ties,
-                        !s->output,
-                        s->forwarding,
-                        model->link_count,
-                        s->one_horizon,
-                        s->block_placement,
-                        !s->restore,
-                        s->transport};
+    uint64_t facts[] = {model->lps,        model->max_chain_depth,
+                        !model->place,     s->threads,
+                        s->sync,           s->seed,
+                        s->verify,         s->shuffle_ties,
+                        !s->output,        s->forwarding,
+                        model->link_count, time_bits(family_lookahead(model)),
+                        s->one_horizon,    s->block_placement,
+                        !s->restore,       s->transport,
+                        s->series,         time_bits(s->series_width),
+                        s->branch,         time_bits(s->warmup)};
     uint64_t hash = 0;
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         hash = hash_pair(hash, facts[i]);
@@ -93,6 +97,49 @@ static void *zeroed(hpsk_simulation *sim, size_t size)
     return memory_need_zeroed(&(memory_account){&sim->world.budget, &sim->escape}, size);
 }
 
+/* A profile prevails over the model's `place`, and that over its links. */
+static bool choose_parts(hpsk_simulation *sim, hpsk_model *model, const hpsk_settings *settings)
+{
+    world *w = &sim->world;
+    unsigned parts = w->ranks * settings->threads;
+    if (settings->sync == HPSK_SYNC_SEQUENTIAL) {
+        model->place = NULL;
+    } else if (sim->placed_by && parts > 1) {
+        model->place = NULL;
+        w->part_of = partition_profile(model, sim->placed_by, settings->threads, sim->cluster);
+        return w->part_of || failure_set(&sim->error, HPSK_FAILED, "no memory to place the LPs");
+    } else if (!model->place && !settings->block_placement) {
+        w->part_of = partition_model(model, parts, sim->cluster);
+    }
+    return true;
+}
+
+static bool make_room_to_measure(world *w, failure *why)
+{
+    w->usage = memory_try(&w->account, w->model.lps * sizeof *w->usage);
+    if (w->usage)
+        memset(w->usage, 0, w->model.lps * sizeof *w->usage);
+    else
+        failure_set_memory(why, w->budget.limit);
+    return w->usage;
+}
+
+static void foresee(void *sim, event *const *outputs, size_t count)
+{
+    observer_foresee(((const hpsk_simulation *)sim)->observer, outputs, count);
+}
+
+static bool start_observer(hpsk_simulation *sim)
+{
+    const attachment *saved = &sim->attachments[ATTACHMENT_OBSERVER];
+    sim->observer = zeroed(sim, sizeof(observer));
+    if (observer_init(sim->observer, &sim->world, sim->rows))
+        return !saved->bytes ||
+               observer_load(sim->observer, saved->bytes, saved->size, &sim->error);
+    failure_set_memory(&sim->error, sim->world.budget.limit);
+    return false;
+}
+
 /* Builds this rank's part. In the sequential mode rank 0 holds everything. */
 static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *settings)
 {
@@ -101,25 +148,25 @@ static bool build(hpsk_simulation *sim, hpsk_model model, const hpsk_settings *s
     bool leader = cluster_rank(sim->cluster) == 0;
     w->rank = sequential ? 0 : cluster_rank(sim->cluster);
     w->ranks = sequential ? 1 : cluster_size(sim->cluster);
-    if (sequential)
-        model.place = NULL;
-    else if (!model.place && !settings->block_placement)
-        w->part_of = partition_model(&model, w->ranks * settings->threads, sim->cluster);
-    if (!world_init(w, &model, settings, &sim->error))
+    if (!choose_parts(sim, &model, settings) || !world_init(w, &model, settings, &sim->error) ||
+        (w->measuring && !make_room_to_measure(w, &sim->error)) || !logbook_open(w, &sim->error))
         return false;
+    containment_cover(&model, &sim->contained);
     plain_containers_watch(w);
     if (settings->verify && leader) {
         sim->verifier = zeroed(sim, sizeof(verifier));
         if (!verifier_start(sim->verifier, w, &sim->escape, &sim->error))
             return false;
     }
+    if (world_is_observed(w) && leader && !start_observer(sim))
+        return false;
     if (sequential && leader) {
         sim->reference = zeroed(sim, sizeof(reference));
         reference_init(sim->reference, w, (output_sink){simulation_accept_output, sim},
                        &sim->escape);
     }
     sim->team.stack_size = machine_stack_size(w->threads);
-    sim->team.sink = (output_sink){simulation_accept_output, sim};
+    sim->team.sink = (output_sink){simulation_accept_output, sim, sim->observer ? foresee : NULL};
     bool crowded = w->threads * sim->machine.sharers > sim->machine.cpus;
     if (!sequential && !team_init(&sim->team, w, sim->cluster, crowded))
         failure_set_memory(&sim->error, w->budget.limit);
@@ -135,7 +182,7 @@ static void start_lps(thread_kernel *tk, const void *unused)
 static bool populate(hpsk_simulation *sim, const checkpoint_reader *checkpoint)
 {
     if (checkpoint->path)
-        return checkpoint_restore(checkpoint, sim);
+        return checkpoint_restore(checkpoint, sim) && series_resume(sim);
     if (sim->reference)
         reference_start_lps(sim->reference);
     return (!sim->team.members || simulation_run_team(sim, start_lps, NULL)) &&
@@ -168,8 +215,9 @@ static bool start(hpsk_simulation *sim, const void *argument)
     hpsk_settings settings = with_defaults(order->settings, &sim->machine);
     uint64_t mine = fingerprint(order->model, &settings);
     cluster_share(sim->cluster, &mine, sizeof mine, compare_fingerprint, &(comparison){0, why});
-    if (why->status == HPSK_OK && settings.restore)
-        checkpoint_open(order->checkpoint, sim, order->model, &settings);
+    if (why->status == HPSK_OK && settings.restore &&
+        checkpoint_open(order->checkpoint, sim, &settings))
+        branching_settle(order->checkpoint, sim, order->model, &settings);
     if (cluster_agree(sim->cluster, why))
         build(sim, *order->model, &settings);
     if (!cluster_agree(sim->cluster, why))
@@ -179,6 +227,8 @@ static bool start(hpsk_simulation *sim, const void *argument)
     if (sim->world.ranks > 1 &&
         !cluster_open_transport(sim->cluster, settings.transport, &sim->world.account, why))
         return false;
+    if (sim->world.ranks > 1)
+        sim->world.network_seconds = cluster_time_round(sim->cluster);
     sim->summary = (hpsk_summary){
         .ranks = cluster_size(sim->cluster), .threads = settings.threads, .sync = settings.sync};
     if (!populate(sim, order->checkpoint))
@@ -193,6 +243,9 @@ hpsk_status simulation_start(hpsk_simulation *sim, const hpsk_model *model,
 {
     checkpoint_reader checkpoint = {0};
     order_form order = {model, settings ? *settings : (hpsk_settings){0}, &checkpoint};
+    if (model && order.settings.warmup == 0)
+        order.settings.warmup = model->warmup;
+    sim->saved.first_seed = order.settings.seed;
     if (containment_start(&order.settings))
         sim->contained = order.settings;
     hpsk_status status = simulation_attempt(sim, start, &order);
@@ -216,17 +269,28 @@ void simulation_clear(hpsk_simulation *simulation)
         reference_destroy(simulation->reference);
     if (simulation->verifier)
         verifier_destroy(simulation->verifier);
+    if (simulation->observer)
+        observer_destroy(simulation->observer);
+    memory_release(account, simulation->observer, sizeof(observer));
     memory_release(account, simulation->reference, sizeof(reference));
     memory_release(account, simulation->verifier, sizeof(verifier));
+    memory_release(account, simulation->world.usage,
+                   simulation->world.model.lps * sizeof(lp_usage));
+    logbook_close(&simulation->world);
+    run_series_destroy(&simulation->series);
+    id_table_destroy(account, &simulation->spent);
     world_destroy(&simulation->world);
     /* A stranded rank has requests that would never complete. */
     if (!simulation->stranded)
         cluster_leave(simulation->cluster);
     free(simulation->world.part_of);
     free(simulation->results);
+    simulation_drop_attachments(simulation);
     json_decref(simulation->parsed_results);
     containment_stop(&simulation->contained);
+    const profile *placed_by = simulation->placed_by; /* a history may start it again */
     memset(simulation, 0, sizeof *simulation);
+    simulation->placed_by = placed_by;
 }
 
 void hpsk_destroy(hpsk_simulation *simulation)

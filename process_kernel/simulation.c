@@ -1,7 +1,10 @@
 #include "process_kernel/simulation.h"
 
+#include "kernel/results/warmup.h"
 #include "process_kernel/decimal_point.h"
 #include "process_kernel/results_json.h"
+
+#include <stdlib.h>
 
 unsigned simulation_contexts(const hpsk_simulation *sim)
 {
@@ -35,7 +38,9 @@ hpsk_status simulation_attempt(hpsk_simulation *sim, simulation_step *step, cons
     contained_thread thread;
     locale_t host = decimal_point_begin();
     containment_enter(&thread, &sim->contained);
+    const context *outer = warming;
     bool done = guarded(sim, step, argument);
+    warming = outer;
     containment_leave(&thread);
     decimal_point_end(host);
     if (!done && sim->error.status != HPSK_INVALID && sim->error.status != HPSK_NOT_SAVED)
@@ -88,19 +93,47 @@ void simulation_each_pending(const hpsk_simulation *sim, unsigned thread, slot_v
         queue_each(&sim->team.members[thread].kernel->queue, visit, data);
 }
 
+void simulation_drop_attachments(hpsk_simulation *sim)
+{
+    for (attachment *a = sim->attachments; a < sim->attachments + ATTACHMENT_KINDS; a++) {
+        free(a->bytes);
+        *a = (attachment){0};
+    }
+}
+
+/* The observation that ends the output, or NULL. `*size` is that of the pieces before it. */
+static const unsigned char *find_observation(const event *output, size_t *size)
+{
+    for (*size = 0; *size < output->size;) {
+        const unsigned char *at = output->payload + *size;
+        piece_header piece;
+        const unsigned char *bytes = next_piece(&at, &piece);
+        if (piece.stream == STREAM_OBSERVED)
+            return bytes;
+        *size = (size_t)(at - output->payload);
+    }
+    return NULL;
+}
+
 bool simulation_accept_output(void *data, const event *output, failure *why)
 {
     hpsk_simulation *sim = data;
     const hpsk_settings *settings = &sim->world.settings;
     if (sim->tap.accept)
         return sim->tap.accept(sim->tap.data, output, why);
-    if (sim->verifier && !verifier_match(sim->verifier, output, why))
+    size_t size = output->size;
+    const unsigned char *seen = sim->observer ? find_observation(output, &size) : NULL;
+    if (seen && !observer_take(sim->observer, output, seen, why))
+        return false;
+    bool is_only_observed = seen && size == 0 && seen[offsetof(observation, what)] != SEEN_EVENT;
+    if (sim->verifier && !is_only_observed && !verifier_match(sim->verifier, output, size, why))
         return false;
     for (const unsigned char *at = output->payload;
-         settings->output && at < output->payload + output->size;) {
+         settings->output && at < output->payload + size;) {
         piece_header piece;
         const unsigned char *bytes = next_piece(&at, &piece);
-        if (!settings->output(piece.stream, bytes, piece.size, settings->output_data))
+        if (piece.stream != STREAM_SERIES &&
+            !settings->output(piece.stream, bytes, piece.size, settings->output_data))
             return failure_set(why, HPSK_FAILED, "the output could not be written");
     }
     return true;

@@ -1,5 +1,6 @@
 #include "process_kernel/team.h"
 
+#include "kernel/results/warmup.h"
 #include "process_kernel/decimal_point.h"
 #include "thread_kernel/thread_kernel.h"
 
@@ -27,7 +28,7 @@ void team_destroy(team *t)
         thread_kernel *tk = t->members[i].kernel;
         if (!tk)
             continue;
-        cluster_close_gateway(tk);
+        cluster_close_gateway(&tk->mail);
         thread_kernel_destroy(tk);
         memory_release(&w->account, tk, sizeof *tk);
     }
@@ -42,12 +43,13 @@ static void do_job(team_member *member)
         memory_account account = {&t->world->budget, &member->escape};
         member->kernel = memory_need_zeroed(&account, sizeof(thread_kernel));
         thread_kernel_init(member->kernel, t->world, &t->shared, member->number, &member->escape);
-        member->kernel->sink = t->sink;
+        member->kernel->mail.sink = t->sink;
         if (member->number == 0 && t->world->ranks > 1)
-            cluster_open_gateway(t->cluster, member->kernel);
+            cluster_open_gateway(t->cluster, &member->kernel->mail);
     }
     member->kernel->context.account.escape = &member->escape;
     containment_watch(&member->contained, &member->kernel->context);
+    warmup_follow(&member->kernel->context);
     t->job(member->kernel, t->job_data);
 }
 

@@ -5,6 +5,7 @@
 
 #include "clp/cluster.h"
 #include "process_kernel/containment/containment.h"
+#include "thread_kernel/state.h"
 
 typedef struct team team;
 

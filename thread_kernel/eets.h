@@ -10,7 +10,10 @@ typedef enum { MOMENT_OUT_OF_SAFE_EVENTS, MOMENT_TURN_DONE, MOMENT_BLOCKED } eet
 /* Submits to the open round, if this thread has yet to and the moment suits. */
 void eets_consider(thread_kernel *tk, eets_moment moment);
 
-/* Drains the channels, and acts on a round's result if there is a new one.
+/* On thread 0 of a run with several ranks: sends and receives what it can. */
+void eets_exchange(thread_kernel *tk);
+
+/* Does that, drains the channels, and acts on a round's result if there is a new one.
  * Returns false when the run is over. */
 bool eets_catch_up(thread_kernel *tk);
 

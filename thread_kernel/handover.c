@@ -1,5 +1,6 @@
 #include "thread_kernel/handover.h"
 
+#include "kernel/bundle.h"
 #include "thread_kernel/undo/fossil.h"
 
 /* From one thread to one other. */
@@ -17,9 +18,25 @@ static consignment *consignment_for(const thread_kernel *tk, hpsk_id id)
     return taker == tk->context.thread ? NULL : &tk->departing[taker];
 }
 
+/* The queue is being filtered, so the part that stays is consigned to this thread itself. */
+static void give_bundle(thread_kernel *tk, event *bundle)
+{
+    context *c = &tk->context;
+    if (bundle_split(c, bundle) == SPLIT_DONE)
+        mail_release(&tk->mail, bundle);
+    while (c->sent.count > 0) {
+        const outgoing *part = &c->sent.items[--c->sent.count];
+        queue_pack(&tk->queue, &tk->departing[part->route].events, outgoing_slot(part));
+    }
+}
+
 static bool keep_or_give(slot s, void *data)
 {
     thread_kernel *tk = data;
+    if (is_bundle(s.event)) {
+        give_bundle(tk, s.event);
+        return false;
+    }
     consignment *goods = consignment_for(tk, s.event->receiver);
     if (!goods)
         return true;
@@ -52,8 +69,8 @@ static void list_lps(thread_kernel *tk)
 
 static void list_records(thread_kernel *tk)
 {
-    for (uint64_t number = tk->log.oldest; number < tk->log.next; number++) {
-        const undo_record *record = undo_log_find(&tk->log, number);
+    for (uint64_t number = tk->undo.log.oldest; number < tk->undo.log.next; number++) {
+        const undo_record *record = undo_log_find(&tk->undo.log, number);
         consignment *goods = record ? consignment_for(tk, record->event->receiver) : NULL;
         if (goods)
             ARRAY_PUSH(&tk->context.account, goods->records, record);
@@ -66,6 +83,7 @@ void handover_give(thread_kernel *tk)
     unsigned threads = tk->shared->threads;
     tk->departing = memory_need_zeroed(&c->account, threads * sizeof(consignment));
     queue_filter(&tk->queue, keep_or_give, tk, NULL);
+    mail_flush(&tk->mail); /* the blocks of split bundles, which a parked thread would keep */
     list_lps(tk);
     list_records(tk);
     for (const consignment *goods = tk->departing; goods < tk->departing + threads; goods++) {
@@ -94,7 +112,7 @@ void handover_take(thread_kernel *tk, const thread_kernel *giver)
             memory_escape(&c->account);
     }
     for (size_t i = 0; i < goods->records.count; i++)
-        log_copy_in(tk, goods->records.items[i]);
+        log_copy_in(&tk->undo, goods->records.items[i]);
 }
 
 void handover_finish(thread_kernel *tk)

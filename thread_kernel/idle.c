@@ -12,7 +12,7 @@
 
 static bool has_news(const thread_kernel *tk)
 {
-    return shared_round(tk->shared) > tk->eets.adopted || inbox_has_mail(tk);
+    return shared_round(tk->shared) > tk->eets.adopted || inbox_has_mail(&tk->mail);
 }
 
 /* The system may start or wake a thread on another's CPU, and is slow to part two that take turns.
@@ -55,14 +55,14 @@ void idle(thread_kernel *tk)
 
     /* Thread 0 must keep polling the other ranks, so it never waits for long. */
     if (waited < SPIN_SECONDS && !tk->shared->crowded) {
-        for (int i = 0; i < SPINS_PER_LOOK && !tk->gateway && !has_news(tk); i++)
+        for (int i = 0; i < SPINS_PER_LOOK && !tk->mail.gateway && !has_news(tk); i++)
             spin_pause();
     } else if (waited < YIELD_SECONDS) {
         step_aside(tk);
         sched_yield();
-    } else if (tk->gateway) {
+    } else if (tk->mail.gateway) {
         nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);
-    } else if (tk->eets.submitted > tk->eets.adopted) {
+    } else if (tk->mail.transit.submitted > tk->eets.adopted) {
         shared_sleep(tk->shared, tk->eets.adopted);
         tk->idle.since = 0;
     }

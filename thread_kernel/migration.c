@@ -1,9 +1,7 @@
 #include "thread_kernel/migration.h"
 
-#include "thread_kernel/bounds.h"
 #include "thread_kernel/handover.h"
 #include "thread_kernel/mail/inbox.h"
-#include "thread_kernel/mail/mail.h"
 #include "thread_kernel/tuning/tuner.h"
 #include "thread_kernel/undo/fossil.h"
 #include "thread_kernel/undo/rollback.h"
@@ -35,13 +33,13 @@ static bool barrier(thread_kernel *tk, bool yes)
  * No parcel is unopened: thread 0 has received nothing since it published the round. */
 static void empty_channels(thread_kernel *tk)
 {
-    mail_seal_parcels(tk, INFINITY);
+    mail_seal_parcels(&tk->mail, INFINITY);
     do {
-        mail_flush(tk);
+        mail_flush(&tk->mail);
         barrier(tk, false);
-        inbox_drain(tk);
-        annihilate_recalled(tk);
-        mail_seal_parcels(tk, INFINITY);
+        inbox_drain(&tk->mail);
+        annihilate_recalled(&tk->undo);
+        mail_seal_parcels(&tk->mail, INFINITY);
     } while (barrier(tk, tk->mail.open_count > 0));
 }
 
@@ -63,23 +61,24 @@ static void plan_migration(thread_kernel *leader)
 {
     shared_state *b = leader->shared;
     migration_state *state = &b->migration;
-    state->gvt = leader->gvt;
+    state->gvt = leader->bounds.gvt;
     state->limit = STAMP_NEVER;
     /* A horizon from links leaves out those within a thread, which may now be cut. */
-    state->horizon = leader->context.world->links.between ? leader->gvt : leader->horizon;
+    state->horizon =
+        leader->context.world->links.between ? leader->bounds.gvt : leader->bounds.horizon;
     bool failed = false;
     for (unsigned i = 0; i < b->threads; i++) {
         const thread_kernel *tk = b->mailboxes[i].kernel;
         failed |= tk->context.failed.status != HPSK_OK;
-        state->limit = stamp_min(state->limit, tk->limit);
-        state->last_record = MAX(state->last_record, tk->log.next);
+        state->limit = stamp_min(state->limit, tk->bounds.limit);
+        state->last_record = MAX(state->last_record, tk->undo.log.next);
         /* A stop may outlast this run, and a parked thread could not remind anyone of it. */
         leader->context.stop = stamp_min(leader->context.stop, tk->context.stop);
     }
     for (unsigned i = 0; i < b->threads; i++)
         b->mailboxes[i].gives = false;
     unsigned were_active = b->active;
-    if (!failed && tuner_rearrange(leader)) {
+    if (!failed && tuner_rearrange(&leader->tuning, &leader->context, b, leader->eets.adopted)) {
         world_regroup(leader->context.world);
         links_derive_lookaheads(&leader->context.world->links, &leader->context.world->model);
     }
@@ -103,31 +102,31 @@ static void migrate(thread_kernel *tk)
 
     if (b->mailboxes[c->thread].gives)
         handover_give(tk);
-    log_start_anew(tk, b->migration.last_record);
-    tk->gvt = b->migration.gvt;
-    tk->horizon = b->migration.horizon;
-    tk->limit = b->migration.limit;
-    tk->eets.submitted = tk->eets.adopted = shared_round(b);
-    tk->eets.sent_earliest = STAMP_NEVER;
+    log_start_anew(&tk->undo, b->migration.last_record);
+    tk->bounds.gvt = b->migration.gvt;
+    tk->bounds.horizon = b->migration.horizon;
+    tk->bounds.limit = b->migration.limit;
+    tk->mail.transit.submitted = tk->eets.adopted = shared_round(b);
+    tk->mail.transit.earliest = STAMP_NEVER;
     barrier(tk, false);
 
-    log_take_over(tk);
+    log_take_over(&tk->undo);
     for (unsigned i = 0; i < b->threads; i++)
         handover_take(tk, b->mailboxes[i].kernel);
     barrier(tk, false);
 
     handover_finish(tk);
-    undo_log_release(&tk->former_log, &c->heaps);
-    c->heaps.held_up = b->active - 1;
+    undo_log_release(&tk->undo.former_log, &c->heaps);
+    c->heaps.waiting_threads = b->active - 1;
     if (b->migration.resized)
         heaps_note_move(&c->heaps);
     barrier(tk, false); /* from here on, thread 0 looks after the heaps of parked threads */
 
     meter_switch(&tk->meter, COST_MAIL);
     if (c->thread == 0)
-        tuner_after_migration(tk);
+        tuner_after_migration(&tk->tuning, &tk->meter.effort);
     tk->idle.next_step_aside = 0;
-    bounds_update(tk);
+    bounds_update(&tk->bounds);
 }
 
 static void summon(shared_state *b, bool for_migration)
@@ -156,9 +155,11 @@ static bool sleep_until_summoned(thread_kernel *tk)
 bool migration_wait_while_parked(thread_kernel *tk)
 {
     while (tk->context.thread >= tk->shared->active) {
-        tk->limit = STAMP_NEVER;
+        tk->bounds.limit = STAMP_NEVER;
         tk->meter.current = COST_IDLE;
-        if (!sleep_until_summoned(tk))
+        bool summoned = sleep_until_summoned(tk);
+        meter_set_aside(&tk->meter, ASIDE_PARKED);
+        if (!summoned)
             return false;
         tk->migrations++;
         migrate(tk);
@@ -168,14 +169,14 @@ bool migration_wait_while_parked(thread_kernel *tk)
 
 void migration_request(thread_kernel *tk)
 {
-    atomic_store_explicit(&tk->shared->migration.after_round, tk->eets.submitted + 1,
+    atomic_store_explicit(&tk->shared->migration.after_round, tk->mail.transit.submitted + 1,
                           memory_order_relaxed);
 }
 
 /* All threads are in the same stage after the same round. */
 bool migration_is_due(const thread_kernel *tk)
 {
-    return tk->stage == STAGE_RUNNING &&
+    return tk->bounds.stage == STAGE_RUNNING &&
            atomic_load_explicit(&tk->shared->migration.after_round, memory_order_relaxed) ==
                tk->eets.adopted;
 }

@@ -8,6 +8,21 @@
 
 #define PREFETCHED_PAYLOAD 512 /* the processor follows a longer one by itself */
 
+ALWAYS_INLINE void prefetch_payload(const event *e)
+{
+    for (size_t at = CACHE_LINE - sizeof(event); at < MIN(e->size, PREFETCHED_PAYLOAD);
+         at += CACHE_LINE)
+        __builtin_prefetch(e->payload + at);
+}
+
+/* The tour itself fetches the events' headers, and the LPs. */
+ALWAYS_INLINE void prefetch_on_tour(const tour *t)
+{
+    const slot *nearer = t->next + QUEUE_LOOKAHEAD / 4;
+    if (nearer < t->slots.items + t->taken.count)
+        prefetch_payload(nearer->event);
+}
+
 ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
 {
     const directory *d = &tk->context.directory;
@@ -20,9 +35,7 @@ ALWAYS_INLINE void prefetch_ahead(const thread_kernel *tk)
         return;
     for (size_t at = CACHE_LINE; at < d->stride; at += CACHE_LINE)
         prefetch_for_writing(record + at);
-    for (size_t at = CACHE_LINE - sizeof(event); at < MIN(nearer->size, PREFETCHED_PAYLOAD);
-         at += CACHE_LINE)
-        __builtin_prefetch(nearer->payload + at);
+    prefetch_payload(nearer);
 }
 
 ALWAYS_INLINE lp_record *record_ahead(const thread_kernel *tk, size_t distance)
@@ -32,7 +45,7 @@ ALWAYS_INLINE lp_record *record_ahead(const thread_kernel *tk, size_t distance)
     return LIKELY(directory_covers(d, id)) ? directory_record(d, id) : NULL;
 }
 
-/* For models whose LPs are not plain, or have timers. */
+/* For models whose LPs are not compact, or have timers. */
 ALWAYS_INLINE void prefetch_beyond_records(const thread_kernel *tk)
 {
     lp_record *lp = record_ahead(tk, QUEUE_LOOKAHEAD / 4 + 1);

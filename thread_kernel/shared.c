@@ -7,7 +7,7 @@ void submission_merge(submission *into, const submission *other)
     into->in_transit = stamp_min(into->in_transit, other->in_transit);
     into->flags |= other->flags;
     into->threads = MAX(into->threads, other->threads);
-    into->yield = MAX(into->yield, other->yield);
+    into->safe_events = MAX(into->safe_events, other->safe_events);
     into->latest_time = MAX(into->latest_time, other->latest_time);
     into->committed += other->committed;
     into->rolled_back += other->rolled_back;

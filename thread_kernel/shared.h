@@ -11,12 +11,11 @@
 #include <pthread.h>
 
 enum submission_flags {
-    ROUND_INTERRUPT = 1,  /* somebody wants the run to end early */
-    ROUND_HALTED = 2,     /* threads have stood still since the last round, to agree where */
-    ROUND_CLOSING = 4,    /* the run's last round: nothing is speculative any more */
-    ROUND_FAILED = 8,     /* the limit is that of a failure */
-    ROUND_SPECULATE = 16, /* the governor wants unsafe events run */
-    ROUND_REFRESH = 32    /* and the LPs kept in the cache */
+    ROUND_INTERRUPT = 1, /* somebody wants the run to end early */
+    ROUND_HALTED = 2,    /* threads have stood still since the last round, to agree where */
+    ROUND_CLOSING = 4,   /* the run's last round: nothing is speculative any more */
+    ROUND_FAILED = 8,    /* the limit is that of a failure */
+    ROUND_SPECULATE = 16 /* the governor wants unsafe events run */
 };
 
 /* What a thread submits to a round, and what the round makes of them all. */
@@ -25,9 +24,9 @@ typedef struct {
     stamp limit;      /* where the run ends */
     stamp in_transit; /* of those on their way */
     uint16_t flags;
-    uint16_t threads;   /* that the governor wants at work in each rank */
-    uint32_t yield;     /* events below the last horizon, in the thread with the most */
-    double latest_time; /* of a committed event */
+    uint16_t threads;     /* that the governor wants at work in each rank */
+    uint32_t safe_events; /* below the last horizon, in the thread with the most */
+    double latest_time;   /* of a committed event */
     uint64_t committed, rolled_back;
 } submission;
 
@@ -39,6 +38,12 @@ typedef struct {
     submission all;
     stamp ceiling; /* the earliest event that a communication LP holds back */
 } round_result;
+
+static inline void round_result_merge(round_result *into, const round_result *other)
+{
+    submission_merge(&into->all, &other->all);
+    into->ceiling = stamp_min(into->ceiling, other->ceiling);
+}
 
 typedef struct {
     _Alignas(CACHE_LINE) submission submitted; /* by this thread, before the roll call */
@@ -57,8 +62,9 @@ typedef struct {
     _Alignas(CACHE_LINE) atomic_int cpu;                   /* stored only if it has changed */
 
     channel **from;               /* by sender, who sets its entry before it first rings */
-    struct thread_kernel *kernel; /* others look into it only in a migration */
-    bool gives;                   /* LPs away in this migration; thread 0 sets it */
+    struct thread_kernel *kernel; /* for a migration, and for thread 0 while this one is parked */
+    const struct survey_state *survey; /* thread 0 reads it in a migration */
+    bool gives;                        /* LPs away in this migration; thread 0 sets it */
 } mailbox;
 
 /* See migration.h. */

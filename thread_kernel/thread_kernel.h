@@ -13,6 +13,8 @@ void thread_kernel_start_lps(thread_kernel *tk);
 
 void thread_kernel_finish_lps(thread_kernel *tk, double time);
 
+judge_score thread_kernel_score(const thread_kernel *tk);
+
 /* Only once no thread kernel of the rank is running. */
 void thread_kernel_destroy(thread_kernel *tk);
 

@@ -8,7 +8,7 @@ list(FILTER sources EXCLUDE REGEX "${unchanged}")
 list(TRANSFORM sources PREPEND ${PROJECT_SOURCE_DIR})
 
 add_library(hpsk_rehearsal STATIC cores.c lines.c ${sources}
-  "$<FILTER:$<TARGET_OBJECTS:hpsk_objects>,INCLUDE,hpsk_objects.dir(/process_kernel)?${unchanged}>")
+  "$<FILTER:$<TARGET_OBJECTS:hpsk_objects>,INCLUDE,hpsk_objects.dir(/[.])?(/process_kernel)?${unchanged}>")
 target_compile_definitions(hpsk_rehearsal PRIVATE HPSK_SEAM="bench/cores/seam.h")
 set_source_files_properties(cores.c PROPERTIES COMPILE_OPTIONS -U_FORTIFY_SOURCE) # it changes stacks
 target_link_libraries(hpsk_rehearsal

@@ -1,9 +1,10 @@
 /* Runs the cores in the order of their clocks. If HPSK_CORES_REPORT names a file, it gets the
- * seconds that the cores of the longest job spent computing, on cache lines, and waiting. */
+ * seconds that the cores of the longest job spent computing, on cache lines, and waiting.
+ * HPSK_CORES_SLEEP names one for the share of that job for which each core slept. */
 #include "bench/cores/cores.h"
 
 #include "kernel/calls/guard.h"
-#include "process_kernel/machine.h"
+#include "process_kernel/machine/machine.h"
 
 #include <errno.h>
 #include <math.h>
@@ -227,6 +228,7 @@ int virtual_start(pthread_t *thread, void *(*work)(void *), void *argument)
     if (core_count == 1) {
         job_began = cores[0].clock;
         memset(cores[0].spent, 0, sizeof cores[0].spent);
+        cores[0].slept = 0;
     }
     core *c = &cores[core_count];
     void *stack = c->stack ? c->stack
@@ -248,21 +250,40 @@ int virtual_start(pthread_t *thread, void *(*work)(void *), void *argument)
     return stack == MAP_FAILED ? ENOMEM : 0;
 }
 
-static void report_job(void)
+static void write_spending(FILE *file)
 {
-    const char *path = getenv("HPSK_CORES_REPORT");
-    double seconds = cores[0].clock - job_began;
-    FILE *file = path && seconds > longest_job ? fopen(path, "w") : NULL;
-    if (!file)
-        return;
-    longest_job = seconds;
     for (spending kind = 0; kind < SPENT_KINDS; kind++) {
         double sum = 0;
         for (unsigned i = 0; i < core_count; i++)
             sum += cores[i].spent[kind];
         (void)fprintf(file, "%.9f\n", sum);
     }
+}
+
+static void write_sleep(FILE *file)
+{
+    for (unsigned i = 0; i < core_count; i++)
+        (void)fprintf(file, "%.6f\n", cores[i].slept / longest_job);
+}
+
+static void report(const char *variable, void (*write_to)(FILE *))
+{
+    const char *path = getenv(variable);
+    FILE *file = path ? fopen(path, "w") : NULL;
+    if (!file)
+        return;
+    write_to(file);
     (void)fclose(file);
+}
+
+static void report_job(void)
+{
+    double seconds = cores[0].clock - job_began;
+    if (seconds <= longest_job)
+        return;
+    longest_job = seconds;
+    report("HPSK_CORES_REPORT", write_spending);
+    report("HPSK_CORES_SLEEP", write_sleep);
 }
 
 /* Cores are joined in the order of their numbers. */
@@ -298,7 +319,10 @@ int virtual_unlock(pthread_mutex_t *lock)
 int virtual_sleep(pthread_cond_t *condition, pthread_mutex_t *lock)
 {
     virtual_unlock(lock);
-    await(core_pause(), condition);
+    core *c = core_pause();
+    double began = c->clock;
+    await(c, condition);
+    c->slept += c->clock - began;
     core_resume();
     return virtual_lock(lock);
 }

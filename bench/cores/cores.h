@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     double clock;
     double spent[SPENT_KINDS];
+    double slept;        /* the part of its waiting that it spent on a condition */
     double last_request; /* when it last asked for a line ahead of need */
     bool disturbed;      /* a line that it had read has been written since it last waited */
     bool spinning;

@@ -141,8 +141,10 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *e)
     }
     if (s->output && me->hash >> 59 == 0)
         hpsk_printf(lp, "%" PRIu64 " %" PRIx64 "\n", self, me->hash);
-    for (int i = 0; s->bursts && (me->hash >> 40) % 64 == 0 && i < BURST; i++)
-        hpsk_send(lp, neighbour(lp, s), draw_delay(lp, s), SPARK, payload, s->payload);
+    for (int i = 0; s->bursts && (me->hash >> 40) % 64 == 0 && i < BURST; i++) {
+        double delay = draw_delay(lp, s);
+        hpsk_send(lp, neighbour(lp, s), delay, SPARK, payload, s->payload);
+    }
 
     /* In the middle third of a thinning model, most tokens rest. */
     double delay = draw_delay(lp, s);

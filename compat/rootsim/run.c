@@ -86,6 +86,16 @@ static void add_environment(command_line *line)
     }
 }
 
+static const char *configure(hpsk_model *model, const hpsk_settings *settings)
+{
+    (void)model;
+    if (settings->warmup > 0)
+        return "--warmup is not supported: a ROOT-Sim model keeps its own statistics";
+    return settings->branch ? "--branch is not supported: a ROOT-Sim model has its own parameters "
+                              "and random numbers"
+                            : NULL;
+}
+
 int RootsimRun(void)
 {
     if (accepted.lps == 0)
@@ -99,7 +109,9 @@ int RootsimRun(void)
     hpsk_model model = {.name = program_invocation_short_name,
                         .lps = accepted.lps,
                         .type = hpsk_rootsim_begin(&accepted),
-                        .end = end < SIMTIME_MAX ? end : 0};
+                        .end = end < SIMTIME_MAX ? end : 0,
+                        .configure = configure,
+                        .keeps_time_order = true};
     int status = hpsk_main(&model, line.count, line.words);
     hpsk_rootsim_end();
     for (int i = 0; i < line.count; i++)

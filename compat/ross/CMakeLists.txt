@@ -15,6 +15,7 @@ set_target_properties(hpsk_ross PROPERTIES OUTPUT_NAME hpsk-ross EXPORT_NAME ros
 target_compile_options(hpsk_ross PRIVATE -fno-semantic-interposition)
 target_include_directories(hpsk_ross PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${header_dir}>)
+target_include_directories(hpsk_ross PRIVATE ${PROJECT_SOURCE_DIR}) # for cli/launcher.h
 target_include_directories(hpsk_ross SYSTEM PUBLIC ${MPI_C_INCLUDE_DIRS})
 target_link_libraries(hpsk_ross PUBLIC hpsk PRIVATE $<BUILD_INTERFACE:hpsk_options>)
 

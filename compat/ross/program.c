@@ -1,4 +1,5 @@
 /* tw_init and tw_end: MPI, and the flags that every ROSS program has. */
+#include "cli/launcher.h"
 #include "run.h"
 
 static bool model_owns_mpi;
@@ -6,6 +7,7 @@ static int32_t seed[4];
 static unsigned unused_count;
 static double unused_real;
 static unsigned wants_checkpoint;
+static unsigned is_task_farm;
 
 #define UNUSED_COUNT(name) TWOPT_UINT(name, unused_count, NULL)
 
@@ -65,6 +67,7 @@ static const tw_optdef flags[] = {
     TWOPT_UINT("threads", hpsk_ross.threads, "in each rank, if handlers write no globals"),
     TWOPT_FLAG("state-saving", hpsk_ross.state_saving,
                "undo by copying, if handlers write only their state and message"),
+    TWOPT_FLAG("task-farm", is_task_farm, "run even if MPI has not joined the launcher's tasks"),
     TWOPT_END()};
 
 static void refuse_unsupported(void)
@@ -84,6 +87,22 @@ static void refuse_unsupported(void)
         hpsk_ross_refuse(EXIT_BAD_FLAGS, "--threads must be 1 to %d", HPSK_MAX_THREADS);
     if (nkp_per_pe == 0)
         hpsk_ross_refuse(EXIT_BAD_FLAGS, "--nkp must be at least 1");
+}
+
+/* The world is asked, since a model may well give tw_comm_set a communicator of one rank. Scripts
+ * that farm ROSS programs out with srun must keep working, so they only get the warning. */
+static void refuse_separate_copies(void)
+{
+    int joined;
+    MPI_Comm_size(MPI_COMM_WORLD, &joined);
+    launcher by = launcher_find();
+    if (by.tasks <= 1 || joined > 1 || is_task_farm)
+        return;
+    if (strcmp(by.name, "srun") != 0)
+        hpsk_ross_refuse(EXIT_BAD_FLAGS, LAUNCHER_REFUSAL, by.name, by.tasks, by.remedy,
+                         "--task-farm");
+    (void)fprintf(stderr, "hpsk-ross: warning: " LAUNCHER_REFUSAL "\n", by.name, by.tasks,
+                  by.remedy, "--task-farm");
 }
 
 /* Models read the protocol to learn whether they must keep what their reverse handlers need. */
@@ -137,6 +156,7 @@ void tw_init(int *argc, char ***argv)
     tw_opt_add(flags);
     tw_opt_parse(argc, argv);
     refuse_unsupported();
+    refuse_separate_copies();
     settle_protocol();
     settle_seed();
 }

@@ -87,7 +87,8 @@ static void create_simulation(void)
     type.lookahead = g_tw_synchronization_protocol == CONSERVATIVE ? g_tw_lookahead : 0;
     hpsk_ross_choose_handlers(&type, undo, types.commits);
 
-    hpsk_model model = {.name = program_invocation_short_name, .type = &type};
+    hpsk_model model = {
+        .name = program_invocation_short_name, .type = &type, .keeps_time_order = true};
     hpsk_ross_number_lps(&model);
     hpsk_settings settings = {.threads = hpsk_ross.threads,
                               .sync =

@@ -1,14 +1,14 @@
 #include "kernel/calls/guard.h"
 
 #include "kernel/calls/exception.h"
-#include "kernel/label.h"
+#include "kernel/calls/last_words.h"
+#include "kernel/results/warmup.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 #include <unwind.h>
 
 #define STACK_FOR_CALLS ((uintptr_t)32 << 10)
+#define CUSHION 2048 /* bytes that a handler may overrun its stack by, and spare the guard */
 
 /* Signal handlers read these, so they must not be allocated on first use. */
 static _Thread_local __attribute__((tls_model("initial-exec"))) struct {
@@ -19,10 +19,7 @@ static _Thread_local __attribute__((tls_model("initial-exec"))) struct {
 guard *guard_of_handler(void)
 {
     guard *g = this_thread.innermost;
-    return g && atomic_load_explicit(&g->context->activity, memory_order_relaxed) ==
-                       ACTIVITY_HANDLER
-               ? g
-               : NULL;
+    return g && context_activity(g->context) == ACTIVITY_HANDLER ? g : NULL;
 }
 
 void guard_set_stack_end(uintptr_t lowest)
@@ -37,26 +34,6 @@ void guard_abandon(guard *g, const char *cause)
         memcpy(g->cause, cause, MIN(strlen(cause) + 1, sizeof g->cause));
     g->cause[sizeof g->cause - 1] = '\0';
     longjmp(g->landing, 1);
-}
-
-void guard_explain_fatal(const guard *g, const char *cause)
-{
-    context *c = g->context;
-    context_set_activity(c, ACTIVITY_QUEUE);
-    const char *reason = c->irrevocable
-                             ? "its type has a reverse handler and too large a state to copy"
-                         : g->locks   ? "it holds a lock"
-                         : c->in_call ? "it has damaged the kernel's memory"
-                                      : "it is inside a library function that may hold a lock";
-    char text[1024];
-    int length = snprintf(text, sizeof text,
-                          "hpsk: %s (%.100s) at time %.15g, in %s handler while %s: %.400s; "
-                          "the handler cannot be left, because %s\n",
-                          label_of(&c->world->model, c->self).text,
-                          c->type->name ? c->type->name : "unnamed type", c->now.time,
-                          context_handler_name(c),
-                          context_speculates(c) ? "speculating" : "not speculating", cause, reason);
-    (void)!write(STDERR_FILENO, text, (size_t)length);
 }
 
 /* A handler may also be running on a stack of its own, as a coroutine does. */
@@ -84,15 +61,18 @@ __attribute__((used)) _Unwind_Reason_Code guard_personality(int version, _Unwind
     context_set_activity(g->context, ACTIVITY_QUEUE);
     exception_consume(thrown, g->cause, sizeof g->cause);
     if (!guard_can_leave(g)) {
-        guard_explain_fatal(g, g->cause);
+        last_words_of_handler(g->context, g->cause);
         abort();
     }
     guard_abandon(g, g->cause);
 }
 
-static NEVER_INLINE void call_and_catch(void (*body)(void *), void *data)
+static NEVER_INLINE __attribute__((no_sanitize("address"))) void
+call_and_catch(void (*body)(void *), void *data)
 {
+    char cushion[CUSHION];
     body(data);
+    __asm__ volatile("" : : "r"(cushion));
 #ifdef __GCC_HAVE_DWARF2_CFI_ASM
     __asm__ volatile(".cfi_personality 0x1b, guard_personality"); /* 4 bytes, relative */
 #endif
@@ -102,10 +82,10 @@ bool guard_run(context *c, void (*body)(void *), void *data)
 {
     guard g;
     g.context = c;
-    g.locks = 0;
     g.outer = this_thread.innermost;
     g.frame = (uintptr_t)__builtin_frame_address(0);
     c->stack_floor = this_thread.stack_floor;
+    c->initialisers = 0;
     if (setjmp(g.landing) == 0) {
         atomic_signal_fence(memory_order_seq_cst);
         this_thread.innermost = &g;
@@ -128,22 +108,28 @@ typedef struct {
     void *data;
 } handler_body;
 
-/* The handler must count as running only while its own guard is the innermost. */
+/* The handler must count as running only while its own guard is the innermost. Coasting forward and
+ * reverse handlers repeat what has returned before, so they are left to end. */
 static void run_as_handler(void *data)
 {
     const handler_body *handler = data;
-    context_set_activity(handler->context, ACTIVITY_HANDLER);
+    context *c = handler->context;
+    context_begin_handler(c);
+    if (c->phase != PHASE_EVENT || c->irrevocable)
+        conduct_note_unknown(&c->conduct, NULL);
     handler->body(handler->data);
-    context_set_activity(handler->context, ACTIVITY_QUEUE);
+    context_set_activity(c, ACTIVITY_QUEUE);
 }
 
 void guard_call(context *c, void (*body)(void *), void *data)
 {
     handler_body handler = {c, body, data};
+    const context *outer = warmup_follow(c);
     if (is_guarded(c))
         guard_run(c, run_as_handler, &handler);
     else
         run_as_handler(&handler);
+    warming = outer;
 }
 
 guard *guard_innermost(void)

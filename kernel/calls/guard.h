@@ -9,8 +9,7 @@
 typedef struct guard {
     context *context;
     struct guard *outer;
-    uintptr_t frame;    /* the handler's frames lie below this address */
-    volatile int locks; /* that the handler holds */
+    uintptr_t frame; /* the handler's frames lie below this address */
     char cause[400];
     jmp_buf landing;
 } guard;
@@ -36,17 +35,15 @@ static inline bool is_guarded(const context *c)
 /* For a `body` that is one call of a handler. */
 void guard_call(context *c, void (*body)(void *), void *data);
 
-/* Whether the handler can be left with no harm to locks that it has taken, the kernel's books or
- * its LP. */
+/* Whether nothing is known against leaving the handler: no harm would come to locks or threads that
+ * it holds, the kernel's books or its LP. */
 static inline bool guard_can_leave(const guard *g)
 {
-    return g->locks == 0 && !g->context->in_call && !g->context->irrevocable;
+    const context *c = g->context;
+    return CONDUCT_GET(&c->conduct, holds) == 0 && !c->in_call && !c->irrevocable;
 }
 
 _Noreturn void guard_abandon(guard *g, const char *cause);
-
-/* Says on standard error why a fault must end the process. */
-void guard_explain_fatal(const guard *g, const char *cause);
 
 #define STACK_OVERFLOW "the stack overflowed"
 
@@ -59,6 +56,7 @@ ALWAYS_INLINE void call_begin(context *c)
     if (UNLIKELY((uintptr_t)__builtin_frame_address(0) < c->stack_floor))
         guard_stack_is_short();
     context_set_in_call(c, true);
+    c->unknown_before_call = CONDUCT_GET(&c->conduct, unknown);
     /* What a speculative handler asks for may be nonsense, so it gets less of the memory. */
     c->account.sparing = context_speculates(c) && !c->outside;
 }
@@ -66,6 +64,7 @@ ALWAYS_INLINE void call_begin(context *c)
 ALWAYS_INLINE void call_end(context *c)
 {
     c->account.sparing = false;
+    CONDUCT_SET(&c->conduct, unknown, c->unknown_before_call);
     context_set_in_call(c, false);
 }
 

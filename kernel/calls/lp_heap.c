@@ -92,7 +92,7 @@ static heap_chunk *chunk_at(context *c, heap_chunk **place, size_t bytes)
 
 static void give_heap(lp_record *lp)
 {
-    lp->core.marks = (lp->core.marks | LP_HAS_HEAP) & ~(uint64_t)LP_PLAIN;
+    lp->core.marks = (lp->core.marks | LP_HAS_HEAP) & ~(uint64_t)LP_COMPACT;
 }
 
 static NEVER_INLINE bool open_books(context *c, lp_record *lp, size_t first_request)
@@ -342,6 +342,18 @@ void lp_image_restore(context *c, lp_record *lp, const unsigned char *image)
         memcpy(chunk->bytes, image, size);
         image += size;
     }
+}
+
+const void *lp_heap_address(const lp_record *lp, size_t offset)
+{
+    size_t start = sizeof(heap_books);
+    for (heap_chunk *chunk = first_used(lp); chunk; chunk = next_used(lp, chunk)) {
+        size_t size = used_bytes(chunk, books_of(lp));
+        if (offset >= start && offset - start < size)
+            return chunk->bytes + (offset - start);
+        start += size;
+    }
+    return NULL;
 }
 
 bool lp_next_chunk(const lp_record *lp, chunk_view *view)

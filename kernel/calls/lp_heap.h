@@ -23,6 +23,9 @@ size_t lp_image_size(const context *c, lp_record *lp);
 void lp_image_save(const context *c, lp_record *lp, unsigned char *image);
 void lp_image_restore(context *c, lp_record *lp, const unsigned char *image);
 
+/* Where the byte lies that an image has so far behind the state; NULL for the allocator's books. */
+const void *lp_heap_address(const lp_record *lp, size_t offset);
+
 /* A chunk of dynamic memory, with its header. */
 typedef struct {
     void *start;

@@ -106,16 +106,15 @@ void hpsk_printf(hpsk_lp *lp, const char *format, ...)
     va_end(arguments);
 }
 
-void context_record_sent(context *c, const event *e)
+void context_add_piece(context *c, unsigned stream, const void *bytes, size_t size)
 {
-    size_t size = sizeof *e + e->size;
     if (c->printed.count + size > INT32_MAX ||
         !reserve(c, c->printed.count + sizeof c->piece + size + 1)) {
         context_fail_memory(c);
         return;
     }
-    memcpy(c->printed.items + c->printed.count + sizeof c->piece, e, size);
-    keep(c, STREAM_SENT, size);
+    memcpy(c->printed.items + c->printed.count + sizeof c->piece, bytes, size);
+    keep(c, stream, size);
     c->piece.stream = HPSK_MAX_STREAMS; /* each is a piece of its own */
     c->recorded += sizeof c->piece + size;
 }

@@ -13,6 +13,8 @@ static result *reported(context *c, const char *name, result_kind kind, size_t b
         context_fail(c, "a report has no name");
         return NULL;
     }
+    if (!hpsk_warmed_up(c) && (c->phase == PHASE_COMMIT || c->outcome & OUTCOME_RETIRED))
+        return NULL;
     (void)*(const volatile char *)&name[strlen(name)]; /* a bad pointer shows here */
     call_begin(c);
     results *into = reports_for(&c->reports, c->self);
@@ -55,7 +57,8 @@ void hpsk_report_tally(hpsk_lp *lp, const char *name, const hpsk_tally *tally)
 void hpsk_report_level(hpsk_lp *lp, const char *name, const hpsk_level *level)
 {
     result *r = reported(lp, name, RESULT_LEVEL, 0);
-    if (!r)
+    double start = MAX(level->start, hpsk_warmup(lp));
+    if (!r || (start > 0 && lp->now.time <= start))
         return;
     double mean = hpsk_level_mean(level, lp->now.time);
     r->count++;

@@ -4,6 +4,7 @@
 #include "kernel/calls/guard.h"
 #include "kernel/calls/printing.h"
 #include "kernel/label.h"
+#include "kernel/observation.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -139,6 +140,8 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
     double lookahead = message->to == c->self ? 0
                        : c->links ? link_lookahead(c->links, c->self, message->to, delay)
                                   : c->type->lookahead;
+    if (!fault && delay < lookahead)
+        lookahead = fmin(lookahead, world_near_lookahead(c->world, c->self, message->to, delay));
     if (!fault && lookahead == INFINITY)
         fault = "no link is declared to that LP";
     if (fault) {
@@ -154,6 +157,18 @@ static bool validate(context *c, const hpsk_message *message, unsigned route, st
         c->counts.coarse += is_distorted(c->now.time, at.time, delay);
     }
     return !(c->outcome & OUTCOME_FAILED);
+}
+
+bool message_passes(context *c, const hpsk_message *message)
+{
+    return validate(c, message, world_route(c->world, message->to), message_stamp(message, c->now));
+}
+
+bool message_suits_all(const context *c, const hpsk_message *message)
+{
+    double delay = message_delay(message, c->now.time);
+    return !c->links && delay >= c->type->lookahead &&
+           message_time(message, c->now.time) * PLAIN_DELAY < delay;
 }
 
 /* Returns the event, with `extra` bytes to spare behind its payload, or NULL if none is made.
@@ -284,7 +299,7 @@ ALWAYS_INLINE void send_with_lookahead(hpsk_lp *lp, hpsk_id to, double delay, in
                  (delay < lookahead && to != lp->self)))
         send_uncommon(lp, to, delay, kind, data, size);
     else if (LIKELY(directory_covers(d, to)))
-        send_common(lp, to, delay, kind, data, size, d->owner[directory_group(d, to)]);
+        send_common(lp, to, delay, kind, data, size, directory_route(d, to));
     else
         send_afar(lp, to, delay, kind, data, size);
 }
@@ -324,6 +339,8 @@ static void revoke_timer(context *c, uint64_t sequence)
     if (!e)
         return;
     e->flags |= EVENT_REVOKED;
+    if (UNLIKELY(c->observed.items))
+        observation_note_cancel(c, e);
     if (undoable) {
         c->revoked.items[c->revoked.count++] = e;
         c->outcome |= OUTCOME_REVOKED;
@@ -347,10 +364,10 @@ void hpsk_cancel(hpsk_lp *lp, hpsk_ticket ticket)
     call_end(lp);
 }
 
-hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)
+static hpsk_id create(hpsk_lp *lp, hpsk_id id, unsigned type, const hpsk_message *first)
 {
     hpsk_message birth = *first;
-    birth.to = CREATED_ID | hash_pair(lp->self, lp->core->marks >> OWNER_BITS) >> 2;
+    birth.to = id;
     if (type >= lp->world->model.type_count)
         context_fail(lp, "cannot create an LP of type %u: the model has only %zu types", type,
                      lp->world->model.type_count);
@@ -365,4 +382,27 @@ hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)
             context_record_sent(lp, e);
     }
     return birth.to;
+}
+
+hpsk_id hpsk_create_lp(hpsk_lp *lp, unsigned type, const hpsk_message *first)
+{
+    uint64_t sends = lp->core->marks >> OWNER_BITS;
+    return create(lp, CREATED_ID | hash_pair(lp->self, sends) >> 2, type, first);
+}
+
+hpsk_id hpsk_create_lp_near(hpsk_lp *lp, hpsk_id home, unsigned type, const hpsk_message *first)
+{
+    const world *w = lp->world;
+    hpsk_id initial = world_home(w, home);
+    if (type < w->model.type_count && !w->types[type].born_near)
+        context_fail(lp, "cannot create an LP of type %u near another: the type is not born_near",
+                     type);
+    else if (initial >= w->model.lps)
+        context_fail(lp,
+                     "cannot create an LP near %s: a home is an initial LP, or was born near one",
+                     label_of(&w->model, home).text);
+    else
+        return create(lp, near_id(w->model.lps, initial, lp->self, lp->core->marks >> OWNER_BITS),
+                      type, first);
+    return HPSK_OUTSIDE;
 }

@@ -1,5 +1,6 @@
 /* Draws from the running LP's random stream. */
 #include "kernel/context.h"
+#include "kernel/draws/bad_draws.h"
 
 uint64_t hpsk_random_bits(hpsk_lp *lp)
 {
@@ -15,9 +16,12 @@ double hpsk_uniform(hpsk_lp *lp)
 uint64_t hpsk_integer(hpsk_lp *lp, uint64_t bound)
 {
     uint128 product = (uint128)random_next(&lp->core->random) * bound;
-    if (UNLIKELY((uint64_t)product < bound))
-        while ((uint64_t)product < -bound % bound)
+    if (UNLIKELY((uint64_t)product <= bound - 1)) { /* which a bound of 0 always is */
+        if (bound == 0)
+            bad_draw_note(lp, LENIENT_INTEGER, 0, 0);
+        while (bound > 0 && (uint64_t)product < -bound % bound)
             product = (uint128)random_next(&lp->core->random) * bound;
+    }
     return (uint64_t)(product >> 64);
 }
 
@@ -51,6 +55,8 @@ static NEVER_INLINE double exponential_at_edge(hpsk_lp *lp, size_t layer, double
 
 double hpsk_exponential(hpsk_lp *lp, double mean)
 {
+    if (UNLIKELY(lp->bad_draws) && !(mean >= 0 && mean < INFINITY))
+        bad_draw_note(lp, LENIENT_EXPONENTIAL, mean, 0);
     uint64_t bits = random_next(&lp->core->random);
     size_t layer = bits % ZIGGURAT_LAYERS;
     double x = unit_interval(bits) * lp->ziggurat.width[layer];
@@ -62,6 +68,8 @@ double hpsk_exponential(hpsk_lp *lp, double mean)
 /* Marsaglia's polar method. */
 double hpsk_normal(hpsk_lp *lp, double mean, double deviation)
 {
+    if (UNLIKELY(lp->bad_draws) && !(isfinite(mean) && deviation >= 0 && deviation < INFINITY))
+        bad_draw_note(lp, LENIENT_NORMAL, mean, deviation);
     for (;;) {
         double x = 2 * hpsk_uniform(lp) - 1;
         double y = 2 * hpsk_uniform(lp) - 1;

@@ -12,6 +12,18 @@ static bool both_positive(hpsk_lp *lp, const char *call, const char *parameters,
     return false;
 }
 
+/* Whether a factor has left the range of doubles, or kept under 30 of its bits, although its
+ * product with the scale may lie well within. Such a draw goes by way of logarithms. */
+static bool is_lost(double factor, double scale)
+{
+    return (factor < 0x1p-1044 && scale > 0x1p22) || (factor == INFINITY && scale < 1);
+}
+
+static double scaled_exp(double scale, double logarithm)
+{
+    return hpsk_exp(hpsk_log(scale) + logarithm);
+}
+
 /* Marsaglia and Tsang's method (2000): the cube of a normal draw, seldom rejected. */
 double standard_gamma(hpsk_lp *lp, double shape)
 {
@@ -47,7 +59,9 @@ double hpsk_gamma(hpsk_lp *lp, double shape, double scale)
     if (!both_positive(lp, "hpsk_gamma", "a shape and a scale", shape, scale))
         return 0;
     gamma_parts x = draw_gamma_parts(lp, shape);
-    return scale * (shape < 1 ? x.body * hpsk_exp(-x.decay / shape) : x.body);
+    double factor = shape < 1 ? x.body * hpsk_exp(-x.decay / shape) : x.body;
+    return is_lost(factor, scale) ? scaled_exp(scale, hpsk_log(x.body) - x.decay / shape)
+                                  : scale * factor;
 }
 
 /* X / (X + Y) for two gamma draws, by way of their ratio. */
@@ -71,14 +85,18 @@ double hpsk_weibull(hpsk_lp *lp, double shape, double scale)
 {
     if (!both_positive(lp, "hpsk_weibull", "a shape and a scale", shape, scale))
         return 0;
-    return scale * hpsk_pow(hpsk_exponential(lp, 1), 1 / shape);
+    double x = hpsk_exponential(lp, 1);
+    double factor = hpsk_pow(x, 1 / shape);
+    return is_lost(factor, scale) ? scaled_exp(scale, hpsk_log(x) / shape) : scale * factor;
 }
 
 double hpsk_pareto(hpsk_lp *lp, double shape, double minimum)
 {
     if (!both_positive(lp, "hpsk_pareto", "a shape and a minimum", shape, minimum))
         return 0;
-    return minimum * hpsk_exp(hpsk_exponential(lp, 1) / shape);
+    double logarithm = hpsk_exponential(lp, 1) / shape;
+    double factor = hpsk_exp(logarithm);
+    return is_lost(factor, minimum) ? scaled_exp(minimum, logarithm) : minimum * factor;
 }
 
 /* e^x - 1 for x >= 0. Dividing by the logarithm cancels the rounding of e^x near 1 (Kahan). */
@@ -110,7 +128,10 @@ double hpsk_lomax(hpsk_lp *lp, double shape, double scale)
         return 0;
     }
     double u = 1 - hpsk_uniform(lp);
-    return scale > 0 ? scale * inverse_power_less_one(u, 1 / shape) : 0;
+    double factor = scale > 0 ? inverse_power_less_one(u, 1 / shape) : 0;
+    if (factor == INFINITY && scale < 1)
+        return scaled_exp(scale, -hpsk_log(u) / shape);
+    return scale > 0 ? scale * factor : 0;
 }
 
 double hpsk_lognormal(hpsk_lp *lp, double log_mean, double log_deviation)

@@ -6,6 +6,11 @@
 #define SMALL_MEAN 24 /* up to which counting one by one is quicker than splitting */
 #define LARGEST_POISSON_MEAN 1e18
 
+/* Under this chance, a count of trials may have more bits than a double. Its low ones are then as
+ * good as uniform, and are drawn apart. */
+#define TINY_CHANCE 0x1p-48
+#define LOW_BITS (((uint64_t)1 << 20) - 1)
+
 static bool is_chance(hpsk_lp *lp, const char *call, double chance)
 {
     if (chance >= 0 && chance <= 1)
@@ -40,6 +45,8 @@ uint64_t hpsk_geometric(hpsk_lp *lp, double chance)
         return 1;
     }
     uint64_t failures = failures_before_success(lp, hazard(chance));
+    if (chance < TINY_CHANCE && failures < UINT64_MAX)
+        failures ^= hpsk_random_bits(lp) & LOW_BITS;
     return failures + (failures < UINT64_MAX);
 }
 

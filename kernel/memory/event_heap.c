@@ -49,7 +49,7 @@ void heap_give_oversize(event_heaps *heaps, void *block)
  * they begin with those, and the smaller are their slabs until then. */
 static size_t next_slab_size(const event_heaps *heaps, size_t held, size_t block_size)
 {
-    size_t others = MAX(heaps->held_up, 1);
+    size_t others = MAX(heaps->waiting_threads, 1);
     size_t ceiling = MIN(HUGE_PAGE, heaps->account->budget->limit / 256);
     size_t size = held >= HUGE_PAGE / 4 * others ? HUGE_PAGE : MIN(held, HUGE_PAGE / others);
     return MAX(MIN(MAX(size, FIRST_SLAB), ceiling), block_size);

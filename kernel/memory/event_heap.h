@@ -52,8 +52,8 @@ typedef struct {
     memory_account *account;
     ARRAY_OF(slab) slabs;
     struct oversize_block *oversize;
-    size_t stranded;  /* how many more blocks heaps_pass_on may give */
-    unsigned held_up; /* other threads that must wait while this one touches a new slab */
+    size_t stranded;          /* how many more blocks heaps_pass_on may give */
+    unsigned waiting_threads; /* other threads that must wait while this one touches a new slab */
 } event_heaps;
 
 void *heap_take_slowly(event_heaps *heaps, unsigned stack, size_t size, bool may_overdraw);

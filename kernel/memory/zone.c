@@ -139,6 +139,7 @@ static bool replenish(zone_arena *arena, size_t needed)
         arena->cursor = piece;
     arena->end = piece + size;
     arena->held += size;
+    atomic_fetch_add_explicit(&arena->zone->in_arenas, size, memory_order_relaxed);
     return true;
 }
 
@@ -197,6 +198,7 @@ void *zone_claim(zone_arena *arena, uintptr_t address, size_t size)
         if (id_table_find(&z->claimed, page))
             continue;
         void *start = map(z, arena->account, page, CLAIM_SIZE);
+        atomic_fetch_add_explicit(&z->in_arenas, CLAIM_SIZE, memory_order_relaxed);
         mapped = start && id_table_add(arena->account, &z->claimed, page, start);
     }
     pthread_mutex_unlock(&z->lock);

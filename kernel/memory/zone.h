@@ -40,8 +40,9 @@ typedef struct {
     uintptr_t next_stripe, stripe_step; /* the ranks take the zone's stripes in turn */
     uintptr_t cursor, stripe_end;
     ARRAY_OF(slab) mappings;
-    atomic_size_t vacant; /* bytes of those that are refunded; relaxed, and without the lock */
-    pthread_mutex_t lock; /* guards all of the above once threads run */
+    atomic_size_t in_arenas; /* bytes of those that are not the table; relaxed */
+    atomic_size_t vacant;    /* bytes of those that are refunded; relaxed, and without the lock */
+    pthread_mutex_t lock;    /* guards all of the above once threads run */
 } zone;
 
 /* One thread's supply of blocks. A block may be given to another thread's arena. */
@@ -68,6 +69,11 @@ void zone_give(zone_arena *arena, void *block, size_t size);
 
 /* Maps a block of a checkpoint at its old address. NULL at the memory limit. */
 void *zone_claim(zone_arena *arena, uintptr_t address, size_t size);
+
+static inline size_t zone_bytes_in_arenas(const zone *z)
+{
+    return atomic_load_explicit(&z->in_arenas, memory_order_relaxed);
+}
 
 static inline unsigned zone_span(const zone *z)
 {

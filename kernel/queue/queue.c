@@ -368,9 +368,32 @@ ALWAYS_INLINE void prefetch_first_events(const queue *q)
         prefetch_for_writing(directory_guess(q->receivers, s->event->receiver));
 }
 
+static bool holds_one_event(const queue *q, int first)
+{
+    if (first < 0 || q->chunks_in_use != 1 || q->folds)
+        return false;
+    return bucket_size(&q->buckets[first]) == 1;
+}
+
+/* A run of one event would not repay its sorting and prefetching. */
+static const slot *take_only_event(queue *q, unsigned index)
+{
+    chunk *c = detach(q, index);
+    slot only = c->slots[0];
+    recycle(q, c);
+    q->base = only.time;
+    q->base_depth = event_stamp(only.event).depth;
+    q->near_pushes = q->pushes_ahead = 0;
+    q->steps++;
+    slot_heap_push(q->account, &q->near, only);
+    return q->near.items;
+}
+
 const slot *queue_refill(queue *q, uint64_t bound)
 {
     int first = first_bucket(q, 0);
+    if (holds_one_event(q, first))
+        return take_only_event(q, (unsigned)first);
     size_t longest = 0;
     gathering g = {0, UINT64_MAX, 0};
     while (first >= 0 && (g.count == 0 || g.count < longest / 2)) {
@@ -402,6 +425,50 @@ const slot *queue_refill(queue *q, uint64_t bound)
     q->base = g.high;
     q->base_depth = event_stamp(q->end[-1].event).depth;
     return q->next;
+}
+
+static void take_chunks(queue *q, unsigned index, slot_array *taken)
+{
+    ARRAY_RESERVE(q->account, *taken, taken->count + bucket_size(&q->buckets[index]));
+    for (chunk *c = detach(q, index); c; c = recycle(q, c)) {
+        prefetch_chunk(c->next);
+        memcpy(taken->items + taken->count, c->slots, c->count * sizeof(slot));
+        taken->count += c->count;
+    }
+}
+
+/* Takes or splits the earliest bucket, if that needs no sorting. The run and the near heap are
+ * empty.
+ */
+static bool take_bucket(queue *q, uint64_t bound, size_t room, slot_array *taken)
+{
+    int first = first_bucket(q, 0);
+    unsigned index = (unsigned)first;
+    if (first < 0 || (q->folds && q->folds->index == index) || bucket_floor(q, index) >= bound)
+        return false;
+    uint64_t ceiling = bucket_floor(q, index) + ((uint64_t)1 << index / WHEEL_DIGITS * DIGIT_BITS);
+    size_t size = bucket_size(&q->buckets[index]);
+    if (ceiling <= bound && size <= MAX(room, SHORTEST_RUN)) {
+        take_chunks(q, index, taken);
+        return true;
+    }
+    return size > SHORTEST_RUN && split(q, index);
+}
+
+stamp queue_take_before(queue *q, stamp bound, size_t most, slot_array *taken)
+{
+    for (;;) {
+        if (q->next == q->end && q->near.count == 0 && taken->count < most &&
+            take_bucket(q, time_bits(bound.time), most - taken->count, taken))
+            continue;
+        const slot *first = queue_peek_until(q, &bound.time);
+        if (!first || !slot_below(*first, bound))
+            return bound;
+        if (taken->count >= most)
+            bound = stamp_after(event_stamp(first->event), 0);
+        ARRAY_PUSH(q->account, *taken, *first);
+        queue_pop(q, first);
+    }
 }
 
 /* Returns the run and the near heap to the wheel, and starts a new run. */

@@ -66,6 +66,10 @@ const slot *queue_refill(queue *q, uint64_t bound);
 /* After queue_peek_until has returned NULL: no event is earlier than this. */
 double queue_floor(const queue *q);
 
+/* Adds the events before `bound` to `taken`, unsorted. Once it has `most`, it ends with those of
+ * the next stamp. Returns a stamp before which it has taken all, and nothing else. */
+stamp queue_take_before(queue *q, stamp bound, size_t most, slot_array *taken);
+
 /* Offers spare chunks to other queues. */
 void queue_shed(queue *q);
 

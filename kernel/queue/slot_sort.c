@@ -190,3 +190,8 @@ void slots_sort(slot *input, slot *output, size_t count, uint64_t low, uint64_t 
     memcpy(output, input, count * sizeof *input);
     sort_in_place(output, input, count, 0);
 }
+
+void slots_sort_in_place(slot *slots, slot *scratch, size_t count)
+{
+    sort_in_place(slots, scratch, count, 0);
+}

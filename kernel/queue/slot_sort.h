@@ -8,4 +8,7 @@
  * `input` is used as scratch space. */
 void slots_sort(slot *input, slot *output, size_t count, uint64_t low, uint64_t high);
 
+/* `scratch` has room for as many. */
+void slots_sort_in_place(slot *slots, slot *scratch, size_t count);
+
 #endif

@@ -71,3 +71,13 @@ double exact_sum_value(const exact_sum *sum)
     double value = ldexp((double)leading, 32 * low - 1074);
     return negative ? -value : value;
 }
+
+size_t exact_sum_terms(const exact_sum *sum, double terms[EXACT_SUM_TERMS])
+{
+    exact_sum left = *sum;
+    size_t count = 0;
+    while (count < EXACT_SUM_TERMS && (terms[count] = exact_sum_value(&left)) != 0 &&
+           isfinite(terms[count++]))
+        exact_sum_add(&left, -terms[count - 1]);
+    return count;
+}

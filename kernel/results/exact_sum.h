@@ -23,4 +23,8 @@ void exact_sum_merge(exact_sum *sum, const exact_sum *other);
 /* The nearest double; NaN if any term was not finite. */
 double exact_sum_value(const exact_sum *sum);
 
+/* Writes doubles that add up to it, and depend only on its value. Returns how many. */
+#define EXACT_SUM_TERMS 42
+size_t exact_sum_terms(const exact_sum *sum, double terms[EXACT_SUM_TERMS]);
+
 #endif

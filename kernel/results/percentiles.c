@@ -5,6 +5,7 @@
 #include "kernel/results/percentiles.h"
 
 #include "kernel/random.h"
+#include "kernel/results/warmup.h"
 
 #include <string.h>
 
@@ -124,6 +125,8 @@ _Static_assert(CAPACITY < 2 * 256, "the search in count_in reaches every bin");
 
 void hpsk_percentiles_add(hpsk_percentiles *percentiles, double value)
 {
+    if (warmup_hides_observation())
+        return;
     value = observed(value);
     hpsk_tally_add(&percentiles->tally, value);
     int64_t bin = finest_bin(value);

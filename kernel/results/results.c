@@ -21,6 +21,24 @@ static result *new_result(results *r, const char *name, result_kind kind, size_t
     return added;
 }
 
+/* The table's values are pointers, so it holds a result's place in `all` as one more than that. */
+static void *as_value(size_t place)
+{
+    return (void *)(place + 1); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* Where `all` has the result of this name. If nowhere, it returns NULL and a free key for it. */
+static result **place_of(const results *r, const char *name, uint64_t *key)
+{
+    *key = XXH64(name, strlen(name), 0);
+    for (const void *value; (value = id_table_find(&r->by_name, *key)); ++*key) {
+        result **place = &r->all.items[(uintptr_t)value - 1];
+        if (strcmp(result_name(*place), name) == 0)
+            return place;
+    }
+    return NULL;
+}
+
 static result *add_result(results *r, uint64_t key, const char *name, result_kind kind, size_t bins)
 {
     if (!ARRAY_TRY_RESERVE(r->account, r->all, r->all.count + 1))
@@ -29,17 +47,16 @@ static result *add_result(results *r, uint64_t key, const char *name, result_kin
     if (!added)
         return NULL;
     r->all.items[r->all.count++] = added;
-    return id_table_add(r->account, &r->by_name, key, added) ? added : NULL;
+    return id_table_add(r->account, &r->by_name, key, as_value(r->all.count - 1)) ? added : NULL;
 }
 
 result *results_find(results *r, const char *name, result_kind kind, size_t bins)
 {
-    uint64_t key = XXH64(name, strlen(name), 0);
-    result *found;
-    while ((found = id_table_find(&r->by_name, key)) && strcmp(result_name(found), name) != 0)
-        key++;
-    if (!found)
+    uint64_t key;
+    result **place = place_of(r, name, &key);
+    if (!place)
         return add_result(r, key, name, kind, bins);
+    result *found = *place;
     if (found->kind != kind || (found->bin_count != bins && kind != RESULT_PERCENTILES))
         found->kind = RESULT_CONFLICT;
     return found;
@@ -70,12 +87,7 @@ static result *grow_result(results *owner, result *old)
     result_widen(r, old->min, old->max);
     r->sum = old->sum;
     memcpy(r->bins, old->bins, old->bin_count * sizeof *old->bins);
-    for (size_t i = 0; i < owner->all.count; i++)
-        if (owner->all.items[i] == old)
-            owner->all.items[i] = r;
-    for (size_t i = 0; i < owner->by_name.capacity; i++)
-        if (owner->by_name.entries[i].value == old)
-            owner->by_name.entries[i].value = r;
+    *place_of(owner, result_name(old), &(uint64_t){0}) = r;
     memory_release(owner->account, old, old->size);
     return r;
 }

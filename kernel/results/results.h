@@ -61,7 +61,7 @@ static inline bool result_clumps_fit(const result *r)
 
 typedef struct {
     memory_account *account;
-    id_table by_name;
+    id_table by_name; /* leads to a place in `all` */
     ARRAY_OF(result *) all;
 } results;
 

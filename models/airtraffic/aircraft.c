@@ -15,7 +15,7 @@ typedef struct {
     double level;
     uint64_t checksum;
     uint32_t orders;
-    bool arrived;
+    bool arrived, entered_in_warmup;
 } aircraft;
 
 /* Returns whether the flight goes on. */
@@ -75,10 +75,11 @@ static void on_aircraft(hpsk_lp *lp, void *state, const hpsk_event *e)
     } else if (e->kind == LAUNCH) {
         me->plan = *(const flight *)e->data;
         me->level = me->plan.level;
+        me->entered_in_warmup = !hpsk_warmed_up(lp);
         end_step(lp, a, me);
     } else if (e->kind == RESOLVE) {
         me->plan.level = *(const double *)e->data;
-        me->orders++;
+        me->orders += hpsk_warmed_up(lp);
     } else if (!amend(&me->plan, e->kind, e->data)) {
         hpsk_retire(lp);
     }
@@ -87,15 +88,23 @@ static void on_aircraft(hpsk_lp *lp, void *state, const hpsk_event *e)
 static void finish_aircraft(hpsk_lp *lp, void *state)
 {
     const aircraft *me = state;
-    hpsk_report_count(lp, "flights_entered", 1);
+    hpsk_report_count(lp, "flights_entered", !me->entered_in_warmup);
     hpsk_report_count(lp, "flights_arrived", me->arrived);
     hpsk_report_count(lp, "orders", me->orders);
+}
+
+static void forget_aircraft(hpsk_lp *lp, void *state)
+{
+    (void)lp;
+    aircraft *me = state;
+    me->entered_in_warmup = true;
+    me->orders = 0;
 }
 
 hpsk_lp_type aircraft_type(void)
 {
     return (hpsk_lp_type){"aircraft", sizeof(aircraft), .event = on_aircraft,
-                          .finish = finish_aircraft};
+                          .finish = finish_aircraft, .forget = forget_aircraft};
 }
 
 /* A created LP's id follows from its creator's send count. With a desk for each flight, an edit to

@@ -1,6 +1,7 @@
 /* From flags and files to a model. */
 #include "airtraffic.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -100,6 +101,20 @@ static void name_of(hpsk_id id, char *name, size_t size, const void *data)
         (void)snprintf(name, size, "added flights");
 }
 
+static const char *const kind_names[] = {"add",  "remove", "reroute", "level",   "launch",
+                                         "step", "report", "detect",  "resolve", NULL};
+
+static void describe(const hpsk_event *e, char *text, size_t size, const void *data)
+{
+    (void)data;
+    const position *where = e->data;
+    if (e->kind == REPORT)
+        (void)snprintf(text, size, "%s at %" PRId64 " m east, %" PRId64 " m north, %" PRId64 " ft",
+                       where->name, where->x, where->y, where->feet);
+    else if (e->kind <= LAUNCH && e->size >= NAME_SIZE)
+        (void)snprintf(text, size, "%s", ((const flight *)e->data)->name);
+}
+
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 {
     airtraffic *a = model->data;
@@ -114,8 +129,11 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     a->types[TYPE_SECTOR] = sector_type();
     a->types[TYPE_DESK] = desk_type();
     a->types[TYPE_AIRCRAFT] = aircraft_type();
-    for (int i = 0; i < AIRTRAFFIC_TYPES; i++)
+    for (int i = 0; i < AIRTRAFFIC_TYPES; i++) {
         a->types[i].lookahead = hop(a);
+        a->types[i].kind_names = kind_names;
+        a->types[i].describe = describe;
+    }
     model->lps = first_desk(a) + a->flight_count + 1;
     model->edits = a->messages;
     model->edit_count = a->edit_count;
@@ -134,21 +152,21 @@ hpsk_model airtraffic_model(airtraffic *a)
         .slow_share = 0.01,
         .flags = {
             {"--flights", HPSK_FLAG_INPUT, &a->flights_path, "FILE",
-             "rows of flight, entry, x, y, to_x, to_y, level, speed"},
+             "rows of flight, entry, x, y, to_x, to_y, level, speed", .fixed = true},
             {"--edits", HPSK_FLAG_EDITS, &a->edits_path, "FILE",
              "rows of step, action, flight[, x, y, to_x, to_y, level, speed]"},
             {"--generate", HPSK_FLAG_COUNT, &a->generated_flights, "N",
-             "flights to make up, with no file [60]", 1, 1e7, &a->generator_flags},
+             "flights to make up, with no file [60]", 1, 1e7, &a->generator_flags, .fixed = true},
             {"--area", HPSK_FLAG_REAL, &a->area, "KM", "the side of their square [400]", 1,
-             FURTHEST, &a->generator_flags},
+             FURTHEST, &a->generator_flags, .fixed = true},
             {"--entry-window", HPSK_FLAG_COUNT, &a->entry_window, "STEPS",
-             "within which they enter [1500]", 0, 1e9, &a->generator_flags},
+             "within which they enter [1500]", 0, 1e9, &a->generator_flags, .fixed = true},
             {"--check-every", HPSK_FLAG_COUNT, &a->check_every, "C",
-             "steps between looks for conflicts", 1, 1e9},
+             "steps between looks for conflicts", 1, 1e9, .fixed = true},
             {"--order-delay", HPSK_FLAG_COUNT, &a->order_delay, "D",
-             "steps from a look until its orders take effect", 1, 1e9},
+             "steps from a look until its orders take effect", 1, 1e9, .fixed = true},
             {"--separation", HPSK_FLAG_REAL, &a->separation, "KM",
-             "nearer than this and 1,000 feet is a conflict", 0.001, 1000},
+             "nearer than this and 1,000 feet is a conflict", 0.001, 1000, .fixed = true},
             {"--work", HPSK_FLAG_COUNT, &a->work, "N", "rounds of dependent arithmetic per update",
              0, 1e9},
             {"--slow-share", HPSK_FLAG_REAL, &a->slow_share, "P",

@@ -62,7 +62,7 @@ static void check_pair(hpsk_lp *lp, sector *me, const position *one, const posit
         llabs(first->feet - second->feet) >= 100 * LEVEL_SEPARATION ||
         cell_of(a, first->y, a->south) * a->side + cell_of(a, first->x, a->west) != hpsk_self(lp))
         return;
-    me->conflicts++;
+    me->conflicts += hpsk_warmed_up(lp);
     write_conflict(lp, hpsk_now(lp) - hop(a), first, second);
     resolve(lp, first, second);
 }
@@ -105,8 +105,14 @@ static void finish_sector(hpsk_lp *lp, void *state)
     hpsk_report_count(lp, "conflicts", ((const sector *)state)->conflicts);
 }
 
+static void forget_sector(hpsk_lp *lp, void *state)
+{
+    (void)lp;
+    ((sector *)state)->conflicts = 0;
+}
+
 hpsk_lp_type sector_type(void)
 {
-    return (hpsk_lp_type){"sector", sizeof(sector), .init = start_sector, .event = on_sector,
-                          .finish = finish_sector};
+    return (hpsk_lp_type){"sector",           sizeof(sector),          .init = start_sector,
+                          .event = on_sector, .finish = finish_sector, .forget = forget_sector};
 }

@@ -119,6 +119,9 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
         return c->problem.text;
     circuit_describe_logic(c);
     c->types[TYPE_RECORDER] = vcd_recorder_type();
+    static const char *const kind_names[] = {"fall", "rise", "wake", NULL};
+    for (int type = 0; type < CIRCUIT_TYPES; type++)
+        c->types[type].kind_names = kind_names;
     /* Checkpoints record the types, so a circuit without LUTs has no type for them. */
     model->type_count = c->netlist.digit_count > 0 ? CIRCUIT_TYPES : TYPE_LUT;
     model->lps = c->observer + (c->vcd_path ? 2U : 1U);
@@ -130,14 +133,15 @@ hpsk_model circuit_model(circuit *c)
 {
     *c = (circuit){
         .flags = {{"NETLIST.bench", HPSK_FLAG_INPUT, &c->netlist_path, NULL,
-                   "a netlist, as ISCAS or ABC writes it"},
+                   "a netlist, as ISCAS or ABC writes it", .fixed = true},
                   {"--vectors", HPSK_FLAG_INPUT, &c->vectors_path, "FILE",
-                   "lines of 0 and 1, in INPUT order"},
+                   "lines of 0 and 1, in INPUT order", .fixed = true},
                   {"--random-vectors", HPSK_FLAG_COUNT, &c->random_vectors, "N",
-                   "random ones instead", 0, 1e9, &c->random},
-                  {"--vcd", HPSK_FLAG_OUTPUT, &c->vcd_path, "FILE", "waveforms of all nets"},
+                   "random ones instead", 0, 1e9, &c->random, .fixed = true},
+                  {"--vcd", HPSK_FLAG_OUTPUT, &c->vcd_path, "FILE", "waveforms of all nets",
+                   .fixed = true},
                   {"--gate-delays", HPSK_FLAG_CHOICE, &c->delays, "unit|by-gate",
-                   "by-gate: NAND and NOR 2, AND and OR 3, XOR, XNOR and LUT 4"}}};
+                   "by-gate: NAND and NOR 2, AND and OR 3, XOR, XNOR and LUT 4", .fixed = true}}};
     return (hpsk_model){
         .name = "circuit",
         .summary =

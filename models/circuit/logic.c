@@ -12,7 +12,7 @@ static void drive(hpsk_lp *lp, const circuit *c, uint32_t net, gate_state *me, b
     if (value == me->output)
         return;
     me->output = value;
-    me->changes++;
+    me->changes += hpsk_warmed_up(lp);
     const wiring *w = &c->wiring[net];
     for (uint32_t i = 0; i < w->reader_count; i++)
         hpsk_send(lp, c->readers[w->first_reader + i], w->delay, value ? RISE : FALL, NULL, 0);
@@ -148,6 +148,12 @@ static void finish_gate(hpsk_lp *lp, void *state)
     hpsk_report_count(lp, "net_changes", ((const gate_state *)state)->changes);
 }
 
+static void forget_changes(hpsk_lp *lp, void *state)
+{
+    (void)lp;
+    ((gate_state *)state)->changes = 0;
+}
+
 /* The observer's state is a bit for each net. Only the outputs' bits are kept up. */
 static void set_bit(uint8_t *bits, uint32_t net, bool value)
 {
@@ -183,27 +189,34 @@ static void on_observer(hpsk_lp *lp, void *state, const hpsk_event *e)
         wake_for_vector(lp, c, vector_at(c, e->time) + 1);
 }
 
+static uint64_t vectors_done(const circuit *c, double time)
+{
+    return time / c->period < (double)c->vectors.count ? vector_at(c, time) : c->vectors.count;
+}
+
 static void finish_observer(hpsk_lp *lp, void *state)
 {
     (void)state;
     const circuit *c = hpsk_data(lp);
-    hpsk_report_count(lp, "vectors",
-                      vector_at(c, hpsk_now(lp)) < c->vectors.count ? vector_at(c, hpsk_now(lp))
-                                                                    : c->vectors.count);
+    double start = hpsk_warmed_up(lp) ? hpsk_warmup(lp) : hpsk_now(lp);
+    hpsk_report_count(lp, "vectors", vectors_done(c, hpsk_now(lp)) - vectors_done(c, start));
     hpsk_report_count(lp, "ticks_per_vector", (uint64_t)c->period);
 }
 
 void circuit_describe_logic(circuit *c)
 {
-    c->types[TYPE_GATE] = (hpsk_lp_type){"gate", sizeof(gate_state), .init = start_gate,
-                                         .event = on_gate, .finish = finish_gate};
-    c->types[TYPE_LUT] = (hpsk_lp_type){"LUT", sizeof(gate_state), .init = start_lut,
-                                        .event = on_lut, .finish = finish_gate};
-    c->types[TYPE_INPUT] = (hpsk_lp_type){"input", sizeof(gate_state), .init = start_input,
-                                          .event = on_input, .finish = finish_gate};
+    c->types[TYPE_GATE] =
+        (hpsk_lp_type){"gate",           sizeof(gate_state),    .init = start_gate,
+                       .event = on_gate, .finish = finish_gate, .forget = forget_changes};
+    c->types[TYPE_LUT] =
+        (hpsk_lp_type){"LUT",           sizeof(gate_state),    .init = start_lut,
+                       .event = on_lut, .finish = finish_gate, .forget = forget_changes};
+    c->types[TYPE_INPUT] =
+        (hpsk_lp_type){"input",           sizeof(gate_state),    .init = start_input,
+                       .event = on_input, .finish = finish_gate, .forget = forget_changes};
     c->types[TYPE_FLIP_FLOP] =
-        (hpsk_lp_type){"flip-flop", sizeof(gate_state), .init = start_flip_flop,
-                       .event = on_flip_flop, .finish = finish_gate};
+        (hpsk_lp_type){"flip-flop",           sizeof(gate_state),    .init = start_flip_flop,
+                       .event = on_flip_flop, .finish = finish_gate, .forget = forget_changes};
     c->types[TYPE_OBSERVER] =
         (hpsk_lp_type){"observer", c->observer / 8 + 1, .init = start_observer,
                        .event = on_observer, .finish = finish_observer};

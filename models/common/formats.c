@@ -45,6 +45,8 @@ static const struct {
     {AT(0, "\x89HDF"), DOCUMENT("an HDF5 file")},
     {AT(0, "\x93NUMPY"), DOCUMENT("a NumPy array")},
     {AT(0, "MATLAB "), DOCUMENT("a MATLAB file"), "MAT-file, Platform"},
+    {AT(0, "\x7f\x10\0\0\0\0\0\0"),
+     "this is a binary GOAL schedule; give the text from which txt2bin made it"},
     {AT(0, "version https://git-lfs"),
      "this is a Git LFS pointer, not the file itself; fetch that with `git lfs pull`"}};
 

@@ -152,7 +152,7 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *e)
         hpsk_fail(lp, "the payload from LP %" PRIu64 " arrived damaged", e->sender);
         return;
     }
-    me->handled++;
+    me->handled += e->time >= p->warmup;
     if (p->work > 0)
         do_work(p, me, self, e->time);
     if (p->state >= sizeof *me + sizeof me->stripes[0])
@@ -169,6 +169,12 @@ static void finish(hpsk_lp *lp, void *state)
     hpsk_report_count(lp, "work_checksum", me->checksum >> 40);
 }
 
+static void forget(hpsk_lp *lp, void *state)
+{
+    (void)lp;
+    ((phold_state *)state)->handled = 0;
+}
+
 static unsigned type_of(hpsk_id id, const void *data)
 {
     double share = ((const phold *)data)->conservative_share;
@@ -177,8 +183,8 @@ static unsigned type_of(hpsk_id id, const void *data)
 
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 {
-    (void)settings;
     phold *p = model->data;
+    p->warmup = settings ? settings->warmup : 0;
     if (p->local && p->groups_given && p->groups > p->lps)
         return "--groups may not exceed --lps";
     if (p->groups > p->lps)
@@ -191,7 +197,8 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
             .conservative = conservative,
             .init = start,
             .event = handle,
-            .finish = finish};
+            .finish = finish,
+            .forget = forget};
     model->lps = p->lps;
     model->type_of = p->conservative_share > 0 ? type_of : NULL;
     return NULL;
@@ -211,8 +218,10 @@ hpsk_model phold_model(phold *p)
         .payload = 8,
         .state = sizeof(phold_state),
         .flags = {
-            {"--lps", HPSK_FLAG_COUNT, &p->lps, "N", "logical processes", 1, HPSK_MAX_LPS},
-            {"--population", HPSK_FLAG_COUNT, &p->population, "R", "initial events per LP", 0, 1e8},
+            {"--lps", HPSK_FLAG_COUNT, &p->lps, "N", "logical processes", 1, HPSK_MAX_LPS,
+             .fixed = true},
+            {"--population", HPSK_FLAG_COUNT, &p->population, "R", "initial events per LP", 0, 1e8,
+             .fixed = true},
             {"--lookahead", HPSK_FLAG_REAL, &p->lookahead, "L", "each delay is L + Exp(mean M)"},
             {"--mean", HPSK_FLAG_REAL, &p->mean, "M", "mean of a delay's random part"},
             {"--remote", HPSK_FLAG_REAL, &p->remote, "P",
@@ -223,7 +232,7 @@ hpsk_model phold_model(phold *p)
              HPSK_MAX_LPS, &p->groups_given},
             {"--hot", HPSK_FLAG_REAL, &p->hot, "P", "chance of going to LP 0 instead", 0, 1},
             {"--conservative-share", HPSK_FLAG_REAL, &p->conservative_share, "F",
-             "share of LPs declared conservative", 0, 1},
+             "share of LPs declared conservative", 0, 1, .fixed = true},
             {"--delays", HPSK_FLAG_CHOICE, &p->delays,
              "exponential|constant|uniform|bimodal|heavy-tailed",
              "the random part; bimodal has means M and 1e6 M"},
@@ -238,9 +247,9 @@ hpsk_model phold_model(phold *p)
             {"--skew-period", HPSK_FLAG_REAL, &p->skew_period, "T",
              "the hot quarter moves on every T; 0 keeps it still"},
             {"--payload", HPSK_FLAG_BYTES, &p->payload, "BYTES", "event size; checked on arrival",
-             0, HPSK_MAX_PAYLOAD},
+             0, HPSK_MAX_PAYLOAD, .fixed = true},
             {"--state", HPSK_FLAG_BYTES, &p->state, "BYTES",
-             "state per LP, of which an event changes 64 bytes", 0, HPSK_MAX_BLOCK},
+             "state per LP, of which an event changes 64 bytes", 0, HPSK_MAX_BLOCK, .fixed = true},
         }};
     return (hpsk_model){.name = "phold",
                         .summary = "PHOLD: each event sends one event, after a random delay.",

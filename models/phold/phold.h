@@ -21,6 +21,7 @@ typedef struct {
     uint64_t payload, state;
 
     hpsk_lp_type types[2]; /* optimistic, then conservative */
+    double warmup;
     hpsk_flag flags[24];
 } phold;
 

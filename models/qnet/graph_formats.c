@@ -28,9 +28,14 @@ static const char *next_line(const char *at)
     return at + (*at != '\0');
 }
 
+static bool is_blank(const char *line)
+{
+    return line[strspn(line, " \t")] == '\n';
+}
+
 static const char *skip_comments(const char *line)
 {
-    while (*line == '%')
+    while (line[strspn(line, " \t")] == '%')
         line = next_line(line);
     return line;
 }
@@ -50,8 +55,8 @@ static bool take_number(const char **at, uint64_t *number)
 /* Reads the first line, if it has only whole numbers; returns how many, or 0. */
 static size_t take_sizes(const char **at, uint64_t sizes[static 4])
 {
-    while (*(*at = skip_comments(*at)) == '\n')
-        ++*at;
+    while (is_blank(*at = skip_comments(*at)))
+        *at = next_line(*at);
     size_t count = 0;
     while (count < 4 && take_number(at, &sizes[count]))
         count++;
@@ -92,34 +97,64 @@ static bool is_metis(const char *at, uint64_t *leading, uint64_t *stride)
 static bool has_market_sizes(const char *at)
 {
     uint64_t sizes[4];
-    if (take_sizes(&at, sizes) != 3 || sizes[0] != sizes[1])
+    if (take_sizes(&at, sizes) != 3)
         return false;
     uint64_t entries = 0;
-    for (; *(at = skip_comments(at)); at = next_line(at))
-        entries += *at != '\n';
-    return entries == sizes[2];
+    bool within = true;
+    for (; *(at = skip_comments(at)); at = next_line(at)) {
+        entries += !is_blank(at);
+        for (uint64_t i = 0, index; i < 2 && take_number(&at, &index); i++)
+            within &= index <= sizes[i];
+    }
+    return entries == sizes[2] && (within || sizes[0] == sizes[1]);
 }
 
-static bool guess_matrix_market(const text *t, problem *guess)
+/* So may a matrix made from an array, and no row of probabilities looks like sizes. */
+static bool has_array_sizes(const char *at)
 {
-    size_t length = strcspn(t->bytes, "\n");
-    if (memmem(t->bytes, length, "array", 5))
-        return complain(guess, t->path, 0,
-                        "this is a Matrix Market array, which lists its entries by column; write "
-                        "it with a row on each line, and give it to --matrix");
-    complain(guess, t->path, 0,
+    uint64_t sizes[4];
+    return take_sizes(&at, sizes) == 2 && sizes[0] > 0 && sizes[1] > 0;
+}
+
+static bool banner_has(const char *banner, const char *word)
+{
+    for (const char *at = banner; *at && *at != '\n'; at++)
+        if (strncasecmp(at, word, strlen(word)) == 0)
+            return true;
+    return false;
+}
+
+static bool guess_matrix_market(const char *banner, const char *path, problem *guess)
+{
+    if (banner_has(banner, "array")) {
+        complain(guess, path, 0,
+                 "this is a Matrix Market array, which lists its entries by column; write it with "
+                 "a row on each line, and give it to --matrix");
+        return has_array_sizes(banner);
+    }
+    bool is_half = banner_has(banner, "symmetric") || banner_has(banner, "hermitian");
+    complain(guess, path, 0,
              "this is a Matrix Market file, not an edge list; convert it with `awk '!/^%%/ && NF "
              "&& n++ {print $1, $2}' FILE`%s%s",
-             memmem(t->bytes, length, "pattern", 7) ? ""
-                                                    : ", printing $3 too if it is a probability",
-             memmem(t->bytes, length, "symmetric", 9) ? ", and add --undirected" : "");
-    return has_market_sizes(t->bytes);
+             banner_has(banner, "pattern") ? "" : ", printing $3 too if it is a probability",
+             is_half ? ", and add --undirected" : "");
+    return has_market_sizes(banner);
+}
+
+/* Blank lines and comments may have been put above it. */
+static const char *find_market_banner(const char *at)
+{
+    for (; *(at += strspn(at, " \t\n")) == '%' || *at == '#'; at = next_line(at))
+        if (*at == '%' && strncasecmp(at + strspn(at, "% "), "MatrixMarket", 12) == 0)
+            return at;
+    return NULL;
 }
 
 bool guess_graph_format(const text *t, problem *guess)
 {
-    if (*t->bytes == '%' && strncasecmp(t->bytes + strspn(t->bytes, "% "), "MatrixMarket", 12) == 0)
-        return guess_matrix_market(t, guess);
+    const char *banner = find_market_banner(t->bytes);
+    if (banner)
+        return guess_matrix_market(banner, t->path, guess);
     uint64_t leading;
     uint64_t stride;
     if (is_metis(t->bytes, &leading, &stride)) {

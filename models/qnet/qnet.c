@@ -11,6 +11,7 @@
 #include <stdlib.h>
 
 enum { ENTRY, ARRIVAL, DEPARTURE };
+static const char *const kind_names[] = {"entry", "arrival", "departure", NULL};
 
 /* The sums cover the time after the warm-up. */
 typedef struct {
@@ -20,10 +21,13 @@ typedef struct {
     double free_at[]; /* of each server: a binary heap */
 } station_state;
 
-static void advance(station_state *me, const station *s, double now)
+static void advance(const qnet *q, station_state *me, const station *s, double now)
 {
-    double elapsed = now > me->changed ? now - me->changed : 0;
-    me->changed += elapsed;
+    double from = me->changed > q->counts_from ? me->changed : q->counts_from;
+    if (now <= from)
+        return;
+    double elapsed = now - from;
+    me->changed = from + elapsed;
     me->customer_time += elapsed * (double)(int64_t)me->present;
     me->busy_time +=
         elapsed * (double)(int64_t)(me->present < s->servers ? me->present : s->servers);
@@ -45,7 +49,7 @@ static void admit(hpsk_lp *lp, const qnet *q, hpsk_id self, station_state *me, d
 {
     const station *s = &q->network.stations[self];
     me->present++;
-    me->arrivals += now >= q->warm_up;
+    me->arrivals += now >= q->counts_from;
     double wait = me->free_at[0] > now ? me->free_at[0] - now : 0;
     double stay = wait + (q->service == SERVICE_FIXED ? s->mean_service
                                                       : hpsk_exponential(lp, s->mean_service));
@@ -67,7 +71,7 @@ static void await_entry(hpsk_lp *lp, const station *s)
 static void start(hpsk_lp *lp, void *state)
 {
     const qnet *q = hpsk_data(lp);
-    ((station_state *)state)->changed = q->warm_up;
+    (void)state;
     await_entry(lp, &q->network.stations[hpsk_self(lp)]);
 }
 
@@ -76,17 +80,30 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *e)
     const qnet *q = hpsk_data(lp);
     station_state *me = state;
     hpsk_id self = hpsk_self(lp);
-    advance(me, &q->network.stations[self], e->time);
+    advance(q, me, &q->network.stations[self], e->time);
     me->checksum = churn(me->checksum + 1, q->work);
     if (e->kind == DEPARTURE) {
         me->present--;
-        me->departures += e->time >= q->warm_up;
-        me->time_in_system += e->time >= q->warm_up ? *(const double *)e->data : 0;
+        me->departures += e->time >= q->counts_from;
+        me->time_in_system += e->time >= q->counts_from ? *(const double *)e->data : 0;
         return;
     }
     admit(lp, q, self, me, e->time);
     if (e->kind == ENTRY)
         await_entry(lp, &q->network.stations[self]);
+}
+
+/* Only a run that gathers series pays for them. */
+static void handle_and_record(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    const qnet *q = hpsk_data(lp);
+    const station_state *me = state;
+    bool leaves = e->kind == DEPARTURE;
+    bool queues = me->present - leaves >= q->network.stations[hpsk_self(lp)].servers;
+    hpsk_series_change(lp, queues ? "waiting" : "in_service", leaves ? -1 : 1);
+    if (e->kind != ARRIVAL)
+        hpsk_series_count(lp, leaves ? "services" : "entries", 1);
+    handle(lp, state, e);
 }
 
 /* A mean of nothing is left empty. */
@@ -104,8 +121,8 @@ static void finish(hpsk_lp *lp, void *state)
     station_state *me = state;
     uint32_t self = (uint32_t)hpsk_self(lp);
     const station *s = &q->network.stations[self];
-    double span = hpsk_now(lp) - q->warm_up;
-    advance(me, s, hpsk_now(lp));
+    double span = hpsk_now(lp) - q->counts_from;
+    advance(q, me, s, hpsk_now(lp));
     if (self == 0)
         hpsk_printf(lp, "station,arrivals,utilisation,mean_in_system,mean_time_in_system\n");
     char buffer[16];
@@ -124,6 +141,13 @@ static void finish(hpsk_lp *lp, void *state)
     hpsk_tally_add(&utilisation, me->busy_time / (span * s->servers));
     hpsk_report_tally(lp, "utilisation", &utilisation);
     hpsk_report_sum(lp, "mean_in_network", me->customer_time / span);
+}
+
+static void forget(hpsk_lp *lp, void *state)
+{
+    (void)lp;
+    station_state *me = state;
+    *me = (station_state){.present = me->present, .checksum = me->checksum};
 }
 
 static unsigned server_class(uint32_t servers)
@@ -147,7 +171,7 @@ static void name_of(hpsk_id id, char *name, size_t size, const void *data)
     (void)snprintf(name, size, "%s", station_name(&q->network, (uint32_t)id, buffer));
 }
 
-static size_t make_types(qnet *q)
+static size_t make_types(qnet *q, bool records)
 {
     bool used[SERVER_CLASSES] = {false};
     for (uint32_t i = 0; i < q->network.station_count; i++)
@@ -156,9 +180,13 @@ static size_t make_types(qnet *q)
     for (unsigned power = 0; power < SERVER_CLASSES; power++) {
         q->type_numbers[power] = count;
         if (used[power])
-            q->types[count++] =
-                (hpsk_lp_type){"station", sizeof(station_state) + (sizeof(double) << power),
-                               .init = start, .event = handle, .finish = finish};
+            q->types[count++] = (hpsk_lp_type){"station",
+                                               sizeof(station_state) + (sizeof(double) << power),
+                                               .init = start,
+                                               .event = records ? handle_and_record : handle,
+                                               .finish = finish,
+                                               .forget = forget,
+                                               .kind_names = kind_names};
     }
     return count;
 }
@@ -233,12 +261,16 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     if (!build_network(q, settings->seed) || !make_links(q))
         return q->problem.text;
     model->lps = q->network.station_count;
-    model->type_count = make_types(q);
+    model->type_count = make_types(q, settings->series);
     model->links = q->links;
+    if (q->warm_up > 0 && settings->warmup > 0 && q->warm_up != settings->warmup)
+        return "--warm-up and --warmup are one setting, but have different values";
+    model->warmup = q->warm_up;
+    q->counts_from = settings->warmup > 0 ? settings->warmup : q->warm_up;
     model->link_count = q->network.route_count;
     if (q->network.doubt.text[0])
         add_warning(q, q->network.doubt.text);
-    if (q->warm_up > 0 && q->warm_up >= settings->end_flag)
+    if (settings->warmup == 0 && q->warm_up > 0 && q->warm_up >= settings->end_flag)
         add_warning(q, "--warm-up lasts until --end or beyond, so the statistics will be empty");
     warn_of_overload(q);
     model->warning = q->warning.text[0] ? q->warning.text : NULL;
@@ -256,29 +288,30 @@ hpsk_model qnet_model(qnet *q)
         .exit_probability = 0.2,
         .flags = {
             {"--routes", HPSK_FLAG_INPUT, &q->files.routes, "FILE",
-             "rows of from, to[, probability]"},
+             "rows of from, to[, probability]", .fixed = true},
             {"--undirected", HPSK_FLAG_SWITCH, &q->files.undirected, NULL,
-             "each of those rows is a route both ways"},
+             "each of those rows is a route both ways", .fixed = true},
             {"--matrix", HPSK_FLAG_INPUT, &q->files.matrix, "FILE",
-             "a square routing matrix instead, of up to 4096 stations"},
+             "a square routing matrix instead, of up to 4096 stations", .fixed = true},
             {"--stations", HPSK_FLAG_INPUT, &q->files.stations, "FILE",
-             "rows of station, arrival_rate, service_rate[, servers]"},
+             "rows of station, arrival_rate, service_rate[, servers]", .fixed = true},
             {"--generate", HPSK_FLAG_CHOICE, &q->topology, "line|ring|full|random",
-             "make a network instead", .given = &q->generated},
+             "make a network instead", .given = &q->generated, .fixed = true},
             {"--size", HPSK_FLAG_COUNT, &q->size, "N", "stations to generate [1024]", 1, 5e7,
-             &q->sized},
+             &q->sized, .fixed = true},
             {"--degree", HPSK_FLAG_COUNT, &q->degree, "N",
-             "routes into and out of each station of a random network [4]", 1, 1e6, &q->sized},
+             "routes into and out of each station of a random network [4]", 1, 1e6, &q->sized,
+             .fixed = true},
             {"--arrival-rate", HPSK_FLAG_REAL, &q->arrival_rate, "R",
              "from outside, at each station [0.15]", 0, GREATEST_RATE, &q->rates_given},
             {"--service-rate", HPSK_FLAG_REAL, &q->service_rate, "R", "of each server [1]",
              LEAST_RATE, GREATEST_RATE, &q->rates_given},
             {"--servers", HPSK_FLAG_COUNT, &q->servers, "N", "at each station [1]", 1, MAX_SERVERS,
-             &q->rates_given},
+             &q->rates_given, .fixed = true},
             {"--service", HPSK_FLAG_CHOICE, &q->service, "exponential|fixed", "service times"},
             {"--exit", HPSK_FLAG_REAL, &q->exit_probability, "P",
              "chance of leaving, if routes have no probabilities", 0, 1},
-            {"--warm-up", HPSK_FLAG_REAL, &q->warm_up, "T", "statistics start at this time"},
+            {"--warm-up", HPSK_FLAG_REAL, &q->warm_up, "T", "the same as --warmup", .fixed = true},
             {"--work", HPSK_FLAG_COUNT, &q->work, "N", "rounds of dependent arithmetic per event",
              0, 1e12},
         }};

@@ -15,6 +15,7 @@ typedef struct {
     uint64_t size, degree, servers, work;
     double arrival_rate, service_rate, exit_probability, warm_up;
 
+    double counts_from; /* --warmup, or else --warm-up */
     network network;
     hpsk_link *links;
     uint8_t type_numbers[SERVER_CLASSES];

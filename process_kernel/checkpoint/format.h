@@ -9,7 +9,7 @@
 #include <xxhash.h>
 
 #define CHECKPOINT_MAGIC "HPSKCKPT"
-#define CHECKPOINT_VERSION 2
+#define CHECKPOINT_VERSION 3
 
 typedef struct {
     char magic[8];
@@ -22,7 +22,10 @@ enum {
     BLOCK_EVENTS,
     BLOCK_RESULTS,
     BLOCK_LP_RESULTS,
-    BLOCK_SECTION
+    BLOCK_SECTION,
+    BLOCK_ATTACHMENT, /* from format 3 on; `first` is its kind, and `last` its size unpadded */
+    BLOCK_IMAGES,     /* from format 3 on */
+    BLOCK_SPENT       /* from format 3 on */
 };
 
 typedef struct {
@@ -52,7 +55,8 @@ typedef struct {
     uint64_t end;          /* the offset behind its last block */
 } section_heading;
 
-/* The first block. The identity and the note follow it, as text and bytes. */
+/* The first block. The identity and the note follow it, as text and bytes, and from format 3 on the
+ * run's `ancestry`. The attachments come next. */
 typedef struct {
     uint64_t file_size;
     uint64_t flags;
@@ -91,10 +95,21 @@ typedef struct {
     uint16_t kind, flags;
 } saved_event;
 
-enum { SAVED_BIRTH = 1, SAVED_TIMER = 2 /* not in format 1 */ };
+enum {
+    SAVED_BIRTH = 1,
+    SAVED_TIMER = 2,         /* not in format 1 */
+    SAVED_CODE_ADDRESSES = 4 /* from format 3 on; the payload may hold some */
+};
+
+/* A program or library into which the blocks behind it point, up to the next list or section. */
+typedef struct {
+    uint64_t start, size;
+    unsigned char build[32]; /* its GNU build id, or a hash of its code and constants; then zeros */
+    char name[80];
+} saved_image;
 
 _Static_assert(sizeof(saved_lp) == 64 && sizeof(saved_event) == 48 && sizeof(manifest) == 4304 &&
-                   sizeof(result) == 1152 && sizeof(heap_books) == 40,
+                   sizeof(result) == 1152 && sizeof(heap_books) == 40 && sizeof(saved_image) == 128,
                "the format is fixed");
 
 #endif

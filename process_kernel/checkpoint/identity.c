@@ -30,12 +30,44 @@ char *identity_describe(const hpsk_model *model, const hpsk_settings *settings)
     for (size_t i = 0; i < MAX(model->type_count, 1); i++)
         (void)fprintf(to, "type %zu with %zu bytes of state and lookahead bits %016" PRIx64 "\n", i,
                       model->type[i].state_size, time_bits(model->type[i].lookahead));
+    for (size_t i = 0; i < MAX(model->type_count, 1); i++)
+        if (model->type[i].born_near)
+            (void)fprintf(to, "type %zu born near with lookahead bits %016" PRIx64 "\n", i,
+                          time_bits(model->type[i].near_lookahead));
     if (model->links)
         (void)fprintf(to, "links %016" PRIx64 "\n", hash_of_links(model));
     if (fclose(to) == 0)
         return text;
     free(text);
     return NULL;
+}
+
+char *identity_of_history(const hpsk_model *model, const hpsk_settings *settings)
+{
+    char *text = identity_describe(model, settings);
+    if (!text || settings->warmup == 0)
+        return text;
+    char *longer;
+    int length = asprintf(&longer, "%s--warmup with bits %016" PRIx64 "\n", text,
+                          time_bits(settings->warmup));
+    free(text);
+    return length < 0 ? NULL : longer;
+}
+
+#define SEED_LINE "\nseed "
+
+const char *identity_after_parameters(const char *identity)
+{
+    const char *last = identity + strlen(identity);
+    for (const char *at = identity; (at = strstr(at, SEED_LINE)); at++)
+        last = at;
+    return last;
+}
+
+uint64_t identity_seed(const char *identity)
+{
+    const char *line = identity_after_parameters(identity);
+    return *line ? strtoull(line + strlen(SEED_LINE), NULL, 10) : 0;
 }
 
 static size_t line_length(const char *line)
@@ -91,4 +123,44 @@ bool identity_compare(const char *saved, const char *ours, const char *path, fai
         "%s is from another model or other parameters: it has '%.*s', and this run has '%.*s'",
         path, theirs ? (int)MIN(line_length(theirs), 150) : 11, theirs ? theirs : "the default",
         mine ? (int)MIN(line_length(mine), 150) : 11, mine ? mine : "the default");
+}
+
+/* Pending events have been sent, so no lookahead or link binds them. */
+static size_t lasting_length(const char *line)
+{
+    static const char *const changeable[] = {" and lookahead bits", " with lookahead bits"};
+    if (strncmp(line, "links ", strlen("links ")) == 0)
+        return strlen("links");
+    for (size_t i = 0; i < COUNT_OF(changeable); i++) {
+        const char *found = memmem(line, line_length(line), changeable[i], strlen(changeable[i]));
+        if (found)
+            return (size_t)(found - line);
+    }
+    return line_length(line);
+}
+
+static bool lasts(const char *theirs, const char *mine, const char *path, failure *why)
+{
+    const char *none = "no such thing";
+    if (lasting_length(theirs) == lasting_length(mine) &&
+        strncmp(theirs, mine, lasting_length(mine)) == 0)
+        return true;
+    theirs = *theirs ? theirs : none;
+    mine = *mine ? mine : none;
+    return failure_set(why, HPSK_INVALID,
+                       "a branch cannot change this: %s has '%.*s', and this run has '%.*s'", path,
+                       (int)MIN(lasting_length(theirs), 100), theirs,
+                       (int)MIN(lasting_length(mine), 100), mine);
+}
+
+bool identity_allows_branch(const char *saved, const char *ours, const char *path, failure *why)
+{
+    if (!lasts(saved, ours, path, why))
+        return false;
+    const char *theirs = next_line(next_line(identity_after_parameters(saved)));
+    const char *mine = next_line(next_line(identity_after_parameters(ours)));
+    for (; *theirs || *mine; theirs = next_line(theirs), mine = next_line(mine))
+        if (!lasts(theirs, mine, path, why))
+            return false;
+    return true;
 }

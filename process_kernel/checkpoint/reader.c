@@ -71,33 +71,56 @@ static bool check_file_header(checkpoint_reader *reader, failure *why)
                        reader->path, header.version, CHECKPOINT_VERSION);
 }
 
-static bool adopt_manifest(checkpoint_reader *reader, hpsk_simulation *sim, const char *body,
-                           size_t size, const char *ours)
+static bool adopt_manifest(checkpoint_reader *reader, size_t size, failure *why)
 {
     manifest *m = &reader->manifest;
     uint64_t actual_size = m->file_size;
-    memcpy(m, body, sizeof *m);
-    const char *identity = body + sizeof *m;
-    if (m->identity_size == 0 || m->identity_size > size || m->note_size != sizeof sim->note ||
-        sizeof *m + m->identity_size + m->note_size != size ||
+    memcpy(m, reader->body, sizeof *m);
+    const char *identity = reader->identity = reader->body + sizeof *m;
+    size_t note_size = (NOTE_WORDS - (reader->version < 3 ? 2U : 0U)) * sizeof(uint64_t);
+    size_t ancestry_size = reader->version < 3 ? 0 : sizeof(ancestry);
+    if (m->identity_size == 0 || m->identity_size > size || m->note_size != note_size ||
+        sizeof *m + m->identity_size + m->note_size + ancestry_size != size ||
         identity[m->identity_size - 1] != '\0' || m->end_reason > HPSK_END_INTERRUPTED ||
         m->flags >> MANIFEST_ZONES_SHIFT >= ZONE_COUNT || !(m->clock.time >= 0))
-        return damaged(reader, sizeof(file_header), &sim->error);
+        return damaged(reader, sizeof(file_header), why);
     if (actual_size != m->file_size)
-        return failure_set(&sim->error, HPSK_INVALID,
-                           "%s is %s: it has %" PRIu64 " bytes, not %" PRIu64, reader->path,
-                           actual_size < m->file_size ? "truncated" : "damaged", actual_size,
-                           m->file_size);
-    memcpy(sim->note, identity + m->identity_size, m->note_size);
-    return identity_compare(identity, ours, reader->path, &sim->error);
+        return failure_set(why, HPSK_INVALID, "%s is %s: it has %" PRIu64 " bytes, not %" PRIu64,
+                           reader->path, actual_size < m->file_size ? "truncated" : "damaged",
+                           actual_size, m->file_size);
+    reader->ancestry = (ancestry){identity_seed(identity), identity_seed(identity)};
+    memcpy(&reader->ancestry, reader->body + size - ancestry_size, ancestry_size);
+    return true;
 }
 
-bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim, const hpsk_model *model,
-                     const hpsk_settings *settings)
+/* Moves `first_block` past them. Only rank 0 reads their bodies. */
+static bool read_attachments(checkpoint_reader *reader, hpsk_simulation *sim)
 {
     failure *why = &sim->error;
-    reader->path = settings->restore;
-    reader->file = open(reader->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    for (block_header header; reader->version >= 3;
+         reader->first_block += sizeof header + header.size) {
+        if (!checkpoint_read_header(reader, reader->first_block, &header, why))
+            return false;
+        if (header.kind != BLOCK_ATTACHMENT)
+            break;
+        if (header.first >= ATTACHMENT_KINDS || header.last > header.size ||
+            sim->attachments[header.first].bytes)
+            return damaged(reader, reader->first_block, why);
+        if (cluster_rank(sim->cluster) != 0)
+            continue;
+        attachment *a = &sim->attachments[header.first];
+        *a = (attachment){malloc(header.size + 1), header.last};
+        if (!a->bytes)
+            return failure_set(why, HPSK_FAILED, "out of memory");
+        if (!checkpoint_read_body(reader, reader->first_block, &header, a->bytes, why))
+            return false;
+    }
+    return true;
+}
+
+bool checkpoint_peek(checkpoint_reader *reader, const char *path, failure *why)
+{
+    *reader = (checkpoint_reader){path, open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
     block_header header;
     if (!check_file_header(reader, why) ||
         !checkpoint_read_header(reader, sizeof(file_header), &header, why))
@@ -105,20 +128,23 @@ bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim, const hpsk
     if (header.kind != BLOCK_MANIFEST || header.size < sizeof(manifest))
         return damaged(reader, sizeof(file_header), why);
     reader->first_block = sizeof(file_header) + sizeof header + header.size;
+    if (!(reader->body = malloc(header.size)))
+        return failure_set(why, HPSK_FAILED, "out of memory");
+    return checkpoint_read_body(reader, sizeof(file_header), &header, reader->body, why) &&
+           adopt_manifest(reader, header.size, why);
+}
 
-    char *body = malloc(header.size);
-    char *ours = identity_describe(model, settings);
-    bool sound = body && ours
-                     ? checkpoint_read_body(reader, sizeof(file_header), &header, body, why) &&
-                           adopt_manifest(reader, sim, body, header.size, ours)
-                     : failure_set(why, HPSK_FAILED, "out of memory");
-    free(body);
-    free(ours);
-
+bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim, const hpsk_settings *settings)
+{
+    failure *why = &sim->error;
     const manifest *m = &reader->manifest;
+    bool sound = checkpoint_peek(reader, settings->restore, why) && read_attachments(reader, sim);
+    if (sound)
+        memcpy(sim->note, reader->identity + m->identity_size, m->note_size);
     if (sound && settings->verify && m->injected > 0)
         return failure_set(why, HPSK_INVALID,
                            "%s holds injected events, so its run cannot be verified", reader->path);
+    sim->world.committed_at_start = m->committed;
     if (sound && m->flags & MANIFEST_PINNED) {
         sim->world.zone.base = m->zone_base;
         sim->world.zone.taken = m->stripes;
@@ -133,6 +159,7 @@ void checkpoint_close(checkpoint_reader *reader)
 {
     if (reader->path && reader->file >= 0)
         close(reader->file);
+    free(reader->body);
 }
 
 static bool check_blocks(const checkpoint_reader *reader, uint64_t offset, uint64_t end,

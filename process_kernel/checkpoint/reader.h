@@ -11,11 +11,17 @@ typedef struct {
     uint64_t version;
     manifest manifest;
     uint64_t first_block; /* the offset of the one after the manifest */
+    char *body;           /* of the manifest's block */
+    const char *identity; /* in that */
+    ancestry ancestry;
 } checkpoint_reader;
 
-/* Checks the file against the model, and prepares the simulation's world, which is not yet built.
+/* Reads no further than the manifest. Whatever it returns, call checkpoint_close. */
+bool checkpoint_peek(checkpoint_reader *reader, const char *path, failure *why);
+
+/* Does that, and prepares the simulation's world, which is not yet built.
  * Whatever it returns, call checkpoint_close. */
-bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim, const hpsk_model *model,
+bool checkpoint_open(checkpoint_reader *reader, hpsk_simulation *sim,
                      const hpsk_settings *settings);
 void checkpoint_close(checkpoint_reader *reader);
 

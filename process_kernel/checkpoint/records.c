@@ -2,6 +2,7 @@
 
 #include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
+#include "kernel/label.h"
 #include "kernel/population.h"
 
 /* Checksums catch accidents. This is for what they let through. */
@@ -66,6 +67,8 @@ static lp_record *place_lp(restorer *r, const saved_lp *saved, const void *state
         return NULL;
     }
     lp->core = (lp_core){saved->random, saved->digest, saved->sends_and_type << 8 | flags};
+    if (c->world->settings.seed != r->reader->ancestry.seed)
+        lp->core.random = random_seeded(world_seed(c->world), saved->id);
     if (flags & LP_STATE_APART)
         memcpy(lp->state, &home, sizeof home);
     memcpy(home, state, size);
@@ -106,6 +109,16 @@ static bool restore_books(restorer *r, lp_record *lp)
     return true;
 }
 
+static bool keeps_its_type(restorer *r, const saved_lp *saved)
+{
+    const hpsk_model *model = &r->context->world->model;
+    return !r->sim->diverges || saved->id >= model->lps ||
+           initial_type(model, saved->id) == (uint8_t)saved->sends_and_type ||
+           failure_set(&r->context->failed, HPSK_INVALID,
+                       "a branch cannot change the type of an LP, and %s has another in %s",
+                       label_of(model, saved->id).text, r->reader->path);
+}
+
 static bool restore_lp(restorer *r)
 {
     context *c = r->context;
@@ -113,6 +126,8 @@ static bool restore_lp(restorer *r)
     unsigned route = r->route = saved ? world_route(c->world, saved->id) : ROUTE_NOWHERE;
     if (route == ROUTE_NOWHERE || (uint8_t)saved->sends_and_type >= c->world->model.type_count)
         return malformed(r);
+    if (!r->taking && !keeps_its_type(r, saved))
+        return false;
     const void *state = take(r, c->types[(uint8_t)saved->sends_and_type].state_size);
     if (!state)
         return malformed(r);
@@ -123,8 +138,12 @@ static bool restore_lp(restorer *r)
     const void *kept = take(r, saved->hook_size);
     if (!kept)
         return malformed(r);
+    if (lp && c->types[core_type(&lp->core)].holds_code_addresses)
+        relocate_lp(r->moves, r->range, c, lp, saved->id);
     if (lp)
         load_lp(c, lp, saved->id, r->reader->manifest.time, kept, saved->hook_size);
+    if (lp && r->sim->forgets)
+        forget_statistics(c, lp, saved->id, r->reader->manifest.time);
     return c->failed.status == HPSK_OK;
 }
 
@@ -148,6 +167,8 @@ static bool restore_event(restorer *r)
             .size = saved->size,
             .kind = saved->kind,
             .flags = (saved->flags & SAVED_BIRTH ? EVENT_BIRTH : 0) | (timer ? EVENT_TIMER : 0)};
+        if (saved->flags & SAVED_CODE_ADDRESSES) /* in the block's buffer, which is read no more */
+            relocate(r->moves, r->range, (void *)payload, saved->size);
         simulation_add_event(r->sim, c->thread, &header, payload);
     }
     return true;
@@ -162,7 +183,7 @@ static bool restore_result(restorer *r, bool of_one_lp)
         ((const char *)saved)[saved->size - 1] != '\0' || !result_clumps_fit(saved))
         return malformed(r);
     r->route = 0;
-    if (!r->taking)
+    if (!r->taking || r->sim->forgets)
         return true;
     results *into = id ? reports_for(&r->context->reports, *id) : &r->context->reports.merged;
     return (into && results_merge(into, saved)) || out_of_memory(r);

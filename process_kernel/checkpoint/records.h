@@ -3,6 +3,7 @@
 #define HPSK_PROCESS_KERNEL_CHECKPOINT_RECORDS_H
 
 #include "process_kernel/checkpoint/reader.h"
+#include "process_kernel/checkpoint/relocation.h"
 
 /* One thread's. */
 typedef struct {
@@ -10,6 +11,8 @@ typedef struct {
     hpsk_simulation *sim;
     context *context;
     bool pinned, taking;
+    const move_list *moves;
+    move_range range;              /* of those, for the record that is taken */
     const unsigned char *at, *end; /* the next record, and how far it may reach */
     unsigned route;                /* of the last record */
     /* Format 1 saved cancelled timers, and listed them with their LP. */

@@ -13,6 +13,7 @@
 typedef struct {
     size_t begin, end;
     uint64_t kind;
+    move_range moves;
     size_t next; /* that thread's next parcel */
 } parcel;
 
@@ -40,7 +41,8 @@ static void add_record(sorter *s, parcel record, parcel_chain *chain)
 {
     if (chain->last > 0) {
         parcel *last = &s->parcels.items[chain->last - 1];
-        if (last->end == record.begin && last->kind == record.kind) {
+        if (last->end == record.begin && last->kind == record.kind &&
+            last->moves.first == record.moves.first && last->moves.count == record.moves.count) {
             last->end = record.end;
             return;
         }
@@ -61,7 +63,9 @@ static bool sort_block(const restoration *all, sorter *s, const listed_block *bl
     s->bytes.count += block->header.size;
     r->end = body + block->header.size;
     for (r->at = body; r->at < r->end;) {
-        parcel record = {.begin = (size_t)(r->at - s->bytes.items), .kind = block->header.kind};
+        parcel record = {.begin = (size_t)(r->at - s->bytes.items),
+                         .kind = block->header.kind,
+                         .moves = block->moves};
         if (!record_skim(r, record.kind, all->catalogue.same_layout))
             return false;
         record.end = (size_t)(r->at - s->bytes.items);
@@ -94,6 +98,7 @@ static void take_wave(const restoration *all, context *c)
         for (size_t number = s->chains[c->thread].first; number > 0;) {
             const parcel *p = &s->parcels.items[number - 1];
             r->end = s->bytes.items + p->end;
+            r->range = p->moves;
             for (r->at = s->bytes.items + p->begin; r->at < r->end;)
                 if (!record_take(r, p->kind))
                     return;
@@ -176,10 +181,11 @@ static void restore_rank(const checkpoint_reader *reader, hpsk_simulation *sim)
     size_t chains_size = all.threads * sizeof(parcel_chain);
     all.sorters = memory_need_zeroed(&w->account, all.threads * sizeof(sorter));
     for (sorter *s = all.sorters; s < all.sorters + all.threads; s++) {
-        s->restorer = (restorer){reader, sim, .pinned = reader->manifest.flags & MANIFEST_PINNED};
+        s->restorer = (restorer){reader, sim, .pinned = reader->manifest.flags & MANIFEST_PINNED,
+                                 .moves = &all.catalogue.moves};
         s->chains = memory_need(&w->account, chains_size);
     }
-    bool sound = catalogue_compile(&all.catalogue, reader, w, &sim->error);
+    bool sound = catalogue_compile(&all.catalogue, reader, sim);
     divide_blocks(&all);
     while (sound && has_blocks_left(&all))
         sound = on_every_thread(sim, (stage){read_wave, &all}) &&
@@ -194,7 +200,7 @@ static void restore_rank(const checkpoint_reader *reader, hpsk_simulation *sim)
         memory_release(&w->account, s->chains, chains_size);
     }
     memory_release(&w->account, all.sorters, all.threads * sizeof(sorter));
-    ARRAY_RELEASE(&w->account, all.catalogue.blocks);
+    catalogue_release(&all.catalogue, &w->account);
 }
 
 bool checkpoint_restore(const checkpoint_reader *reader, hpsk_simulation *sim)

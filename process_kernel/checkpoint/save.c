@@ -1,9 +1,12 @@
 /* hpsk_save. All threads of all ranks write their sections into one new file, which takes the old
  * one's name only when every byte is on the disk, and has been read back. */
+#include "process_kernel/checkpoint/branching.h"
 #include "process_kernel/checkpoint/identity.h"
 #include "process_kernel/checkpoint/reader.h"
 #include "process_kernel/checkpoint/section.h"
 #include "process_kernel/conclusion.h"
+#include "process_kernel/observer/keeping.h"
+#include "process_kernel/series/gather.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,6 +24,7 @@ typedef struct {
     int file;
     section *sections;
     char *identity;
+    process_map map;
     manifest manifest;
     uint64_t begin, end; /* of this rank's section; equal if it has none */
 } saving;
@@ -107,7 +111,7 @@ static void place_section(unsigned rank, const void *bytes, size_t size, void *d
 
 static size_t manifest_size(const manifest *m)
 {
-    return sizeof *m + m->identity_size + m->note_size;
+    return sizeof *m + m->identity_size + m->note_size + sizeof(ancestry);
 }
 
 static void describe_run(saving *s)
@@ -145,11 +149,20 @@ typedef struct {
     section_heading body;
 } heading_block;
 
+static size_t attachment_block_size(const attachment *a)
+{
+    return a->bytes ? sizeof(block_header) + round_up(a->size, 8) : 0;
+}
+
 static void lay_out(saving *s, uint64_t own_size)
 {
     unsigned threads = simulation_contexts(s->sim);
-    uint64_t length = threads > 0 ? sizeof(heading_block) + own_size : 0;
+    uint64_t attached = 0;
+    for (size_t kind = 0; kind < ATTACHMENT_KINDS; kind++)
+        attached += attachment_block_size(&s->sim->attachments[kind]);
+    uint64_t length = threads > 0 ? attached + sizeof(heading_block) + own_size : 0;
     cluster_share(s->sim->cluster, &length, sizeof length, place_section, s);
+    s->begin += attached;
     uint64_t offset = s->begin + sizeof(heading_block);
     for (unsigned i = 0; i < threads; i++) {
         s->sections[i].offset = offset;
@@ -180,8 +193,10 @@ static bool survey(saving *s)
                            "the memory limit",
                            s->path, (double)(ZONE_COUNT * ZONE_SIZE >> 30) / sim->world.ranks,
                            sim->world.ranks);
-    for (unsigned i = 0; i < simulation_contexts(sim); i++)
+    for (unsigned i = 0; i < simulation_contexts(sim); i++) {
         s->sections[i].zones = (unsigned)zones.span;
+        s->sections[i].strays.map = &s->map;
+    }
     if (!walk_all(s) || !conclude_failures(sim) || !refuse_strays(s))
         return false;
     section_survey sum = {0};
@@ -221,7 +236,8 @@ static void write_manifest(saving *s)
         *block = (block_header){BLOCK_MANIFEST, manifest_size(m)};
         char *text = mempcpy(block + 1, m, sizeof *m);
         memcpy(text, s->identity, strlen(s->identity) + 1);
-        memcpy(text + m->identity_size, s->sim->note, m->note_size);
+        ancestry ours = ancestry_of(s->sim);
+        memcpy(mempcpy(text + m->identity_size, s->sim->note, m->note_size), &ours, sizeof ours);
         error = checkpoint_write_block(s->file, sizeof(file_header), block);
     }
     free(block);
@@ -230,6 +246,27 @@ static void write_manifest(saving *s)
         error = errno;
     if (error != 0)
         cannot(s, "writing", error);
+}
+
+static void write_attachments(saving *s)
+{
+    uint64_t offset = sizeof(file_header) + sizeof(block_header) + manifest_size(&s->manifest);
+    for (size_t kind = 0; kind < ATTACHMENT_KINDS; kind++) {
+        const attachment *a = &s->sim->attachments[kind];
+        if (!a->bytes)
+            continue;
+        block_header *block = calloc(1, attachment_block_size(a));
+        int error = ENOMEM;
+        if (block) {
+            *block = (block_header){BLOCK_ATTACHMENT, round_up(a->size, 8), kind, a->size};
+            memcpy(block + 1, a->bytes, a->size);
+            error = checkpoint_write_block(s->file, offset, block);
+        }
+        free(block);
+        if (error != 0)
+            cannot(s, "writing", error);
+        offset += attachment_block_size(a);
+    }
 }
 
 static bool open_partial(saving *s, bool leader)
@@ -281,8 +318,10 @@ static bool write_file(saving *s)
 {
     bool leader = cluster_rank(s->sim->cluster) == 0;
     bool written = open_partial(s, leader) && walk_all(s);
-    if (written && leader)
+    if (written && leader) {
         write_manifest(s);
+        write_attachments(s);
+    }
     if (written && s->begin < s->end)
         write_heading(s);
     for (unsigned i = 0; i < simulation_contexts(s->sim); i++)
@@ -304,17 +343,30 @@ static bool write_file(saving *s)
     return written && agree(s);
 }
 
+static bool attach_observer(hpsk_simulation *sim)
+{
+    attachment *a = &sim->attachments[ATTACHMENT_OBSERVER];
+    if (!sim->observer)
+        return true;
+    free(a->bytes);
+    *a = (attachment){0};
+    return observer_save(sim->observer, &a->bytes, &a->size);
+}
+
 static bool save(hpsk_simulation *sim, const void *path)
 {
     double began = wall_seconds();
     saving s = {sim, path, .file = -1};
     s.sections = calloc(sim->world.threads, sizeof *s.sections);
     s.identity = identity_describe(&sim->world.model, &sim->world.settings);
-    if (!s.sections || !s.identity)
+    if (!s.sections || !s.identity || !attach_observer(sim) ||
+        !process_map_make(&s.map, sim, __builtin_frame_address(0)))
         cannot(&s, "planning", ENOMEM);
-    bool saved = agree(&s) && s.sections && s.identity && survey(&s) && write_file(&s);
+    bool saved =
+        agree(&s) && s.sections && s.identity && series_attach(sim) && survey(&s) && write_file(&s);
     for (unsigned i = 0; s.sections && i < sim->world.threads; i++)
         section_release(&s.sections[i]);
+    process_map_release(&s.map, sim);
     free(s.sections);
     free(s.identity);
     sim->summary.save_seconds += wall_seconds() - began;

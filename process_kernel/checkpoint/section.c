@@ -1,5 +1,6 @@
 #include "process_kernel/checkpoint/section.h"
 
+#include "kernel/bundle.h"
 #include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
 #include "kernel/population.h"
@@ -140,6 +141,46 @@ static bool put_lp(hpsk_id id, void *data)
     return s->error == 0;
 }
 
+/* The type of an LP that is yet to be born is not known here. */
+static bool receiver_may_hold_code(const context *c, const event *e)
+{
+    if (e->flags & EVENT_BIRTH)
+        return c->types[e->payload[e->size - 1]].holds_code_addresses;
+    const lp_record *lp = population_find(c, e->receiver);
+    return !lp || !lp_has(lp, LP_ALIVE) || c->types[core_type(&lp->core)].holds_code_addresses;
+}
+
+ALWAYS_INLINE void put_event(section *s, const event *e)
+{
+    bool holds = s->strays.map->holds_code_addresses && receiver_may_hold_code(s->context, e);
+    if (s->searches_events || (holds && is_surveying(s)))
+        stray_search_event(&s->strays, s->context, e, holds);
+    saved_event saved = {e->key.time,
+                         e->key.rank,
+                         e->key.sender,
+                         key_sequence(&e->key),
+                         e->receiver,
+                         e->size,
+                         e->kind,
+                         (e->flags & EVENT_BIRTH ? SAVED_BIRTH : 0) |
+                             (e->flags & EVENT_TIMER ? SAVED_TIMER : 0) |
+                             (holds ? SAVED_CODE_ADDRESSES : 0)};
+    begin_record(s, BLOCK_EVENTS, e->receiver);
+    put(s, &saved, sizeof saved);
+    put_contents(s, e->payload, e->size);
+}
+
+/* The file knows only ordinary events. */
+static void put_members(section *s, event *bundle)
+{
+    bundle_reader all = bundle_open(bundle);
+    for (bundle_reader r = all; r.next < r.end;) {
+        bundle_become_next(bundle, &r);
+        put_event(s, bundle);
+    }
+    bundle_close(bundle, all);
+}
+
 static void put_events(const slot *slots, size_t count, void *data)
 {
     section *s = data;
@@ -148,23 +189,13 @@ static void put_events(const slot *slots, size_t count, void *data)
     for (size_t i = 0; i < count; i++) {
         if (i + EVENT_PREFETCH < count)
             __builtin_prefetch(slots[i + EVENT_PREFETCH].event);
-        const event *e = slots[i].event;
+        event *e = slots[i].event;
         if (e->flags & EVENT_CANCELLED)
             continue;
-        if (s->searches_events)
-            stray_search_event(&s->strays, s->context, e);
-        saved_event saved = {e->key.time,
-                             e->key.rank,
-                             e->key.sender,
-                             key_sequence(&e->key),
-                             e->receiver,
-                             e->size,
-                             e->kind,
-                             (e->flags & EVENT_BIRTH ? SAVED_BIRTH : 0) |
-                                 (e->flags & EVENT_TIMER ? SAVED_TIMER : 0)};
-        begin_record(s, BLOCK_EVENTS, e->receiver);
-        put(s, &saved, sizeof saved);
-        put_contents(s, e->payload, e->size);
+        if (is_bundle(e))
+            put_members(s, e);
+        else
+            put_event(s, e);
     }
 }
 
@@ -178,12 +209,32 @@ static void put_results(section *s, uint64_t kind, hpsk_id id, const results *ta
     }
 }
 
+/* They are written before the blocks that point into them, but counted after those. */
+static void put_images(section *s)
+{
+    end_block(s);
+    begin_record(s, BLOCK_IMAGES, 0);
+    put(s, s->strays.images.items, s->strays.images.count * sizeof(saved_image));
+}
+
+static void put_spent(section *s)
+{
+    const id_table *spent = &s->strays.spent;
+    for (size_t i = 0; i < spent->capacity; i++)
+        if (spent->entries[i].value) {
+            begin_record(s, BLOCK_SPENT, 0);
+            put(s, &spent->entries[i].key, sizeof spent->entries[i].key);
+        }
+}
+
 void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
 {
     context *c = s->context = simulation_context(sim, thread);
     s->hooks_used = 0;
     s->time = sim->summary.time;
     s->searches_events = is_surveying(s) && stray_search_wants_events(c->world);
+    if (!is_surveying(s))
+        put_images(s);
     population_each(c, put_lp, s);
     simulation_each_pending(sim, thread, put_events, s);
     put_results(s, BLOCK_RESULTS, 0, &c->reports.merged);
@@ -191,6 +242,9 @@ void section_walk(section *s, hpsk_simulation *sim, unsigned thread)
         if (c->reports.by_lp.entries[i].value)
             put_results(s, BLOCK_LP_RESULTS, c->reports.by_lp.entries[i].key,
                         c->reports.by_lp.entries[i].value);
+    put_spent(s);
+    if (is_surveying(s))
+        put_images(s);
     end_block(s);
 }
 

@@ -2,25 +2,24 @@
 #ifndef HPSK_PROCESS_KERNEL_CHECKPOINT_STRAY_POINTERS_H
 #define HPSK_PROCESS_KERNEL_CHECKPOINT_STRAY_POINTERS_H
 
-#include "kernel/context.h"
+#include "process_kernel/checkpoint/process_map.h"
 
+/* One thread's. It starts zeroed, but for the map. */
 typedef struct {
-    uintptr_t start, end;
-    bool is_code;
-} mapping;
-
-/* One thread's. It starts zeroed. */
-typedef struct {
+    const process_map *map;
     failure found; /* of the LP with the lowest id */
     bool has_mappings;
-    ARRAY_OF(mapping) mappings; /* the process's readable ones, in order */
+    mapping_list mappings;        /* the process's readable ones */
+    mapping_list pieces;          /* what the simulation has mapped of its zone */
+    ARRAY_OF(saved_image) images; /* into which LPs that may hold code addresses point */
+    id_table spent;               /* the addresses that those hold, and have no more use for */
 } stray_search;
 
 void stray_search_lp(stray_search *s, context *c, lp_record *lp, hpsk_id id);
-void stray_search_event(stray_search *s, context *c, const event *e);
+void stray_search_event(stray_search *s, context *c, const event *e, bool holds_code_addresses);
 void stray_search_release(stray_search *s, context *c);
 
-/* Whether any type asks for stray_search_event. */
+/* Whether any type asks for the search of all payloads. */
 bool stray_search_wants_events(const world *w);
 
 #endif

@@ -1,8 +1,9 @@
 #include "process_kernel/containment/new_blocks.h"
 
-#include "kernel/calls/guard.h"
+#include "process_kernel/containment/holdings.h"
 #include "process_kernel/containment/outside_use.h"
 #include "process_kernel/containment/redirect.h"
+#include "process_kernel/containment/scratch_blocks.h"
 
 #include <pthread.h>
 #include <xxhash.h>
@@ -119,6 +120,7 @@ static void *note_new(void *start, size_t size)
     if (recent.count == MOST_RECENT)
         new_blocks_end();
     recent.items[recent.count++] = (entry){start, size};
+    scratch_blocks_note(start, size);
     return outside_note_allocated(start, size);
 }
 
@@ -133,11 +135,12 @@ static void note_delete(void *start)
 }
 
 #define NEWS(X) X(_Znwm) X(_Znam)
-#define DEFINE_NEW(name)                         \
-    static void *(*real##name)(size_t);          \
-    static void *on##name(size_t size)           \
-    {                                            \
-        return note_new(real##name(size), size); \
+#define DEFINE_NEW(name)                                                      \
+    static void *(*real##name)(size_t);                                       \
+    static void *on##name(size_t size)                                        \
+    {                                                                         \
+        exchange x = holdings_begin_exchange();                               \
+        return holdings_end_exchange(x, 0, note_new(real##name(size), size)); \
     }
 NEWS(DEFINE_NEW)
 
@@ -147,8 +150,11 @@ NEWS(DEFINE_NEW)
     static void (*real##name)(void *, size_t);     \
     static void on##name(void *start, size_t size) \
     {                                              \
+        exchange x = holdings_begin_exchange();    \
+        uintptr_t old = (uintptr_t)start;          \
         note_delete(start);                        \
         real##name(start, size);                   \
+        holdings_end_exchange(x, old, NULL);       \
     }
 DELETES(DEFINE_DELETE)
 
@@ -175,5 +181,7 @@ void new_blocks_redirect(bool on)
 /* A program that only uses strings leaves the call of `new` to the C++ library. */
 bool new_blocks_cover(const void *code)
 {
-    return object_imports(code, "_Zdl") || object_imports(code, "_ZNSt");
+    loaded_object object;
+    return object_at((uintptr_t)code, &object) &&
+           (object_imports(&object, "_Zdl") || object_imports(&object, "_ZNSt"));
 }

@@ -12,8 +12,9 @@
 typedef struct plain_block {
     struct plain_block *next, *previous; /* a ring of its LP's, through one that stands for none */
     void *start;
-    size_t size;
-    uint64_t run; /* in which it was allocated */
+    size_t size;              /* in the one that stands for none: the total, with their entries */
+    uint64_t run;             /* in which it was allocated */
+    struct plain_block *ring; /* the one that stands for none */
 } plain_block;
 
 typedef struct outside_use {
@@ -23,11 +24,6 @@ typedef struct outside_use {
     uint64_t hash_before; /* of the LP's blocks */
     char fault[200];
 } outside_use;
-
-static struct {
-    void *(*malloc)(size_t), *(*calloc)(size_t, size_t), *(*realloc)(void *, size_t);
-    void (*free)(void *);
-} real;
 
 void outside_watch(context *c)
 {
@@ -75,6 +71,7 @@ void outside_note_freed(void *start)
     if (!block)
         return;
     call_begin(c);
+    block->ring->size -= sizeof *block + block->size;
     block->previous->next = block->next;
     block->next->previous = block->previous;
     id_table_remove(&c->outside->by_address, (uintptr_t)start);
@@ -93,33 +90,12 @@ void *outside_note_allocated(void *start, size_t size)
     ring = ring ? ring : file_block(c, &c->outside->by_lp, c->self);
     plain_block *block = ring ? file_block(c, &c->outside->by_address, (uintptr_t)start) : NULL;
     if (block) {
-        *block = (plain_block){ring->next, ring, start, size, c->outside->run};
+        *block = (plain_block){ring->next, ring, start, size, c->outside->run, ring};
+        ring->size += sizeof *block + size;
         ring->next = block->next->previous = block;
     }
     call_end(c);
     return start;
-}
-
-static void *on_malloc(size_t size)
-{
-    return outside_note_allocated(real.malloc(size), size);
-}
-
-static void *on_calloc(size_t count, size_t size)
-{
-    return outside_note_allocated(real.calloc(count, size), count * size);
-}
-
-static void *on_realloc(void *start, size_t size)
-{
-    outside_note_freed(start);
-    return outside_note_allocated(real.realloc(start, size), size);
-}
-
-static void on_free(void *start)
-{
-    outside_note_freed(start);
-    real.free(start);
 }
 
 static void note_fault(context *c, const char *call, const char *cure)
@@ -165,26 +141,32 @@ DRAWS(DEFINE_DRAW)
 
 void outside_calls_redirect(bool on)
 {
-    static const redirection list[] = {
-        {"malloc", (any_function *)on_malloc, (any_function **)&real.malloc},
-        {"calloc", (any_function *)on_calloc, (any_function **)&real.calloc},
-        {"realloc", (any_function *)on_realloc, (any_function **)&real.realloc},
-        {"free", (any_function *)on_free, (any_function **)&real.free},
-        DRAWS(LIST_DRAW)};
+    static const redirection list[] = {DRAWS(LIST_DRAW)};
     redirect_calls(list, COUNT_OF(list), on);
 }
 
-/* Of the blocks from before this run. Sets whether there are newer ones. */
-static uint64_t hash_of_blocks(const outside_use *o, hpsk_id lp, bool *has_new)
+size_t outside_bytes(const context *c, hpsk_id lp)
+{
+    const plain_block *ring = id_table_find(&c->outside->by_lp, lp);
+    return ring ? ring->size : 0;
+}
+
+/* Of the blocks from before this run. */
+static uint64_t hash_of_blocks(const outside_use *o, hpsk_id lp)
 {
     const plain_block *ring = id_table_find(&o->by_lp, lp);
     uint64_t hash = 0;
     for (const plain_block *block = ring ? ring->next : NULL; block != ring; block = block->next)
-        if (block->run == o->run)
-            *has_new = true;
-        else
+        if (block->run != o->run)
             hash = XXH3_64bits_withSeed(block->start, block->size, hash);
     return hash;
+}
+
+/* A ring begins with its newest block. */
+static bool has_new_block(const outside_use *o, hpsk_id lp)
+{
+    const plain_block *ring = id_table_find(&o->by_lp, lp);
+    return ring && ring->next != ring && ring->next->run == o->run;
 }
 
 void outside_begin(context *c, hpsk_id lp, bool first_run)
@@ -194,7 +176,13 @@ void outside_begin(context *c, hpsk_id lp, bool first_run)
     o->running = true;
     o->first_run = first_run;
     o->fault[0] = '\0';
-    o->hash_before = first_run ? hash_of_blocks(o, lp, &(bool){false}) : 0;
+    o->hash_before = first_run ? hash_of_blocks(o, lp) : 0;
+}
+
+void outside_begin_only_run(context *c)
+{
+    outside_begin(c, c->self, false);
+    c->outside->left_new = false;
 }
 
 /* One new block may be a table that is built on first use. If the second run adds one too, it is
@@ -202,15 +190,15 @@ void outside_begin(context *c, hpsk_id lp, bool first_run)
 const char *outside_fault(context *c, hpsk_id lp)
 {
     outside_use *o = c->outside;
-    bool has_new = false;
-    uint64_t hash = hash_of_blocks(o, lp, &has_new);
+    bool has_new = has_new_block(o, lp);
+    bool changed = o->first_run && hash_of_blocks(o, lp) != o->hash_before;
     o->running = false;
     bool leaves_new = has_new && !o->first_run && o->left_new;
     o->left_new = has_new;
     o->run++;
     if (o->fault[0])
         return o->fault;
-    return leaves_new || (o->first_run && hash != o->hash_before)
+    return leaves_new || changed
                ? "it keeps or changes memory from malloc or new, which no rollback undoes; use "
                  "hpsk_malloc, or hpsk::vector and the like in place of plain C++ containers"
                : NULL;

@@ -15,6 +15,12 @@ void outside_release(context *c);
  */
 void outside_begin(context *c, hpsk_id lp, bool first_run);
 
+/* In its place, for an event that will not be undone. Only its calls are watched. */
+void outside_begin_only_run(context *c);
+
+/* What it costs to examine the LP's blocks, in bytes. */
+size_t outside_bytes(const context *c, hpsk_id lp);
+
 /* What is wrong with the run, or NULL. */
 const char *outside_fault(context *c, hpsk_id lp);
 

@@ -2,6 +2,7 @@
  * that the LP could reach before a speculative event is changed or deleted after it. */
 #include "process_kernel/containment/plain_containers.h"
 
+#include "kernel/calls/guard.h"
 #include "kernel/calls/lp_heap.h"
 #include "process_kernel/containment/new_blocks.h"
 
@@ -119,8 +120,11 @@ static void watch_event(context *c, void *state, const hpsk_event *e)
         return;
     }
     reached.count = 0;
-    if (is_worth_a_look(c))
+    if (is_worth_a_look(c)) {
+        call_begin(c);
         list_reachable(c, state);
+        call_end(c);
+    }
     new_blocks_begin();
     given_type(c)->event(c, state, e);
     if (!reached_are_unchanged())

@@ -1,4 +1,4 @@
-/* The printf family, as stand-ins that all lead to one function of the including file's. */
+/* Stand-ins for the printf family. Each passes a call on at the fortify level that it came with. */
 #ifndef HPSK_PROCESS_KERNEL_CONTAINMENT_PRINT_CALLS_H
 #define HPSK_PROCESS_KERNEL_CONTAINMENT_PRINT_CALLS_H
 
@@ -7,53 +7,59 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-/* The including file defines this. A stand-in takes no argument of ours to find it by. */
-static int on_vfprintf(FILE *stream, const char *format, va_list arguments);
-
-static inline int on_vfprintf_chk(FILE *stream, int level, const char *format, va_list arguments)
-{
-    (void)level;
-    return on_vfprintf(stream, format, arguments);
-}
-
-#define PASS_ON(stream)                                   \
-    va_list arguments;                                    \
-    va_start(arguments, format);                          \
-    int printed = on_vfprintf(stream, format, arguments); \
-    va_end(arguments);                                    \
+#define PASS_ARGUMENTS(call)     \
+    va_list arguments;           \
+    va_start(arguments, format); \
+    int printed = call;          \
+    va_end(arguments);           \
     return printed
 
-static inline int on_printf(const char *format, ...)
-{
-    PASS_ON(stdout);
-}
+/* For `name`, whose first argument `to` has this type, and its three other spellings. `dropped` is
+ * an expression that may read `to`. A format may be of wide characters. */
+#define DEFINE_PRINTF_TO(name, type, dropped)                                                \
+    static int (*real_v##name)(type, const void *, va_list);                                 \
+    static int (*real___v##name##_chk)(type, int, const void *, va_list);                    \
+    static int on_v##name(type to, const void *format, va_list arguments)                    \
+    {                                                                                        \
+        return (dropped) ? 1 : real_v##name(to, format, arguments);                          \
+    }                                                                                        \
+    static int on___v##name##_chk(type to, int level, const void *format, va_list arguments) \
+    {                                                                                        \
+        return (dropped) ? 1 : real___v##name##_chk(to, level, format, arguments);           \
+    }                                                                                        \
+    static int on_##name(type to, const void *format, ...)                                   \
+    {                                                                                        \
+        PASS_ARGUMENTS(on_v##name(to, format, arguments));                                   \
+    }                                                                                        \
+    static int on___##name##_chk(type to, int level, const void *format, ...)                \
+    {                                                                                        \
+        PASS_ARGUMENTS(on___v##name##_chk(to, level, format, arguments));                    \
+    }
 
-static inline int on_fprintf(FILE *stream, const char *format, ...)
-{
-    PASS_ON(stream);
-}
+/* For `name`, which is `general` to standard output. */
+#define DEFINE_PRINTF(name, general)                                                \
+    static int on_v##name(const void *format, va_list arguments)                    \
+    {                                                                               \
+        return on_v##general(stdout, format, arguments);                            \
+    }                                                                               \
+    static int on___v##name##_chk(int level, const void *format, va_list arguments) \
+    {                                                                               \
+        return on___v##general##_chk(stdout, level, format, arguments);             \
+    }                                                                               \
+    static int on_##name(const void *format, ...)                                   \
+    {                                                                               \
+        PASS_ARGUMENTS(on_v##name(format, arguments));                              \
+    }                                                                               \
+    static int on___##name##_chk(int level, const void *format, ...)                \
+    {                                                                               \
+        PASS_ARGUMENTS(on___v##name##_chk(level, format, arguments));               \
+    }
 
-static inline int on_printf_chk(int level, const char *format, ...)
-{
-    (void)level;
-    PASS_ON(stdout);
-}
-
-static inline int on_fprintf_chk(FILE *stream, int level, const char *format, ...)
-{
-    (void)level;
-    PASS_ON(stream);
-}
-
-/* Entries for a list of redirections. `real` gets the library's vfprintf. */
-/* clang-format off */
-#define PRINT_REDIRECTIONS(real)                                         \
-    {"vfprintf", (any_function *)on_vfprintf, (any_function **)&(real)}, \
-    {"__vfprintf_chk", (any_function *)on_vfprintf_chk},                 \
-    {"printf", (any_function *)on_printf},                               \
-    {"fprintf", (any_function *)on_fprintf},                             \
-    {"__printf_chk", (any_function *)on_printf_chk},                     \
-    {"__fprintf_chk", (any_function *)on_fprintf_chk}
-/* clang-format on */
+/* Their entries in a list of redirections. */
+#define STAND_IN(name) {#name, (any_function *)on_##name},
+#define LIST_PRINTF_TO(name) \
+    REDIRECTION(v##name) REDIRECTION(__v##name##_chk) STAND_IN(name) STAND_IN(__##name##_chk)
+#define LIST_PRINTF(name) \
+    STAND_IN(v##name) STAND_IN(__v##name##_chk) STAND_IN(name) STAND_IN(__##name##_chk)
 
 #endif

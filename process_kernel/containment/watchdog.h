@@ -11,20 +11,20 @@
 #define WATCHDOG_SIGNAL SIGURG
 
 typedef struct watched_thread {
-    const context *context;
+    context *context;
     pthread_t thread;
     struct watched_thread *next;
-    glance last;
-    clockid_t cpu_clock;
-    double cpu_seconds; /* at the last look */
-    double spent;       /* by that handler, since it was first seen */
+
+    /* Of the handler that was running at the last look. */
+    double seconds;
+    bool is_safe_event;
 } watched_thread;
 
 bool watchdog_start(void);
 void watchdog_stop(void);
 
 /* Of the calling thread. */
-void watchdog_add(watched_thread *entry, const context *c);
+void watchdog_add(watched_thread *entry, context *c);
 void watchdog_remove(watched_thread *entry);
 
 #endif

@@ -1,4 +1,4 @@
-#include "cli/replications/student.h"
+#include "cli/study/student.h"
 #include "harness.h"
 
 #include <math.h>

@@ -49,7 +49,8 @@ class keeper
         hpsk_cancel(lp, timer);
         timer = lp.post(lp.self(), 3, timeout{});
         hpsk_printf(lp, "%s %d\n", text.c_str(), static_cast<int>(lp.sender()));
-        lp.send(hpsk_integer(lp, LPS), 0.01 + std::abs(delays(lp)),
+        double delay = 0.01 + std::abs(delays(lp));
+        lp.send(hpsk_integer(lp, LPS), delay,
                 word{static_cast<char>('a' + w.number % 26), sum() >> 20});
     }
 

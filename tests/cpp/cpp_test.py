@@ -1,8 +1,10 @@
 """Models in C++: what rolls back and is restored, and what is refused."""
+import json
 import os
 import re
+import shutil
 
-from programs import MODES, ROOT, ProgramTest, answer, execute, main, run
+from programs import BUILD, MODES, ROOT, ProgramTest, answer, command, execute, main, run
 
 SPECULATING = "--quiet --threads 3 --sync optimistic"
 
@@ -39,6 +41,38 @@ class Containers(ProgramTest):
         saved = self.scratch / "saved"
         self.summary("example-clinic", SPECULATING, "--end 500 --checkpoint", saved)
         self.assertEqual(answer(self.summary("example-clinic", "--restore", saved)), expected)
+
+
+class Sends(ProgramTest):
+    def test_priorities_items_sets_and_near_lps_arrive_as_sent(self):
+        expected = answer(self.summary("cpp-sends", "--check-rollback"))
+        self.assertEqual(expected["results"], {"urgent_first": 400, "numbers": 150 * 8 * 4 * 49,
+                                               "letters": 8 * 50 * 3, "children": 400})
+        speculating = self.summary("cpp-sends", SPECULATING)
+        self.assertEqual(answer(speculating), expected)
+        saved = self.scratch / "saved"
+        self.summary("cpp-sends", SPECULATING, "--end 20 --checkpoint", saved)
+        self.assertEqual(answer(self.summary("cpp-sends", "--restore", saved)), expected)
+
+    def test_payloads_name_and_describe_themselves_in_a_trace(self):
+        rows = [row.split(",") for row in run("cpp-sends", "--trace - --quiet").stdout.split()]
+        self.assertEqual({(row[3], *row[-2:]) for row in rows[1:]},
+                         {("0", "", ""), ("1", "call", "urgent"), ("1", "call", "routine"),
+                          ("2", "", ""), ("3", "", "")})
+
+    def test_a_payload_with_part_of_an_item_fails_the_run(self):
+        self.assert_refused(run("cpp-sends", "--ragged"), 1, "has 11 bytes", "8 and items of 8")
+
+
+class Dice(ProgramTest):
+    def test_streams_and_the_warmup_work_as_in_c(self):
+        results = self.summary("cpp-dice", "--warmup 30 --check-rollback")["results"]
+        self.assertEqual([results["throws"], *map(results["pips"].get, ["count", "min", "max"])],
+                         [280, 280, 1, 6])
+        saved = self.scratch / "saved"
+        self.summary("cpp-dice", "--end 30 --checkpoint", saved)
+        self.assertEqual(self.summary("cpp-dice", "--warmup 30 --idle-draws 2 --branch", saved)
+                         ["results"], results)
 
 
 class Ranks(ProgramTest):
@@ -113,6 +147,51 @@ class Mistakes(ProgramTest):
         self.summary("cpp-mistakes", "--mistake mended --end 10 --checkpoint", saved)
         self.assertEqual(answer(self.summary("cpp-mistakes", "--mistake mended --restore", saved)),
                          answer(self.summary("cpp-mistakes", "--mistake mended")))
+
+
+class Layouts(ProgramTest):
+    """The system places a process's memory in several ways, which sanitizers do not all bear."""
+    LAUNCHERS = [["prlimit", "--stack=unlimited"], ["setarch", "-L"], ["setarch", "-R"],
+                 ["prlimit", "--stack=unlimited", "setarch", "-R"]]
+
+    def launchers(self):
+        allowed = [words for words in self.LAUNCHERS if execute(words + ["true"]).returncode == 0]
+        if not allowed:
+            self.skipTest("the system allows no other layout")
+        return allowed
+
+    def test_a_stray_pointer_is_refused_in_each(self):
+        saved = self.write("saved", "good")
+        for launcher in self.launchers():
+            for mistake in ["virtual", "function", "literal", "data", "mapped", "stack", "library",
+                            "hidden-vector", "payload"]:
+                with self.subTest(f"{launcher} {mistake}"):
+                    done = execute(launcher + command("cpp-mistakes", "--quiet --mistake", mistake,
+                                                      "--checkpoint", saved))
+                    self.assert_refused(done, 1, "cannot save", "LP 3 ")
+                    self.assertEqual(saved.read_bytes(), b"good")
+
+    def test_a_sound_model_is_saved_in_each(self):
+        expected = answer(self.summary("example-clinic"))
+        saved = self.scratch / "saved"
+        for launcher in self.launchers():
+            for flags in ["--verify --end 100 --checkpoint", f"--end 200 --restore {saved} "
+                          "--checkpoint"]:
+                done = execute(launcher + command("example-clinic", flags, saved))
+                self.assertEqual(done.returncode, 0, done.stderr)
+            self.assertEqual(answer(self.summary("example-clinic", "--restore", saved)), expected)
+
+
+class Manual(ProgramTest):
+    def test_the_first_example_has_one_digest_with_every_compiler(self):
+        listing = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs" / "cpp.md").read_text(), re.S)[0]
+        source, program = self.write("first.cpp", listing), self.scratch / "first"
+        for compiler in filter(shutil.which, ["g++", "clang++"]):
+            built = execute([compiler, "-std=c++17", "-I", ROOT / "include", source, "-o", program,
+                             "-L", BUILD, f"-Wl,-rpath,{BUILD}", "-lhpsk"])
+            self.assertEqual(built.returncode, 0, built.stderr)
+            summary = json.loads(execute([program, "--json"]).stdout)
+            self.assertEqual(summary["digest"], "9f2f321ada3fc023", compiler)
 
 
 class Refusals(ProgramTest):

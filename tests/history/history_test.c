@@ -65,16 +65,19 @@ static hpsk_model endless(random_model *parameters, uint64_t number)
 {
     hpsk_model model = random_model_make(parameters, number, 0);
     parameters->endless = true;
+    parameters->many = number % 4 == 2;
     model.configure(&model, NULL);
     return model;
 }
 
 /* The history grows between the edits, some of which lie in its future, and is sometimes reopened.
- */
-SEEDED_TESTS(random_edits_equal_full_runs, 24)
+ * The last models create LPs near a home. */
+SEEDED_TESTS(random_edits_equal_full_runs, 32)
 {
     random_model parameters;
     hpsk_model model = endless(&parameters, 700 + (uint64_t)_i);
+    parameters.near = _i >= 24;
+    model.configure(&model, NULL);
     random_stream dice = random_seeded(1, (uint64_t)_i);
     hpsk_settings settings = layout(_i);
     settings.balance = _i % 3 == 0 ? HPSK_BALANCE_RESTLESS : HPSK_BALANCE_ON;

@@ -175,12 +175,14 @@ TESTS(draws_follow_the_distribution_function, LENGTH(laws))
     ck_assert_int_gt(compared, 0);
 }
 
+/* Without the geometric counts too large for a double, whose low bits have a test of their own. */
 static uint64_t hash_of_draws(const law *some, int count)
 {
     hpsk_lp *generator = hpsk_generator_create(7, 0);
     uint64_t hash = 0;
     for (int i = 0; i < 200 * count; i++)
-        hash = hash_pair(hash, time_bits(draw(generator, some[i % count])));
+        if (some[i % count].family != GEOMETRIC || some[i % count].a > 1e-15)
+            hash = hash_pair(hash, time_bits(draw(generator, some[i % count])));
     hpsk_generator_destroy(generator);
     return hash;
 }
@@ -190,7 +192,7 @@ TEST(the_draws_keep_their_bits)
     int lomax = 0;
     while (laws[lomax].family != LOMAX)
         lomax++;
-    ck_assert_uint_eq(hash_of_draws(laws, lomax), 12465613759505778079U);
+    ck_assert_uint_eq(hash_of_draws(laws, lomax), 15895072843558617624U);
     ck_assert_uint_eq(hash_of_draws(laws + lomax, LENGTH(laws) - lomax), 5592601879164292282U);
 }
 
@@ -367,6 +369,55 @@ TESTS(the_bits_at_neighbouring_places_are_independent, 4)
         squares += pow(seen[i] - DRAWS / 256.0, 2) / (DRAWS / 256.0);
     ck_assert_double_gt(gsl_cdf_chisq_Q(squares, 255), 0.001);
     ck_assert_uint_eq(hpsk_bits_at(1, 2), 10385146370000404162U);
+}
+
+static uint64_t draw_huge_count(hpsk_lp *lp, int which)
+{
+    static const double chances[] = {4e-15, 3e-15, 1e-16, 1e-17, 1e-18};
+    switch (which) {
+    case 0:
+        return hpsk_poisson(lp, 1e18);
+    case 1:
+        return hpsk_binomial(lp, UINT64_MAX, 0.3);
+    case 2:
+        return hpsk_zipf(lp, UINT64_MAX, 0.5);
+    default:
+        return hpsk_geometric(lp, chances[which - 3]);
+    }
+}
+
+TESTS(a_count_too_large_for_a_double_has_even_low_bits, 8)
+{
+    hpsk_lp *lp = hpsk_generator_create(1, 1);
+    int seen[256] = {0};
+    for (int i = 0; i < DRAWS; i++)
+        seen[draw_huge_count(lp, _i) % 256]++;
+    hpsk_generator_destroy(lp);
+    double squares = 0;
+    for (int i = 0; i < LENGTH(seen); i++)
+        squares += pow(seen[i] - DRAWS / 256.0, 2) / (DRAWS / 256.0);
+    ck_assert_double_gt(gsl_cdf_chisq_Q(squares, 255), 0.001);
+}
+
+/* In each, the bound and the scale are further apart than the range of doubles. */
+TESTS(a_scale_brings_a_draw_back_into_range, 6)
+{
+    const double apart = 400 * M_LN10;
+    const struct {
+        law law;
+        double bound, share_below;
+    } cases[] = {{{GAMMA, 1e-3, 1e300}, 1e-100, exp(-1e-3 * apart) / tgamma(1 + 1e-3)},
+                 {{WEIBULL, 1e-3, 1e300}, 1e-100, 1 - exp(-exp(-1e-3 * apart))},
+                 {{WEIBULL, 1e-3, 1e-300}, 1e100, 1 - exp(-exp(1e-3 * apart))},
+                 {{PARETO, 1e-3, 1e-300}, 1e100, 1 - exp(-1e-3 * apart)},
+                 {{LOMAX, 1e-3, 1e-300}, 1e100, 1 - exp(-1e-3 * apart)},
+                 {{LOGNORMAL, -300 * M_LN10, apart}, 1e100, normal(1, 0, 1)}};
+    hpsk_lp *lp = hpsk_generator_create(1, 1);
+    int below = 0;
+    for (int i = 0; i < DRAWS; i++)
+        below += draw(lp, cases[_i].law) < cases[_i].bound;
+    hpsk_generator_destroy(lp);
+    ck_assert_double_eq_tol((double)below / DRAWS, cases[_i].share_below, 0.01);
 }
 
 TEST(each_seed_and_number_give_a_generator_its_own_stream)

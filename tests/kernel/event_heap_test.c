@@ -58,11 +58,11 @@ TESTS(large_blocks_pass_on_once_after_a_move, 3)
 }
 
 /* The largest slab of a heap that has grown to this size. */
-static size_t largest_slab(unsigned held_up, size_t bytes)
+static size_t largest_slab(unsigned waiting_threads, size_t bytes)
 {
     memory_budget budget = {.limit = SIZE_MAX};
     memory_account account = {&budget};
-    event_heaps heaps = {.account = &account, .held_up = held_up};
+    event_heaps heaps = {.account = &account, .waiting_threads = waiting_threads};
     for (size_t taken = 0; taken < bytes; taken += LARGE)
         heap_need(&heaps, heap_stack(HEAP_STAYING, LARGE), LARGE);
     size_t largest = 0;

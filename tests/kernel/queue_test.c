@@ -194,3 +194,47 @@ TEST(the_heap_agrees_with_qsort)
         ck_assert_uint_eq(slot_heap_pop(&b->heap).event->key.serial, keys[i].serial);
     free_bench(b);
 }
+
+/* Sorts what was taken, and pops as many from the heap. Returns the time of the last. */
+static double take_and_compare(bench *b, stamp bound, size_t most, slot_array *taken)
+{
+    taken->count = 0;
+    stamp reached = queue_take_before(&b->queue, bound, most, taken);
+    ck_assert(!stamp_before(bound, reached));
+    ck_assert(taken->count >= most || !stamp_before(reached, bound));
+    slot_array sorted = {0};
+    for (size_t i = 0; i < taken->count; i++)
+        slot_heap_push(&b->account, &sorted, taken->items[i]);
+    double last = 0;
+    bool same = true;
+    for (; b->heap.count > 0 && slot_below(b->heap.items[0], reached) && sorted.count > 0;) {
+        last = b->heap.items[0].event->key.time;
+        same &= slot_heap_pop(&sorted).event == slot_heap_pop(&b->heap).event;
+    }
+    ck_assert(same && sorted.count == 0);
+    ck_assert(b->heap.count == 0 || !slot_below(b->heap.items[0], reached));
+    ARRAY_RELEASE(&b->account, sorted);
+    return last;
+}
+
+TESTS(it_gives_up_all_events_before_a_bound_and_no_others, 11)
+{
+    bench *b = new_bench((uint64_t)_i);
+    slot_array taken = {0};
+    size_t total = 0;
+    for (double now = 0; b->made < STEPS - 6000;) {
+        uint64_t dice = random_next(&b->random);
+        for (uint64_t i = 0; i <= dice % (dice >> 60 ? 600 : 6000); i++)
+            push_at(b, draw_time(b, _i, now));
+        if (dice >> 20 & 1)
+            ck_assert_ptr_eq(queue_peek(&b->queue)->event, b->heap.items[0].event);
+        stamp bound = event_stamp(b->heap.items[(dice >> 24) % b->heap.count / 2].event);
+        now = take_and_compare(b, bound, dice >> 21 & 1 ? 100 : STEPS, &taken);
+        total += taken.count;
+    }
+    ck_assert_uint_gt(total, STEPS / 20);
+    take_and_compare(b, STAMP_NEVER, STEPS, &taken);
+    ck_assert(b->heap.count == 0 && !queue_peek(&b->queue));
+    ARRAY_RELEASE(&b->account, taken);
+    free_bench(b);
+}

@@ -1,10 +1,13 @@
 /* Mutated sample files through every reader. Each must be read, or refused with its name; the
  * sanitizer builds catch the rest. HPSK_FUZZ_ROUNDS asks for a longer run. */
+#include "cli/config/config.h"
+#include "cli/placement_file.h"
 #include "harness.h"
 #include "kernel/random.h"
 #include "models/airtraffic/airtraffic.h"
 #include "models/circuit/vectors.h"
 #include "models/fabric/fabric.h"
+#include "models/fabric/roce/config.h"
 #include "models/qnet/network.h"
 
 #include <stdio.h>
@@ -77,16 +80,22 @@ static bool read_edit_file(const char *path, problem *p)
                          p);
 }
 
+static bool configure_fabric(hpsk_model *model, problem *p)
+{
+    fabric *f = model->data;
+    bool read = !model->configure(model, &(hpsk_settings){0});
+    *p = f->problem;
+    fabric_free(f);
+    return read;
+}
+
 static bool read_fabric(const char *topology_path, const char *traffic_path, problem *p)
 {
     fabric f;
-    hpsk_model model = fabric_model(&f);
+    hpsk_model model = fabric_model(&f, NULL);
     f.topology_path = topology_path;
     f.traffic_path = traffic_path;
-    bool read = !model.configure(&model, &(hpsk_settings){0});
-    *p = f.problem;
-    fabric_free(&f);
-    return read;
+    return configure_fabric(&model, p);
 }
 
 static bool read_topology(const char *path, problem *p)
@@ -97,6 +106,82 @@ static bool read_topology(const char *path, problem *p)
 static bool read_traffic(const char *path, problem *p)
 {
     return read_fabric(SAMPLES "rack.topo", path, p);
+}
+
+static bool read_sizes(const char *path, problem *p)
+{
+    fabric f;
+    hpsk_model model = fabric_model(&f, NULL);
+    f.hosts = 16;
+    f.poisson = (poisson_plan){path, 0.5, 0.1};
+    f.load_given = f.duration_given = true;
+    return configure_fabric(&model, p);
+}
+
+static bool read_goal(const char *path, problem *p)
+{
+    fabric f;
+    hpsk_model model = fabric_model(&f, NULL);
+    f.hosts = 16;
+    f.hosts_given = true;
+    f.goal_path = path;
+    return configure_fabric(&model, p);
+}
+
+static bool read_graph(const char *path, problem *p)
+{
+    fabric f;
+    fabric_model(&f, NULL);
+    f.graph_path = path;
+    bool read = make_topology(&f) && transport_settle(&f);
+    *p = f.problem;
+    fabric_free(&f);
+    return read;
+}
+
+static bool read_flows(const char *path, problem *p)
+{
+    fabric f;
+    hpsk_model model = fabric_model(&f, NULL);
+    f.hosts = 16;
+    f.protocol = PROTOCOL_ROCE;
+    f.flows_path = path;
+    f.fct_path = "unused";
+    return configure_fabric(&model, p);
+}
+
+static bool read_rdma_config(const char *path, problem *p)
+{
+    fabric f;
+    fabric_model(&f, NULL);
+    command_line line =
+        expand_rdma_config(&f, 3, (char *[]){"fuzz", "--rdma-config", (char *)path});
+    command_line_free(&line);
+    *p = f.problem;
+    return !p->text[0];
+}
+
+static bool read_placement(const char *path, problem *p)
+{
+    profile measured;
+    failure why = {0};
+    bool read = placement_file_read(path, 3, &measured, &why);
+    profile_destroy(&measured);
+    (void)snprintf(p->text, sizeof p->text, "%.200s", why.text);
+    return read;
+}
+
+static bool read_config(const char *path, problem *p)
+{
+    fabric f;
+    hpsk_model model = fabric_model(&f, NULL);
+    char *words[] = {"fuzz", "--config", (char *)path, "--seed=1", NULL};
+    char **argv = words;
+    configuration file;
+    config_expand(&file, &model, &(int){4}, &argv);
+    config_free(&file);
+    (void)snprintf(p->text, sizeof p->text, "%.200s", file.error.text);
+    return file.error.status == HPSK_OK;
 }
 
 /* A sample is a file, or else the text itself. */
@@ -119,6 +204,23 @@ static const struct {
     {SAMPLES "counter.vectors", read_vectors},
     {SAMPLES "rack.topo", read_topology},
     {SAMPLES "gather.cm", read_traffic},
+    {SAMPLES "storage.sizes", read_sizes},
+    {SAMPLES "workers.goal", read_goal},
+    {SAMPLES "twin.graph", read_graph},
+    {NULL, read_flows, "3\n0 9 3 100 2000 2.0\n0 9 3 200 1 2.000001\n15 2 3 100 7 0\nnotes\n"},
+    {NULL, read_rdma_config,
+     "TOPOLOGY_FILE \"a b\"\nFLOW_FILE f {flows}\nCC_MODE 3\nRATE_AI 50Mb/s\nHAS_WIN 1\n"
+     "KMAX_MAP 2 25000000000 400 1e11 1600\nKMIN_MAP 2 25000000000 100 1e11 400\n"
+     "PMAX_MAP 2 25000000000 0.2 1e11 0.2\nLINK_DOWN 5 1 2\nL2_ACK_INTERVAL 1\nQLEN_MON_FILE q\n"},
+    {NULL, read_traffic, "Nodes 16\n0->9 start 0 size 9\nfailure link TOR0-AGG1 at 5 until 9\n"},
+    {NULL, read_placement,
+     "hpsk placement 1\nlps 3\nlp 0 9 31\npair 0 1 4 0.5\npair 2 1 4 -\nend\n"},
+    {NULL, read_config,
+     "# a\nhosts = 8 ; b\n--seed 3\nhtml: \"a\\tb\"\njson\n[sweep]\nprotocol = ['spray',\n "
+     "lossless]\n"},
+    {NULL, read_config,
+     "{\"seed\": 1, \"parameters\": {\"html\": \"\xc3\xa9\", \"hosts\": null},\n"
+     "\"settings\": {\"end\": 0.5}, \"not_utf8\": [\"html\"]}"},
 };
 
 static size_t load_sample(int reader, char sample[static ROOM])

@@ -1,6 +1,6 @@
 /* Limits are read from mock trees of /proc and /sys. */
 #include "harness.h"
-#include "process_kernel/cgroup.h"
+#include "process_kernel/machine/cgroup.h"
 
 #include <ftw.h>
 #include <stdio.h>

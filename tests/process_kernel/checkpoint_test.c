@@ -61,12 +61,29 @@ SEEDED_TESTS(random_models_end_as_if_unbroken, 5)
         random_model parameters;
         hpsk_model model = number % 3 == 1 ? random_model_make_rich(&parameters, number)
                                            : random_model_make(&parameters, number, 0);
+        parameters.many = number % 4 == 2;
         run_result expected =
             run_model(&model, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL}, RANDOM_MODEL_END);
         parameters.jitter = 200;
         run_result actual = run_broken(&model, number, RANDOM_MODEL_END);
         assert_same(&expected, &actual, "restored random model");
     }
+}
+
+TEST(lps_born_near_a_home_end_as_if_unbroken)
+{
+    choose_path();
+    int with_births = 0;
+    for (uint64_t number = 600; number < 616; number++) {
+        random_model parameters;
+        hpsk_model model = random_model_make_near(&parameters, number);
+        run_result expected =
+            run_model(&model, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL}, RANDOM_MODEL_END);
+        run_result actual = run_broken(&model, number, RANDOM_MODEL_END);
+        assert_same(&expected, &actual, "restored random model");
+        with_births += strstr(actual.results, "born_near") != NULL;
+    }
+    ck_assert_int_gt(with_births, 8);
 }
 
 static hpsk_model tiny_phold(phold *p)

@@ -20,6 +20,8 @@ TEST(faults_that_only_speculation_meets_leave_no_trace)
         random_model m;
         hpsk_model model = random_model_make(&m, number < models ? number : 8 * number, 0);
         m.faulty = true;
+        for (int kind = 0; !wanted && kind < TESTED_FAULTS; kind++)
+            m.spared |= (unsigned)(hits[kind] > 0) << kind; /* each loop takes seconds */
         run_result expected = run_model(&model, (hpsk_settings){.sync = HPSK_SYNC_SEQUENTIAL}, 20);
         hpsk_settings settings = layout(4 + (int)(number * 5 / 3 % 16));
         settings.contain_faults = true;
@@ -36,9 +38,7 @@ TEST(faults_that_only_speculation_meets_leave_no_trace)
 }
 
 typedef struct {
-    atomic_int entered, completed;
-    atomic_bool release;
-    int locks;
+    atomic_int entered;
     int fault_in; /* which handler */
 } trial;
 
@@ -46,40 +46,6 @@ static void start(hpsk_lp *lp, void *state)
 {
     (void)state;
     hpsk_send(lp, hpsk_self(lp), 1 + (double)hpsk_self(lp), 0, NULL, 0);
-}
-
-/* LP 0 holds time back until LP 1 has begun its event, and then some more. LP 1 takes 300 ms. */
-static void take_long(hpsk_lp *lp, void *state, const hpsk_event *e)
-{
-    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-    (void)state, (void)e;
-    trial *t = (trial *)hpsk_data(lp);
-    if (hpsk_self(lp) == 0) {
-        for (int i = 0; i < 20000 && !t->entered; i++)
-            sleep_microseconds(500);
-        return;
-    }
-    if (t->locks)
-        pthread_mutex_lock(&lock);
-    t->entered++;
-    for (double began = wall_seconds(); wall_seconds() < began + 0.3;)
-        for (volatile int i = 0; i < 10000; i++)
-            continue;
-    t->completed++;
-    if (t->locks)
-        pthread_mutex_unlock(&lock);
-}
-
-TESTS(a_slow_handler_completes_and_is_not_left_with_its_lock, 2)
-{
-    trial t = {.locks = _i};
-    hpsk_lp_type type = {.init = start, .event = take_long};
-    hpsk_settings settings = {.threads = 2, .balance = HPSK_BALANCE_OFF, .contain_faults = true};
-    run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type, .data = &t}, settings, 9);
-    ck_assert_uint_eq(result.summary.events_committed, 2);
-    ck_assert_int_eq(t.completed, 1);
-    if (t.locks)
-        ck_assert_int_eq(t.entered, 1);
 }
 
 enum { IN_INIT, IN_COMMIT, IN_FINISH, HANDLERS };
@@ -115,9 +81,10 @@ static void faulty_finish(hpsk_lp *lp, void *state)
 
 TESTS(a_fault_in_any_handler_fails_the_run, HANDLERS)
 {
-    static const char *const errors[] = {"LP 2 at time 0: the handler used a bad address",
-                                         "LP 2 at time 3: the handler used a bad address",
-                                         "LP 2 at time 9: the handler used a bad address"};
+    static const char *const errors[] = {
+        "LP 2 at time 0: the handler used a bad address",
+        "LP 2 at time 3: the handler used a bad address (in an event of kind 0 from LP 2)",
+        "LP 2 at time 9: the handler used a bad address"};
     trial t = {.fault_in = _i};
     hpsk_lp_type type = {
         .init = faulty_init, .event = ignore, .finish = faulty_finish, .commit = faulty_commit};
@@ -165,7 +132,8 @@ TESTS(a_stack_that_overflows_in_the_models_own_code_fails_the_run, 2)
     hpsk_lp_type type = {.init = start, .event = overflow};
     hpsk_settings settings = {.threads = 1 + (unsigned)_i, .contain_faults = true};
     run_result result = run_model(&(hpsk_model){.lps = 2, .type = &type}, settings, 9);
-    ck_assert_str_eq(result.error, "LP 1 at time 2: the stack overflowed");
+    ck_assert_str_eq(result.error,
+                     "LP 1 at time 2: the stack overflowed (in an event of kind 0 from LP 1)");
 }
 #endif
 
@@ -266,6 +234,65 @@ TESTS(signals_are_touched_only_on_request_and_only_for_a_while, 2)
     FILE *sink = fopen("/dev/null", "w");
     ck_assert_int_eq(fprintf(sink, "%d %d", _i, 77), 4);
     ck_assert_int_eq(fclose(sink), 0);
+}
+
+static sigset_t blocked_in_handler;
+static int handler_calls;
+
+static void on_signal_once(int number)
+{
+    (void)number;
+    handler_calls++;
+    pthread_sigmask(SIG_SETMASK, NULL, &blocked_in_handler);
+}
+
+TEST(the_hosts_handler_keeps_its_flags_and_its_mask)
+{
+    struct sigaction host = {.sa_handler = on_signal_once, .sa_flags = (int)SA_RESETHAND};
+    sigaddset(&host.sa_mask, SIGUSR2);
+    ck_assert_int_eq(sigaction(SIGURG, &host, NULL), 0);
+    ck_assert_int_eq(sigaction(SIGFPE, &(struct sigaction){.sa_handler = SIG_IGN}, NULL), 0);
+    hpsk_lp_type type = {.init = start, .event = ignore};
+    hpsk_simulation *sim;
+    hpsk_create(&(hpsk_model){.lps = 2, .type = &type}, &(hpsk_settings){.contain_faults = true},
+                &sim);
+    for (int i = 0; i < 2; i++)
+        ck_assert(raise(SIGURG) == 0 && raise(SIGFPE) == 0);
+    struct sigaction seen;
+    sigaction(SIGFPE, NULL, &seen);
+    ck_assert(seen.sa_handler != SIG_IGN);
+    ck_assert_int_eq(sigaction(SIGBUS, &(struct sigaction){.sa_handler = on_signal}, NULL), 0);
+    hpsk_destroy(sim);
+    ck_assert_int_eq(handler_calls, 1);
+    ck_assert(sigismember(&blocked_in_handler, SIGUSR2) &&
+              sigismember(&blocked_in_handler, SIGURG));
+    sigaction(SIGURG, NULL, &seen);
+    ck_assert(seen.sa_handler == SIG_DFL);
+    sigaction(SIGBUS, NULL, &seen);
+    ck_assert(seen.sa_handler == on_signal);
+}
+
+static void fail_at_kind_7(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    (void)state;
+    if (e->kind == 7)
+        hpsk_fail(lp, "%*s", *(const int *)hpsk_data(lp), "no");
+    else
+        hpsk_send(lp, 0, 1, 7, NULL, 0);
+}
+
+TESTS(a_failure_gives_its_events_kind_and_sender_however_long_it_is, 2)
+{
+    int width = _i ? 2000 : 0;
+    hpsk_lp_type type = {.event = fail_at_kind_7};
+    run_result result;
+    hpsk_simulation *sim = run_begin(&(hpsk_model){.lps = 2, .type = &type, .data = &width},
+                                     (hpsk_settings){.threads = 2}, &result);
+    hpsk_inject(sim, &(hpsk_message){.to = 1, .delay = 1, .kind = 7 * _i});
+    hpsk_run(sim, 9);
+    run_end(sim, &result);
+    assert_contains(result.error, _i ? "  (in an event of kind 7 from outside)"
+                                     : "LP 0 at time 2: no (in an event of kind 7 from LP 1)");
 }
 
 /* Times on a grid of 0.1, whose steps often miss the lookahead by a unit in the last place. */

@@ -49,8 +49,8 @@ TESTS(one_short_link_does_not_hold_everybody_back, 2)
     round_result result = {{.in_transit = STAMP_NEVER}, STAMP_NEVER};
     for (int i = 0; i < 3; i++) {
         thread_kernel *tk = sim->team.members[i].kernel;
-        tk->gvt = STAMP_ZERO;
-        ck_assert_double_eq_tol(horizon_after(tk, &result).time, horizons[_i][i], 1e-12);
+        tk->bounds.gvt = STAMP_ZERO;
+        ck_assert_double_eq_tol(horizon_after(&tk->bounds, &result).time, horizons[_i][i], 1e-12);
     }
     hpsk_destroy(sim);
     assert_same_everywhere(&model, (hpsk_settings){.one_horizon = _i}, 25);
@@ -70,8 +70,8 @@ TESTS(an_idle_source_may_still_be_woken, 2)
         sim->team.shared.earliest_at[i] = (stamp){i == 0 ? 0 : 50, 0};
     round_result result = {{.in_transit = {_i ? 0.5 : INFINITY, 0}}, STAMP_NEVER};
     thread_kernel *tk = sim->team.members[2].kernel;
-    tk->gvt = STAMP_ZERO;
-    ck_assert_double_eq_tol(horizon_after(tk, &result).time, _i ? 2.5 : 3, 1e-12);
+    tk->bounds.gvt = STAMP_ZERO;
+    ck_assert_double_eq_tol(horizon_after(&tk->bounds, &result).time, _i ? 2.5 : 3, 1e-12);
     hpsk_destroy(sim);
 }
 
@@ -87,6 +87,7 @@ TEST(a_link_within_another_rank_counts_among_its_inbound_ones)
         world_init(&w, &model, &(hpsk_settings){.threads = 1, .memory_limit = 1 << 30}, &why));
     ck_assert_double_eq(w.links.into[0], 10);
     ck_assert_double_eq(w.links.into[w.threads + 1], 0.5);
+    ck_assert_double_eq(w.lp_lookahead, 0.25);
     world_destroy(&w);
 }
 

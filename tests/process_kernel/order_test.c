@@ -38,6 +38,50 @@ TEST(ties_go_by_depth_then_priority_then_sender_then_sending)
     ck_assert_str_eq(result.output, "<abcdef>!");
 }
 
+/* The recipe of docs/api.md. LP 0 is the arbiter, and grants the highest id that asked. In cycle t,
+ * the cores up to 4 - t ask, each after as many steps with no delay as its id. */
+enum { STEP, REQUEST, ARBITRATE, GRANT };
+
+typedef struct {
+    hpsk_id winner;
+    uint64_t requests, steps;
+} party;
+
+static void plan_cycles(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    for (hpsk_id cycle = 1; hpsk_self(lp) > 0 && cycle + hpsk_self(lp) <= 4; cycle++)
+        hpsk_send(lp, hpsk_self(lp), (double)cycle, STEP, NULL, 0);
+}
+
+static void take_part(hpsk_lp *lp, void *state, const hpsk_event *e)
+{
+    party *me = state;
+    if (e->kind == STEP) {
+        bool asks = ++me->steps % hpsk_self(lp) == 0;
+        hpsk_send(lp, asks ? 0 : hpsk_self(lp), 0, asks ? REQUEST : STEP, NULL, 0);
+    } else if (e->kind == REQUEST) {
+        if (me->requests == 0 || e->sender > me->winner)
+            me->winner = e->sender;
+        if (me->requests++ == 0)
+            hpsk_send(lp, hpsk_self(lp), 0.5, ARBITRATE, NULL, 0);
+    } else if (e->kind == ARBITRATE) {
+        hpsk_printf(lp, "%d asked, ", (int)me->requests);
+        hpsk_send(lp, me->winner, 0.5, GRANT, NULL, 0);
+        me->requests = 0;
+    } else {
+        hpsk_printf(lp, "%d won at %g; ", (int)hpsk_self(lp), e->time);
+    }
+}
+
+TEST(an_arbiter_half_a_cycle_later_sees_every_request)
+{
+    hpsk_lp_type type = {.state_size = sizeof(party), .init = plan_cycles, .event = take_part};
+    run_result result = assert_same_everywhere(&(hpsk_model){.lps = 4, .type = &type}, defaults, 9);
+    ck_assert_str_eq(result.output,
+                     "3 asked, 3 won at 2; 2 asked, 2 won at 3; 1 asked, 1 won at 4; ");
+}
+
 static void send_exactly(hpsk_lp *lp, void *state)
 {
     (void)state;

@@ -1,6 +1,6 @@
 /* METIS leaves the host's output, random numbers and signals alone. */
 #include "harness.h"
-#include "process_kernel/partition.h"
+#include "process_kernel/partitioning/partition.h"
 
 #include <pthread.h>
 #include <signal.h>

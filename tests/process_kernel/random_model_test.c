@@ -14,24 +14,34 @@ static uint64_t model_number(int group, int member)
            (uint64_t)member;
 }
 
-static run_result compare(uint64_t number, hpsk_settings settings)
+static run_result compare_model(hpsk_model model, hpsk_settings settings)
 {
-    random_model parameters;
-    hpsk_model model = number % 3 == 1 ? random_model_make_rich(&parameters, number)
-                                       : random_model_make(&parameters, number, 0);
+    random_model *parameters = model.data;
+    uint64_t number = parameters->number;
+    parameters->many |= number % 4 == 2;
     hpsk_settings reference = {.sync = HPSK_SYNC_SEQUENTIAL, .seed = number};
     reference.shuffle_ties = settings.shuffle_ties;
     settings.seed = number;
+    reference.series = settings.series = number % 7 < 2;
+    reference.series_width = settings.series_width = number % 7 == 0 ? 0.7 : 0;
     run_result expected = run_model(&model, reference, RANDOM_MODEL_END);
     if (expected.status != HPSK_OK)
         assert_contains(expected.error, "planned failure");
 
-    parameters.jitter = settings.threads > 1 ? JITTER : 0;
+    parameters->jitter = settings.threads > 1 ? JITTER : 0;
     run_result actual = run_model(&model, settings, RANDOM_MODEL_END);
     char name[64];
     (void)snprintf(name, sizeof name, "random model %llu", (unsigned long long)number);
     assert_same(&expected, &actual, name);
     return actual;
+}
+
+static run_result compare(uint64_t number, hpsk_settings settings)
+{
+    random_model parameters;
+    return compare_model(number % 3 == 1 ? random_model_make_rich(&parameters, number)
+                                         : random_model_make(&parameters, number, 0),
+                         settings);
 }
 
 SEEDED_TESTS(agrees_with_the_reference, 10)
@@ -62,6 +72,31 @@ SEEDED_TESTS(agrees_with_lps_moving_every_few_rounds, 5)
     }
     ck_assert_uint_gt(rolled_back, 100);
     ck_assert_uint_gt(migrated, 100);
+}
+
+SEEDED_TESTS(agrees_with_lps_born_near_a_home, 4)
+{
+    uint64_t rolled_back = 0;
+    uint64_t migrated = 0;
+    double born = 0;
+    for (int i = 0; i <= layout_count(); i++) {
+        random_model parameters;
+        hpsk_settings settings = layout(i);
+        settings.balance = (i / 4 + i + _i) % 2 ? HPSK_BALANCE_RESTLESS : HPSK_BALANCE_ON;
+        settings.one_horizon = i % 3 == 0;
+        settings.block_placement = i % 5 == 0;
+        settings.verify = i % 7 == 6;
+        settings.check_rollback = i == layout_count();
+        run_result result = compare_model(
+            random_model_make_near(&parameters, model_number(30 + 2 * _i, i)), settings);
+        rolled_back += result.summary.events_rolled_back;
+        migrated += result.summary.lps_migrated;
+        if (strstr(result.results, "born_near"))
+            born += result_number(&result, "born_near", NULL);
+    }
+    ck_assert_uint_gt(rolled_back, 100);
+    ck_assert_uint_gt(migrated, 100);
+    ck_assert_double_gt(born, 100);
 }
 
 TEST(rich_models_widen_their_bins_and_name_the_lp_that_fails)

@@ -197,6 +197,39 @@ TEST(a_level_leaves_out_its_warm_up)
     ck_assert_double_eq(hpsk_level_mean(&level, 20), 3);
 }
 
+TEST(a_level_has_no_mean_before_its_start)
+{
+    hpsk_level level = {.value = 4};
+    ck_assert_double_eq(hpsk_level_mean(&level, 0), 4);
+    hpsk_level_restart(&level, 10);
+    ck_assert_double_nan(hpsk_level_mean(&level, 9));
+    ck_assert_double_eq(hpsk_level_mean(&level, 10), 4);
+}
+
+/* The warm-ups end at 0, 5, 10 and 15. */
+static void report_after_warm_up(hpsk_lp *lp, void *state)
+{
+    (void)state;
+    hpsk_level level = {.value = 1 + (double)hpsk_self(lp)};
+    hpsk_level_restart(&level, 5 * (double)hpsk_self(lp));
+    hpsk_report_level(lp, "all", &level);
+    if (hpsk_self(lp) >= 2)
+        hpsk_report_level(lp, "late", &level);
+}
+
+TEST(a_level_in_its_warm_up_adds_nothing_to_the_result)
+{
+    hpsk_lp_type type = {.state_size = sizeof(observer),
+                         .init = start_ticking,
+                         .event = observe,
+                         .finish = report_after_warm_up};
+    run_result result = everywhere(4, type, NULL, 10);
+    ck_assert_str_eq(
+        result.results,
+        "{\"all\": {\"count\": 2, \"mean\": 1.5, \"total\": 3.0, \"min\": 1.0, \"max\": 2.0}, "
+        "\"late\": {\"count\": 0, \"mean\": null, \"total\": null, \"min\": null, \"max\": null}}");
+}
+
 static const char *const misuses[] = {"hpsk_free of a block that is free already",
                                       "is not from this LP's hpsk_malloc",
                                       "is past the limit",

@@ -93,7 +93,7 @@ TEST(an_error_from_speculation_is_raised_if_it_commits)
 {
     witness w = {0};
     run_result result = run_race(&w, (hpsk_lp_type){.event = race}, (hpsk_settings){0});
-    ck_assert_str_eq(result.error, "LP 1 at time 5: no gift");
+    ck_assert_str_eq(result.error, "LP 1 at time 5: no gift (in an event of kind 0 from LP 1)");
     ck_assert_str_eq(result.output, "nnnnn");
     ck_assert_int_eq(w.met_the_impossible, 2);
 }

@@ -4,7 +4,7 @@ import json
 import os
 import signal
 
-from programs import ProgramTest, answer, launch, main, run, wait_until
+from programs import ProgramTest, answer, command, execute, launch, main, run, wait_until
 
 SMALL = "--lps 100 --end 10"
 
@@ -78,6 +78,26 @@ class Reports(ProgramTest):
         for row in rows:
             shares = ["handlers", "queue", "rollback", "communication", "idle", "saving"]
             self.assertAlmostEqual(sum(float(row[key]) for key in shares), 1, delta=0.01)
+
+
+class ClosedDescriptors(ProgramTest):
+    def without(self, closing, *words):
+        return execute(["sh", "-c", f'exec "$@" {closing}', "sh"] + command(*words))
+
+    def test_no_file_takes_their_place(self):
+        path = self.scratch / "file"
+        for flags in ["--output", "--replications 2 --replications-csv"]:
+            words = "example-ping", "--progress", flags, path
+            self.summary(*words)
+            expected = path.read_text()
+            for closing in ["2>&-", ">&-", "<&- 2>&-", ">&- 2>&-", "<&- >&- 2>&-"]:
+                with self.subTest(f"{flags} {closing}"):
+                    path.unlink()
+                    self.assertEqual(self.without(closing, *words, "--quiet").returncode, 0)
+                    self.assertEqual(path.read_text(), expected)
+
+    def test_output_to_a_closed_one_is_still_a_failure(self):
+        self.assert_refused(self.without(">&-", "example-ping", "--json"), 1, "standard output")
 
 
 class Endings(ProgramTest):

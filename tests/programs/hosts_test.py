@@ -107,6 +107,10 @@ class Srun(ProgramTest):
         self.assert_refused(self.task(4, "--output", output), 2, "srun --mpi=pmix", "--mpi off")
         self.assertEqual(output.read_text(), "kept")
 
+    def test_an_mpirun_of_one_rank_may_run_inside_a_step(self):
+        inside = {**os.environ, "SLURM_STEP_NUM_TASKS": "4", "MPI_LOCALNRANKS": "1"}
+        self.assertEqual(self.summary("phold", "--end 1", env=inside)["ranks"], 1)
+
     def test_one_task_and_a_farm_run(self):
         for done in [self.task(1), self.task(4, "--mpi off")]:
             self.assertEqual(json.loads(done.stdout)["ranks"], 1)

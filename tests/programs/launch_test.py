@@ -6,6 +6,13 @@ from pathlib import Path
 from programs import (MPIRUN, ONE_NODE, ProgramTest, command, execute, launch, main, mocked, run,
                       wait_until)
 
+# What each sets for one of three tasks. The second is mpiexec -pmi-port.
+FOREIGN_LAUNCHERS = [
+    ("MPICH's mpiexec", {"PMI_RANK": "1", "PMI_SIZE": "3", "MPI_LOCALNRANKS": "1"}),
+    ("MPICH's mpiexec", {"PMI_ID": "1", "MPI_LOCALNRANKS": "3"}),
+    ("Open MPI's mpirun", {"OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_SIZE": "3"}),
+    ("a launcher", {"PMI_RANK": "1", "PMI_SIZE": "3"})]
+
 
 def children(pid):
     tasks = Path(f"/proc/{pid}/task").iterdir()
@@ -58,6 +65,21 @@ class Launch(ProgramTest):
             summary = self.summary("phold", "--end 1", ranks=ranks, env=step)
             self.assertEqual(summary["ranks"], ranks)
 
+    def test_another_mpis_launcher_is_refused_before_anything_is_written(self):
+        output = self.write("output", "kept")
+        for name, variables in FOREIGN_LAUNCHERS:
+            foreign = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1", **variables}
+            for flags in [["--output", output], ["--replications 2 --replications-csv", output]]:
+                self.assert_refused(run("phold", "--end 1", *flags, env=foreign), 2,
+                                    f"{name} started 3 tasks", "was built with", "--mpi off")
+            self.assertEqual(output.read_text(), "kept")
+            self.assertEqual(self.summary("phold", "--end 1 --mpi off", env=foreign)["ranks"], 1)
+
+    def test_another_mpis_launcher_may_start_one_task(self):
+        one = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1", "PMI_RANK": "0",
+               "PMI_SIZE": "1", "MPI_LOCALNRANKS": "1"}
+        self.assertEqual(self.summary("phold", "--end 1", env=one)["ranks"], 1)
+
     def test_one_rank_out_of_memory_ends_all(self):
         flags = "--quiet --lps 2000 --payload 4K "
         self.assert_refused(self.two_ranks(flags, flags + "--memory-limit 4M"), 1, "out of memory")
@@ -65,8 +87,9 @@ class Launch(ProgramTest):
     def test_threads_default_to_a_fair_share(self):
         cpus = self.summary("phold", "--end 1")["threads"]
         self.assertEqual(self.summary("phold", "--end 1", ranks=2)["threads"], max(cpus // 2, 1))
-        bound = ["mpirun", "--bind-to", "hwthread"] + ONE_NODE + ["-np", "1"]
-        self.assertIn("--bind-to none", execute(bound + command("phold", "--threads 2")).stderr)
+        bound = ["hwthread" if word == "none" else word for word in
+                 command("phold", "--threads 2", ranks=1)]
+        self.assertIn("--bind-to none", execute(bound).stderr)
 
     def test_killing_one_rank_ends_the_job(self):
         path = self.scratch / "output"
@@ -75,6 +98,17 @@ class Launch(ProgramTest):
         os.kill(children(job.pid)[1], signal.SIGKILL)
         job.communicate(timeout=60)
         self.assertNotEqual(job.returncode, 0)
+
+    def test_the_launcher_passes_on_a_request_to_save(self):
+        model, path, saved = "--mishap chatter", self.scratch / "output", self.scratch / "saved"
+        job = self.enterContext(launch("mishaps", model, "--end 1e15 --output", path,
+                                       "--checkpoint", saved, ranks=2))
+        self.addCleanup(job.terminate)
+        wait_until(lambda: path.exists() and path.stat().st_size > 0)
+        self.assertFalse(saved.exists())
+        job.send_signal(signal.SIGUSR1)
+        wait_until(saved.exists)
+        self.assertIsNone(job.poll())
 
     def test_ranks_that_flood_each_other_finish_within_a_memory_limit(self):
         for mode in ["conservative", "optimistic", "hybrid --transport shared"]:

@@ -7,6 +7,7 @@ import unittest
 from programs import ROOT, main
 
 LAYERS = ["kernel", "thread_kernel", "clp", "process_kernel", "history", "cli"]
+MOST_UNITS = 15
 
 
 def units():
@@ -24,12 +25,25 @@ class Layers(unittest.TestCase):
             for path in (ROOT / folder).rglob("*.[ch]"):
                 text = path.read_text()
                 allowed = set() if folder == "models" else set(LAYERS[:level + 1])
-                included = set(re.findall(r'#include "(\w+)/', text))
+                included = set(re.findall(r'#include "(\w+)/', text)) & {*LAYERS, "models"}
                 self.assertLessEqual(included, allowed, path)
                 self.assertTrue(folder == "clp" or "<mpi.h>" not in text, path)
 
+    def test_mail_undoing_and_tuning_see_only_their_parts(self):
+        unseen = {"mail": ["undo/", "judge/", "tuning/tuner"], "undo": ["tuning/tuner"],
+                  "tuning": ["undo/", "mail/mail", "judge/"], "judge": ["undo/", "mail/"]}
+        for unit, uses in units().items():
+            part = unit.split("/")[1]
+            for name in ["state", *unseen[part]] if part in unseen else []:
+                self.assertFalse([use for use in uses if f"thread_kernel/{name}" in use], unit)
+
     def test_units_form_no_circle(self):
         self.assertGreater(len(list(graphlib.TopologicalSorter(units()).static_order())), 50)
+
+    def test_process_kernel_itself_has_few_units(self):
+        own = {path.stem for path in (ROOT / "process_kernel").glob("*.[ch]")}
+        self.assertIn("simulation", own)
+        self.assertLessEqual(len(own), MOST_UNITS, "group some by their job in a sub-folder")
 
 
 if __name__ == "__main__":

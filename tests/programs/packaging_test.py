@@ -107,6 +107,11 @@ class Packaging(ProgramTest):
         self.assert_pings("ping", "ping_static")
         self.do("c++", "-std=c++11", *strict, self.write("m.cpp", CPP_MODEL), *flags, "-o", "m")
         self.assertEqual(json.loads(self.do("./m", "--json"))["events_committed"], 3)
+        flags = self.do("pkg-config", "--cflags", "--libs", "hpsk-fabric", env=found).split()
+        self.do("cc", ROOT / "examples" / "fabric_scheme.c", *flags, "-o", "scheme")
+        small = "--congestion wait --hosts 16"
+        self.assertEqual(answer(json.loads(self.do("./scheme", *small.split(), "--json"))),
+                         answer(self.summary("example-fabric-scheme", small)))
 
     def test_the_manual_has_the_flags_and_defaults_of_every_program(self):
         self.install()
@@ -118,7 +123,8 @@ class Packaging(ProgramTest):
         for program in programs:
             self.assertEqual((pages / f"{program.name}.1").read_text(), ".so man1/hpsk.1\n")
             self.assertIn(program.name, parts["NAME"])
-            described = flags_in_manual(parts["OPTIONS"] + parts[program.name])
+            inherited = parts["hpsk-fabric"] * (program.name == "hpsk-htsim")
+            described = flags_in_manual(parts["OPTIONS"] + inherited + parts[program.name])
             offered = flags_in_help(self.do(program, "--help"))
             self.assertEqual(set(described), set(offered), program.name)
             end = offered.pop("--end T")
@@ -180,6 +186,7 @@ class Packaging(ProgramTest):
         self.assertNotIn("rpath", " ".join(flags))
         self.do("cc", ROOT / "examples" / "1_ping.c", *flags, f"-Wl,-rpath,{libraries}", "-o", "p")
         self.assert_pings("p")
+        self.assertTrue((libraries / "libhpsk-fabric.a").exists())
         (root / "lib").symlink_to("usr/lib")
         self.build_with_cmake("find_package(hpsk REQUIRED)", f"-DCMAKE_PREFIX_PATH={root}")
 
@@ -196,10 +203,11 @@ class Packaging(ProgramTest):
             packed = {item.name.partition("/")[2] for item in archive if not item.isdir()}
         self.assertEqual(packed, wanted)
 
-    def test_both_libraries_export_the_header_and_nothing_else(self):
-        header = (ROOT / "include" / "hpsk.h").read_text()
-        declared = set(re.findall(r"HPSK_API [^;(]*\b(hpsk_\w+)\(", header))
-        for flag, library in [("-D", "libhpsk.so"), ("-g", "libhpsk.a")]:
+    def test_the_libraries_export_their_headers_and_nothing_else(self):
+        for flag, library, name in [("-D", "libhpsk.so", "hpsk.h"), ("-g", "libhpsk.a", "hpsk.h"),
+                                    ("-g", "models/libhpsk-fabric.a", "hpsk-fabric.h")]:
+            header = (ROOT / "include" / name).read_text()
+            declared = set(re.findall(r"HPSK_API [^;(]*\b(hpsk_\w+)\(", header))
             listing = self.do("nm", flag, "--defined-only", BUILD / library)
             self.assertEqual(set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE)), declared)
 

@@ -1,6 +1,7 @@
 """Running the built programs from tests."""
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HPSK_BUILD", ROOT / "build"))
 MODES = ["conservative", "optimistic", "hybrid", "adaptive"]
-TIMEOUT = 200
+TIMEOUT = float(os.environ.get("HPSK_PATIENCE", 200))
 SAMPLES = ROOT / "examples" / "data"
 DATA = Path(os.environ.get("HPSK_DATA", "/nowhere"))
 needs_data = unittest.skipUnless("HPSK_DATA" in os.environ, "HPSK_DATA names no reference data")
@@ -25,6 +26,12 @@ ONE_NODE = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader",
             "--mca", "oob_tcp_if_include", "lo"]
 if "HPSK_MPIRUN" in os.environ:
     MPIRUN, ONE_NODE = os.environ["HPSK_MPIRUN"].split(), []
+
+# The mpirun of Open MPI 5 has no --quiet, and adds its own lines to those of a failed program.
+LAUNCHERS_LINES = re.compile(
+    r"^-{74}\nprterun detected that one or more processes exited with non-zero status,.*?^-{74}\n"
+    r"|^\[\S+\] PMIX ERROR: PMIX_ERR_UNREACH in file server/pmix_server.c at line \d+\n",
+    re.M | re.S)
 
 
 def command(program, *flags, ranks=0):
@@ -40,8 +47,11 @@ def mocked(name):
 
 
 def execute(words, **options):
-    return subprocess.run(words, capture_output=True, text=True, errors="replace",
+    done = subprocess.run(words, capture_output=True, text=True, errors="replace",
                           timeout=TIMEOUT, stdin=subprocess.DEVNULL, **options)
+    if "HPSK_MPIRUN" in os.environ:
+        done.stderr = LAUNCHERS_LINES.sub("", done.stderr)
+    return done
 
 
 def run(program, *flags, ranks=0, **options):

@@ -279,6 +279,27 @@ class Qnet(ProgramTest):
         for text in [market + "1 2\n2 3\n", "4 4\n2 4\n1 3\n2 4\n1 2\n", "digraph a\na b\n"]:
             self.output(*self.files(text, None))
 
+    def test_matrix_market_is_never_read_as_something_else(self):
+        for kind, body, advice in [
+                ("array complex general", "2 1\n0.25 0.5\n0.75 0.125\n", "by column"),
+                ("array complex hermitian", "% note\n \n2 2\n1 0\n.5 .5\n1 0\n", "by column"),
+                ("array real general", "1 1\n0.5\n", "by column"),
+                ("coordinate real general", "2 3 1\n1 2 0.5\n \n", "printing $3"),
+                ("coordinate pattern symmetric", "2 2 1\n2 1\n", "FILE`, and add --undirected")]:
+            banner = f"%%MatrixMarket matrix {kind}\n"
+            for top in [banner, banner.upper(), banner.lower(), "\n " + banner, "% x\n" + banner]:
+                for flag in ["--routes", "--matrix", "--stations"]:
+                    with self.subTest(f"{flag} {top}"):
+                        self.assert_refused(run("qnet", flag, self.write("m.mtx", top + body)), 2,
+                                            "Matrix Market", advice)
+
+    def test_a_converted_file_may_keep_its_banner(self):
+        for flag, kind, body in [("--matrix", "array", "0 1\n0.5 0\n"),
+                                 ("--routes", "coordinate", "1 2 1\n2 3 1\n")]:
+            banner = f"%%MatrixMarket matrix {kind} real general\n"
+            self.assertEqual(self.output(flag, self.write("kept", banner + body)),
+                             self.output(flag, self.write("plain", body)))
+
     def test_packed_files_and_spreadsheets_are_named(self):
         data = ROUTES.encode()
         for content, name in [

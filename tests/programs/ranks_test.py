@@ -48,6 +48,20 @@ class Ranks(ProgramTest):
         self.assertGreater(min(rolled_back.values()), 0)
         self.assertGreater(crossed, 0)
 
+    def test_relayed_rounds_on_more_ranks_than_one_step_serves(self):
+        cases = [(9, "phold", "--lps 200 --end 8 --payload 8K", "conservative"),
+                 (10, "phold", "--lps 101 --end 2 --lookahead 0", "hybrid"),
+                 (11, "qnet", "--generate ring --size 200 --end 20", "adaptive")]
+        for ranks, program, model, mode in cases:
+            summary = self.compare(program, model, ranks, f"--threads 1 --sync {mode}")
+            self.assertGreater(summary["events_between_ranks"], 0)
+
+    def test_a_conservative_round_is_one_message_each_way(self):
+        summary = self.compare("phold", "--lps 16 --end 100", 2, "--threads 1 --sync conservative")
+        self.assertEqual(summary["messages_between_ranks"], 2 * summary["eets_rounds"])
+        self.assertGreater(summary["bytes_between_ranks"], 32 * summary["events_between_ranks"])
+        self.assertEqual(self.summary("phold", "--end 1")["messages_between_ranks"], 0)
+
     def test_random_models(self):
         first = int(os.environ.get("HPSK_FIRST_MODEL", 0))
         rolled_back = 0
@@ -60,6 +74,54 @@ class Ranks(ProgramTest):
                 f"--jitter 60 --threads {threads} --sync {mode} {crossing} {extra}")
             rolled_back += summary["events_rolled_back"] if summary else 0
         self.assertGreater(rolled_back, 1000)
+
+    def test_random_models_with_lps_born_near_a_home(self):
+        rolled_back = born = 0
+        cases = zip(3 * LAYOUTS, 4 * MODES, 5 * CROSSINGS)
+        for number, ((ranks, threads), mode, crossing) in enumerate(cases):
+            extra = ["--verify", "--balance restless", "--placement blocks"][number // 2 % 3]
+            summary = self.compare(
+                "random", f"--number {number} --near --endless", ranks,
+                f"--jitter 60 --threads {threads} --sync {mode} {crossing} {extra}")
+            rolled_back += summary["events_rolled_back"]
+            born += summary["results"].get("born_near", 0)
+        self.assertGreater(rolled_back, 100)
+        self.assertGreater(born, 100)
+
+    def test_families_stay_on_one_rank_across_restores(self):
+        model, saved, restore = "--shops 21", self.scratch / "saved", []
+        for stage, (ranks, flags) in enumerate([
+                (2, "--threads 1"), (3, "--threads 2 --placement blocks"), (0, "--threads 2"),
+                (4, "--threads 2 --balance restless")], 1):
+            summary = self.summary("jobshop", model, flags, "--end", 300 * stage, *restore,
+                                   "--checkpoint", saved, ranks=ranks)
+            self.assertEqual(summary["events_between_ranks"], 0)
+            restore = ["--restore", saved]
+        expected = self.summary("jobshop", model, "--end 1200 --sync sequential")
+        self.assertEqual(answer(summary), answer(expected))
+
+    def test_families_leave_rounds_the_other_links_lookahead(self):
+        model = "--links --side 4 --end 1000"
+        for flags in ["", "--placement blocks --link-horizons off"]:
+            # With this trigger, a lone thread starts no round by the clock.
+            summary = self.compare("noc", model, 2, f"--threads 1 --sync conservative {flags} "
+                                                    "--eets-trigger speculation")
+            self.assertGreater(summary["events_between_ranks"], 0)
+            self.assertLess(summary["eets_rounds"], 1100)  # about 2,000 with tiles divided
+        self.compare("noc", model, 2, "--threads 2 --placement blocks --link-horizons off")
+
+    def test_sends_to_many(self):
+        rolled_back = 0
+        cases = zip(3 * LAYOUTS, 4 * MODES, 5 * CROSSINGS)
+        for number, ((ranks, threads), mode, crossing) in enumerate(cases):
+            flags = f"--threads {threads} --sync {mode} {crossing} --balance restless"
+            summary = self.compare("random", f"--number {number} --many", ranks, flags)
+            rolled_back += summary["events_rolled_back"] if summary else 0
+        self.assertGreater(rolled_back, 100)
+        for crossing in CROSSINGS:
+            summary = self.compare("example-spiking", "--neurons 500 --fan 300 --end 30", 2,
+                                   f"--threads 2 {crossing}")
+            self.assertGreater(summary["events_between_ranks"], summary["events_committed"] / 3)
 
     def test_payloads_from_nothing_to_the_limit(self):
         for crossing in CROSSINGS:

@@ -1,11 +1,14 @@
-"""Answers, checkpoints and histories of releases 966ab6c (0.1) and 6abfdf5 (0.2). Their own
-programs wrote every expected value, by `HPSK_BUILD=ITS_BUILD_FOLDER release_test.py --record`;
-never record them from a later build."""
+"""Answers, checkpoints and histories of releases 966ab6c (0.1), 6abfdf5 (0.2) and 96a32e1 (0.3).
+Their own programs wrote every expected value, by `HPSK_BUILD=ITS_BUILD_FOLDER release_test.py
+--record`; never record them from a later build."""
+import csv
 import hashlib
 import json
+import os
 import shutil
 import sys
 
+from browser import needs_chromium, rendered
 from programs import ROOT, SAMPLES, ProgramTest, answer, main, run
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -39,6 +42,43 @@ SECOND_CHECKPOINTS = {
     "timers-and-heaps": ("random --endless --number 50", 12, 0, 30),
     "two-ranks": ("phold --lps 20 --state 100", 5, 2, 20)}
 HISTORY = FIXTURES / "schema1-qnet.history"
+
+THIRD_ANSWERS = FIXTURES / "release-96a32e1.json"
+THIRD_RUNS = [
+    "phold --lps 64 --end 15 --seed 3", f"{SHOP} --end 300",
+    "circuit {}/adder.bench --random-vectors 20",
+    "airtraffic --flights {}/flights.csv --edits {}/edits.csv",
+    "example-tokens --end 2", "example-ping", "example-clients --end 30",
+    "example-timeouts --end 30", "example-downloads --end 50", "example-clinic --end 300",
+    "epidemic --people 500 --end 40", "far --far 50 --end 12", "growth --end 40",
+    "shape --shape 1 --seconds 0.001", "shape --shape 5 --seconds 0.001 --end 400",
+    "stencil --side 4 --end 2000", "tcp --flows 16 --leaves 2 --spines 2 --end 500",
+    "cpp --end 40",
+    *(f"random --rich --endless --number {number} --end 15" for number in [1, 3, 6, 8, 13])]
+THIRD_LAYOUTS = [LAYOUTS[0], LAYOUTS[3]]
+COURIERS_ENDINGS = ["content", "time", "stop"]
+
+# Each model, the time and the ranks of its save, and the end of the whole run.
+THIRD_CHECKPOINTS = {
+    "clinic": ("example-clinic", 100, 0, 300),
+    "containers": ("cpp", 8, 0, 40),
+    "created": ("random --rich --endless --number 13", 12, 2, 20),
+    "airtraffic": ("airtraffic", 300, 0, 600)}
+THIRD_HISTORY = FIXTURES / "96a32e1-airtraffic.history"
+FLIGHTS = "airtraffic --flights {}/flights.csv"
+
+FABRIC_FLOWS = FIXTURES / "release-96a32e1-fabric-flows.json"
+FABRIC_ANSWERS = FIXTURES / "release-96a32e1-fabric.json"
+PROTOCOLS = ["spray", "lossless"]
+INCAST = "--hosts 16 --generate incast --flow-size 100000"
+PAGED = "--hosts 16 --generate incast --flow-size 60000 --protocol lossless"
+PAGED_CHECKPOINT = FIXTURES / "96a32e1-fabric-page.checkpoint"
+PAGED_PAGE = FIXTURES / "96a32e1-fabric-page.html"
+FABRIC_RUNS = [f"fabric --protocol {protocol} {traffic}" for protocol in PROTOCOLS for traffic in [
+    INCAST, "--hosts 16 --generate permutation --flow-size 200000",
+    "--hosts 16 --generate all-to-all --flow-size 9000 --concurrent 2",
+    "--hosts 16 --generate all-reduce --flow-size 64000",
+    "--topology {}/rack.topo --traffic {}/gather.cm"]]
 
 
 def words_of(line):
@@ -133,9 +173,136 @@ class SecondRelease(Outcomes):
             self.assertEqual(self.outcome(SHOP, "--end 200 --history", history), expected)
 
 
+class ThirdRelease(Outcomes):
+    def resumed(self, name, layout):
+        line, _, _, end = THIRD_CHECKPOINTS[name]
+        return self.outcome(line, layout, f"--end {end} --restore",
+                            FIXTURES / f"96a32e1-{name}.checkpoint")
+
+    def couriers(self, ending, layout):
+        done = run("rootsim-couriers", ending, env={**os.environ, "HPSK_FLAGS": f"--json {layout}"})
+        self.assertEqual(done.returncode, 0, done.stderr)
+        lines = done.stdout.splitlines()
+        depots = "".join(sorted(line for line in lines if line.startswith("depot")))
+        return {**answer(json.loads(next(line for line in lines if line.startswith("{")))),
+                "output": hashlib.sha256(depots.encode()).hexdigest()[:16]}
+
+    def record(self):
+        self.setUp()
+        answers = {line: self.outcome(line, LAYOUTS[0]) for line in THIRD_RUNS}
+        answers["example-embedded"] = run("example-embedded").stdout
+        for ending in COURIERS_ENDINGS:
+            answers[f"couriers {ending}"] = self.couriers(ending, f"{LAYOUTS[0]} --threads 1")
+        for name, (line, time, ranks, end) in THIRD_CHECKPOINTS.items():
+            self.summary(*words_of(line), f"--end {time} --quiet --threads 2 --checkpoint",
+                         FIXTURES / f"96a32e1-{name}.checkpoint", ranks=ranks)
+            answers[name] = self.resumed(name, LAYOUTS[0])
+            self.assertEqual(answer(answers[name]), answer(self.outcome(line, f"--end {end}")))
+        THIRD_HISTORY.unlink(missing_ok=True)
+        self.outcome(FLIGHTS, "--end 450 --history", THIRD_HISTORY)
+        answers["history"] = self.outcome(FLIGHTS, "--end 900", LAYOUTS[0])
+        answers["edited history"] = self.outcome(FLIGHTS + " --edits {}/edits.csv --end 900")
+        self.write_answers(THIRD_ANSWERS, answers)
+        self.doCleanups()
+        ThirdReleaseFabric().record()
+
+    def test_the_models_and_examples_give_the_same_answers(self):
+        answers = json.loads(THIRD_ANSWERS.read_text())
+        self.assertEqual(run("example-embedded").stdout, answers["example-embedded"])
+        for line in THIRD_RUNS:
+            for layout in THIRD_LAYOUTS:
+                with self.subTest(f"{line} {layout}"):
+                    self.assertEqual(self.outcome(line, layout), answers[line])
+
+    def test_the_relinked_model_gives_the_same_answers(self):
+        answers = json.loads(THIRD_ANSWERS.read_text())
+        for ending in COURIERS_ENDINGS:
+            with self.subTest(ending):
+                self.assertEqual(self.couriers(ending, ""), answers[f"couriers {ending}"])
+
+    def test_the_checkpoints_resume_to_the_same_answers(self):
+        self.assert_resume(THIRD_CHECKPOINTS, THIRD_ANSWERS)
+
+    def test_the_history_is_taken_up_and_edited(self):
+        answers = json.loads(THIRD_ANSWERS.read_text())
+        for threads, suffixes in [(1, [""]), (2, ["", "-state"])]:
+            history = self.scratch / f"old{threads}"
+            for suffix in suffixes:
+                shutil.copyfile(f"{THIRD_HISTORY}{suffix}", f"{history}{suffix}")
+            self.assert_refused(run(*words_of(FLIGHTS), "--end 400 --history", history), 2,
+                                "--end is before")
+            flags = [f"--threads {threads} --end 900 --history", history]
+            self.assertEqual(self.outcome(FLIGHTS, *flags), answers["history"])
+            self.assertEqual(self.outcome(FLIGHTS + " --edits {}/edits.csv", *flags),
+                             answers["edited history"])
+
+
+class ThirdReleaseFabric(Outcomes):
+    """Flow times are what users see, and hold even if the events behind them change."""
+
+    def cases(self):
+        """Each has a name, a line, further flags and its layouts."""
+        for line in FABRIC_RUNS:
+            yield line, line, [], THIRD_LAYOUTS
+        for protocol in PROTOCOLS:
+            yield (f"restored {protocol}", f"fabric --protocol {protocol} {INCAST}",
+                   ["--restore", FIXTURES / f"96a32e1-fabric-{protocol}.checkpoint"], LAYOUTS)
+
+    def flow_times(self):
+        """Of the last run: the start and finish of each flow, by its number."""
+        rows = csv.reader((self.scratch / "output").read_text().splitlines())
+        return {row[0]: f"{row[4]} {row[5]}" for row in rows if row[0].isdigit()}
+
+    def record(self):
+        self.setUp()
+        for protocol in PROTOCOLS:
+            saved = self.summary("fabric", f"--protocol {protocol} {INCAST}",
+                                 "--end 50 --quiet --threads 2 --checkpoint",
+                                 FIXTURES / f"96a32e1-fabric-{protocol}.checkpoint")
+            self.assertEqual(saved["end_reason"], "end_time")
+        self.summary("fabric", PAGED, "--end 60 --quiet --threads 2 --checkpoint", PAGED_CHECKPOINT,
+                     "--html", PAGED_PAGE)
+        answers, flows = {}, {}
+        for name, line, flags, _ in self.cases():
+            answers[name] = self.outcome(line, *flags, LAYOUTS[0])
+            flows[name] = self.flow_times()
+            self.assertEqual(answer(answers[name]), answer(answers[line]))
+            self.assertGreater(len(flows[name]), 5)
+        self.write_answers(FABRIC_ANSWERS, answers)
+        self.write_answers(FABRIC_FLOWS, flows)
+        self.doCleanups()
+
+    @needs_chromium
+    def test_a_page_that_was_begun_is_completed(self):
+        page = self.write("page.html", PAGED_PAGE.read_bytes())
+        self.summary("fabric", PAGED, "--restore", PAGED_CHECKPOINT, "--html", page)
+        self.assertIn("15 of 15 flows finished", rendered(page))
+
+    def test_each_flow_keeps_its_times(self):
+        flows = json.loads(FABRIC_FLOWS.read_text())
+        for name, line, flags, layouts in self.cases():
+            for layout in layouts:
+                with self.subTest(f"{name} {layout}"):
+                    self.outcome(line, *flags, layout)
+                    self.assertEqual(self.flow_times(), flows[name])
+
+    def test_the_digests_and_results_are_the_same(self):
+        answers = json.loads(FABRIC_ANSWERS.read_text())
+        for name, line, flags, _ in self.cases():
+            with self.subTest(name):
+                now, released = self.outcome(line, *flags, "--threads 2"), answers[name]
+                now["results"] = {key: now["results"][key] for key in released["results"]}
+                rows = (self.scratch / "output").read_text().splitlines()
+                # A restored run goes on with the columns of its checkpoint's release.
+                self.assertEqual({row.count(",") for row in rows}, {5 if flags else 6})
+                six_columns = "".join(",".join(row.split(",")[:6]) + "\n" for row in rows)
+                now["output"] = hashlib.sha256(six_columns.encode()).hexdigest()[:16]
+                self.assertEqual(now, released)
+
+
 if __name__ == "__main__":
     if "--record" in sys.argv:
-        releases = {"0.1.0": FirstRelease, "0.2.0": SecondRelease}
+        releases = {"0.1.0": FirstRelease, "0.2.0": SecondRelease, "0.3.0": ThirdRelease}
         releases[run("phold", "--version").stdout.split()[-1]]().record()
     else:
         main()

@@ -76,12 +76,31 @@ class Figures(ReplicationsTest):
         found = found["replications"]
         self.assertEqual(found["calls"], {"mean": 1, "half_width": 0, "count": 3})
         self.assertEqual(found['=a, "tenth"\n'], {"mean": 0.1, "half_width": 0, "count": 3})
-        self.assertEqual(found["odd"], {"mean": 1, "half_width": None, "count": 1})
+        self.assertEqual((found["odd"]["mean"], found["odd"]["count"]), (1 / 3, 3))
         self.assertEqual([part["mean"] for part in found["parity"]["bins"]], [2 / 3, 1 / 3])
         self.assertAlmostEqual(found["seed"]["half_width"], 4.302652729749 / math.sqrt(3), 9)
         self.assertEqual([(row["results.seed"], row["odd"], row['results.=a, "tenth"\n'])
                           for row in self.rows()],
-                         [("0", "", "0.1"), ("1", "1", "0.1"), ("2", "", "0.1")])
+                         [("0", "0", "0.1"), ("1", "1", "0.1"), ("2", "0", "0.1")])
+
+    def test_what_adds_up_is_0_in_a_run_that_does_not_report_it(self):
+        flags = "--replications 4 --deed rare --from 2"
+        found = numbers(self.summary("seeded", flags, self.with_table)["replications"])
+        rows = self.rows()
+        for name, value in [("lost", 3), ("debt", -1.5), ("wait.count", 1), ("size.count", 1),
+                            ("queue.count", 1), ("queue.total", 5), ("spread.below", 1),
+                            ("spread.bins.0", 2), ("spread.above", 3)]:
+            values = [0, 0, value, 0]
+            self.assertEqual([float(row[name]) for row in rows], values, name)
+            self.assertEqual((found[f"{name}.mean"], found[f"{name}.count"]), (value / 4, 4))
+            self.assertAlmostEqual(found[f"{name}.half_width"],
+                                   T_FOR_4 * statistics.stdev(values) / 2, 8)
+        for name, value in [("wait.mean", 7), ("wait.min", 7), ("size.p50", 1), ("queue.mean", 5),
+                            ("spread.high", 2)]:
+            self.assertEqual([row[name] for row in rows], ["", "", str(value), ""], name)
+            self.assertEqual((found[f"{name}.mean"], found[f"{name}.count"]), (value, 1))
+        self.assertEqual([row["endless"] for row in rows], ["0", "0", "", "0"])
+        self.assertRegex(run("seeded", flags).stdout, r" lost +0\.75 \+/- 2\.387\n")
 
     def test_the_summary_progress_and_warnings(self):
         done = run("seeded", "--replications 4 --threads 1 --progress --deed warn --from 2")
@@ -171,15 +190,35 @@ class Endings(ReplicationsTest):
                          figures(self.summary("seeded", "--replications 3"))[1:])
         self.assertEqual(self.seeds(), [0, 1, 2])
 
+    def test_a_hung_seed_is_named_and_every_finished_row_is_kept(self):
+        cases = [(signal.SIGTERM, 12), (signal.SIGINT, 10)]
+        jobs = [self.enterContext(launch(
+            "seeded", "--replications 9 --seed 10 --deed hang --threads 2 --json --quiet --from",
+            hung, "--replications-csv", self.scratch / f"{hung}.csv")) for _, hung in cases]
+        for job, (number, _) in zip(jobs, cases):
+            self.addCleanup(job.kill)
+            self.assertEqual({job.stderr.readline() for _ in range(2)}, {"hanging\n", "past it\n"})
+            job.send_signal(number)
+        for job, (number, hung) in zip(jobs, cases):
+            summary = json.loads(job.stdout.read())
+            self.assertIn(f"seed {hung} did not stop", job.stderr.read())
+            self.assertEqual((job.wait(), summary["replications_finished"]),
+                             (128 + number, hung - 10))
+            self.assertEqual(summary["results"].get("seed"), 10.5 if hung == 12 else None)
+            self.table = self.scratch / f"{hung}.csv"
+            self.assertEqual([(int(row["seed"]), row["lost"]) for row in self.rows()][:hung - 8],
+                             [(seed, "3" if seed > hung else "0")
+                              for seed in range(10, hung + 3) if seed != hung])
+
     def test_no_process_outlives_the_program(self):
         job = self.endless()
         job.kill()
         self.assertEqual(job.stdout.read(), "")
 
-    def test_a_killed_foreman_is_a_failure(self):
+    def test_a_killed_worker_is_a_failure(self):
         job = self.endless(self.with_table)
-        foreman, = Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
-        os.kill(int(foreman), signal.SIGKILL)
+        worker, = Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
+        os.kill(int(worker), signal.SIGKILL)
         self.assertIn("was killed", job.stderr.read())
         self.assertEqual((job.wait(), self.seeds()), (1, [0, 1, 2]))
 

@@ -1,6 +1,6 @@
 """Seeded random runs that mix models, modes, threads, ranks, transports, migration, memory limits,
-checkpoints, injected delays and faults in speculation. Each is compared with the sequential
-reference under a watchdog."""
+checkpoints, injected delays, slow handlers and faults in speculation. Each is compared with the
+sequential reference under a watchdog."""
 import argparse
 import contextlib
 import functools
@@ -17,33 +17,29 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, groupby
 from pathlib import Path
 
+import soak_fabric
 from programs import BUILD, MODES, SAMPLES, answer, command
 
 WATCHDOG_SECONDS = 120
 HAS_VIRTUAL_CORES = (BUILD / "bin" / "hpsk-virtual-random").exists()
+HAS_PROCESSES = (BUILD / "bin" / "hpsk-process-random").exists()
 
 
-def pick_fabric(dice, seed):
-    """The larger incasts overflow a queue, so that packets are trimmed or links are paused."""
-    pattern, largest = dice.choice([
-        ("permutation", 100_000), ("incast", 150_000), ("all-reduce", 60_000),
-        (f"all-to-all --concurrent {dice.choice([1, 4, 15])}", 8_000)])
-    return ("fabric", f"--hosts 16 --generate {pattern} --flow-size {dice.randint(16, largest)} "
-            f"--protocol {dice.choice(['spray', 'lossless'])} {seed}",
-            dice.choice([20, 80, 300]), "")
-
-
-def pick_model(dice):
+def pick_model(dice, only_fabrics):
     """The program, its flags, its end, and flags that only slow it down."""
     seed = f"--seed {dice.randrange(1000)} --shuffle-ties {dice.choice([0, 0, 0, 7])}"
     kind = dice.random()
+    if only_fabrics or 0.6 <= kind < 0.7:
+        return "fabric", f"{soak_fabric.pick_flags(dice)} {seed}", soak_fabric.END, ""
+    if 0.52 < kind < 0.6 and HAS_PROCESSES:
+        return "process-random", f"--lps {dice.randint(1, 12)} {seed}", 40, ""
     if kind < 0.6:
-        faulty = "--faulty" * (kind < 0.3)
+        faulty = "--faulty" * (kind < 0.3) + " --slow" * (0.29 < kind < 0.32)
         rich = dice.choice(["--rich", "--rich", ""])
-        return ("random", f"--number {dice.randrange(10**9)} {seed} {faulty} {rich}", 20,
+        number = dice.randrange(10**9)
+        calls = "--near" * (number % 3 == 0) + " --many" * (number // 3 % 3 == 0)
+        return ("random", f"--number {number} {seed} {faulty} {rich} {calls}", 20,
                 f"--jitter {dice.choice([0, 30, 200])}")
-    if kind < 0.7:
-        return pick_fabric(dice, seed)
     if kind < 0.84:
         options = [["--lookahead 0", "--lookahead 0.01", ""], ["--ties", ""], ["--hot 0.3", ""],
                    ["--conservative-share 0.2", "", ""], ["--state 2K", "--payload 3K", "", ""]]
@@ -71,7 +67,8 @@ def pick_layout(dice, share_with_ranks, virtual):
     return ranks, " ".join(f"--{flag} {dice.choice(values)}" for flag, values in choices.items())
 
 
-def outcome(words, output):
+def outcome(words, folder):
+    words = [word.replace("{folder}", str(folder)) for word in words]
     with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True,
                           stderr=subprocess.PIPE, start_new_session=True) as job:
         try:
@@ -79,42 +76,50 @@ def outcome(words, output):
         except subprocess.TimeoutExpired:
             os.killpg(job.pid, signal.SIGTERM)
             os.killpg(job.pid, signal.SIGKILL)
-            return "hung", "", None, b""
+            return "hung", "", None, {}
     summary = answer(json.loads(printed)) if job.returncode == 0 else None
     complaint = complaint.replace("hpsk-virtual-", "hpsk-")
-    return job.returncode, complaint, summary, output.read_bytes() if output.exists() else b""
+    files = {path.name: path.read_bytes() for path in folder.iterdir()}
+    return job.returncode, complaint, summary, files
 
 
 @functools.lru_cache(64)
 def reference_outcome(program, model, end, limit):
     """A memory limit is fair if the reference fits in a third of it. Returns a fair one, or 0."""
     with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch) / "output"
-        words = command(program, model, "--json --quiet --sync sequential --output", output,
+        words = command(program, model, "--json --quiet --sync sequential --output {folder}/output",
                         "--end", end, *[f"--memory-limit={limit / 3}M"] * bool(limit))
-        expected = outcome(words, output)
+        expected = outcome(words, Path(scratch))
     if limit and "out of memory" in expected[1]:
         return reference_outcome(program, model, end, 0)
     return limit, expected
 
 
+def is_sound(program, status, complaint, summary, files):
+    if status != 0:
+        return "planned failure" in complaint
+    return program != "fabric" or soak_fabric.is_complete(summary, files["output"])
+
+
 def try_case(seed, arguments, scratch):
     """Returns nothing, or what went wrong and the commands that show it."""
     dice = random.Random(f"model {seed // arguments.layouts}")
-    program, model, end, slowing = pick_model(dice)
+    program, model, end, slowing = pick_model(dice, arguments.fabrics)
     virtual = program in ["random", "phold", "qnet"] and dice.random() < arguments.virtual
     if virtual:
         # Virtual cores contain no faults, and the governor needs some milliseconds to act.
-        model, slowing = model.replace("--faulty", ""), ""
+        model, slowing = model.replace("--faulty", "").replace("--slow", ""), ""
         if program != "random":
             model, end = f"{model} --work {dice.choice([0, 300, 3000])}", 8 * end
     limit, expected = reference_outcome(program, model, end,
                                         dice.choice([0, 0, 12, 24]) * (8 if virtual else 1))
-    output, saved = scratch / "output", scratch / "saved"
-    common = [model, "--json --quiet --output", output]
+    folder, saved = scratch / "written", scratch / "saved"
+    folder.mkdir()
+    common = [model, "--json --quiet --output {folder}/output"]
 
     dice = random.Random(seed)
-    ends = [dice.uniform(0, end), end] if dice.random() < 0.25 else [end]
+    busy = soak_fabric.BUSY if program == "fabric" else end
+    ends = [dice.uniform(0, busy), end] if dice.random() < 0.25 else [end]
     commands, restore = [], []
     for until in ends:
         ranks, layout = pick_layout(dice, arguments.ranks, virtual)
@@ -124,16 +129,18 @@ def try_case(seed, arguments, scratch):
                                 "--end", until, *saving, *restore,
                                 *[f"--checkpoint-every {every}"] * (every > 0),
                                 *[f"--memory-limit {limit}M"] * (limit > 0), ranks=ranks))
-        actual = outcome(commands[-1], output)
+        actual = outcome(commands[-1], folder)
         restore = ["--restore", saved]
         if actual[0] != 0:
             break
-    if actual == expected and (expected[0] == 0 or "planned failure" in expected[1]):
+    if actual == expected and is_sound(program, *expected):
         return None
-    return (f"case {seed}: expected {expected[:3]}\n  got {actual[:3]}\n"
+    unlike = [name for name, text in expected[3].items() if actual[3].get(name) != text]
+    return (f"case {seed}: expected {expected[:3]}\n  got {actual[:3]}\n  unlike files: {unlike}\n"
             + "".join(f"  {shlex.join(words)}\n" for words in commands)
             + f"  to reproduce: scripts/soak --first {seed} --runs 1 --ranks {arguments.ranks}"
-            + f" --virtual {arguments.virtual} --layouts {arguments.layouts}")
+            + f" --virtual {arguments.virtual} --layouts {arguments.layouts}"
+            + " --fabrics" * arguments.fabrics)
 
 
 @contextlib.contextmanager
@@ -154,6 +161,7 @@ def main():
                         help="the share of runs in virtual time, on 8 to 64 threads")
     parser.add_argument("--layouts", type=int, default=1,
                         help="seeds in a row that share a model, and so one run of the reference")
+    parser.add_argument("--fabrics", action="store_true", help="run only hpsk-fabric")
     parser.add_argument("--jobs", type=int, default=2, help="runs at once")
     arguments = parser.parse_args()
     if min(arguments.runs, arguments.layouts, arguments.jobs) < 1:
@@ -179,7 +187,8 @@ def main():
                 print(fault or f"{done} of {arguments.runs} runs, {rate:.1f} a second", flush=True)
         counts = [sum(map(int, kind)) for kind in zip(*map(str.split, hits))]
     print(f"each kind of planted fault was hit so many times: {counts}")
-    failed += len(models) * (1 - arguments.virtual) >= 900 and min(counts) == 0
+    must_hit = not arguments.fabrics and len(models) * (1 - arguments.virtual) >= 900
+    failed += must_hit and min(counts) == 0
     print(f"{arguments.runs - failed} passed, {failed} failed")
     return 1 if failed else 0
 

@@ -1,7 +1,7 @@
 """The tutorial's code is the examples' code, and it does what the tutorial says."""
 import re
 
-from programs import ROOT, ProgramTest, answer, main, run
+from programs import BUILD, ROOT, ProgramTest, answer, execute, main, run
 
 TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text()
 
@@ -25,10 +25,44 @@ class Tutorial(ProgramTest):
             self.assertIn("\n".join(done.stdout.splitlines()[:3]), TUTORIAL)
 
     def test_the_examples_have_one_answer(self):
-        for name in ["ping", "clients", "timeouts"]:
+        for name in ["ping", "clients", "timeouts", "jobs"]:
             self.assertEqual(
                 answer(self.summary(f"example-{name}", "--end 50 --check-rollback")),
                 answer(self.summary(f"example-{name}", "--end 50 --threads 3 --sync optimistic")))
+
+    def test_the_trace_finds_the_planted_bug(self):
+        chapter = TUTORIAL[TUTORIAL.index("### A bug"):TUTORIAL.index("### A slowness")]
+        steps = re.findall(r"```\n\$ (.*?)\n(.*?)```", chapter, re.DOTALL)
+        self.assertEqual(len(steps), 3)
+        (self.scratch / "build").symlink_to(BUILD.resolve())
+        for line, shown in steps:
+            self.assertEqual(execute(["sh", "-c", line], cwd=self.scratch).stdout, shown)
+        sound = self.summary("example-jobs", "--end 30")
+        self.assertGreaterEqual(sound["results"]["response"]["min"], 2)
+
+    def test_the_page_finds_the_planted_slowness(self):
+        slow, sound = (
+            self.summary("example-jobs", flags, "--end 100 --explain", self.scratch / "jobs.html")
+            ["explain"] for flags in ["--slow", ""])
+        hub = slow["path_by_events"]["lps"][0]
+        self.assertEqual((hub["lp"], hub["type"]), (0, "server"))
+        self.assertGreater(hub["share"], 0.99)
+        self.assertLess(slow["parallelism"], 3)
+        self.assertGreater(sound["parallelism"], 30)
+
+    def checked(self, program):
+        script, = (block for block in re.findall(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL)
+                   if "diff " in block)
+        (self.scratch / "model").symlink_to(BUILD / "bin" / f"hpsk-{program}")
+        return execute(["sh", "-ec", script], cwd=self.scratch)
+
+    def test_the_check_passes_a_sound_model_and_compares_its_results(self):
+        done = self.checked("example-clients")
+        self.assertEqual((done.returncode, done.stdout), (0, ""), done.stderr)
+        self.assertRegex((self.scratch / "two.txt").read_text(), r"digest(?s:.*)response +count")
+
+    def test_the_check_catches_what_the_digest_misses(self):
+        self.assert_refused(self.checked("leaky"), 3, "outside the kernel's view")
 
     def test_the_reference_names_every_public_function(self):
         header = (ROOT / "include" / "hpsk.h").read_text()

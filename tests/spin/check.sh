@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Model-checks one case of eets.pml with Spin.
+# Model-checks one case with Spin: of ranks.pml if its name begins with ranks_, or else of eets.pml.
 # Exit status: 0 as expected, 1 not as expected, 2 bad usage, 77 Spin is not installed.
 set -euo pipefail
 
@@ -10,6 +10,8 @@ usage() {
     echo "usage: ${0##*/} CASE" >&2
     echo "  must hold: delays three_rounds three_sends two_seeds" >&2
     echo "  must fail: no_toets flag_before_publish no_adopt_drain late_reset" >&2
+    echo "  must hold: ranks_delays ranks_three_rounds ranks_three_sends ranks_three_seeds" >&2
+    echo "  must fail: ranks_no_receipts ranks_no_sent ranks_no_parity" >&2
     exit 2
 }
 
@@ -27,8 +29,17 @@ case $name in
     flag_before_publish) defines=(-DFLAG_BEFORE_PUBLISH); violation='gvt<=true_minimum' ;;
     no_adopt_drain)      defines=(-DNO_ADOPT_DRAIN);      violation='arrival>=horizon' ;;
     late_reset)          defines=(-DLATE_RESET);          violation='adopted==' ;;
+    ranks_delays)        defines=(-DROUNDS=2 -DSENDS=2 -DSEEDS=1 -DJITTER=1) ;;
+    ranks_three_rounds)  defines=(-DROUNDS=3 -DSENDS=2 -DSEEDS=1 -DJITTER=0) ;;
+    ranks_three_sends)   defines=(-DROUNDS=1 -DSENDS=3 -DSEEDS=1 -DJITTER=0) ;;
+    ranks_three_seeds)   defines=(-DROUNDS=2 -DSENDS=1 -DSEEDS=3 -DJITTER=0) ;;
+    ranks_no_receipts)   defines=(-DNO_RECEIPTS);         violation='arrival>=horizon' ;;
+    ranks_no_sent)       defines=(-DNO_SENT);             violation='gvt<=true_minimum' ;;
+    ranks_no_parity)     defines=(-DNO_PARITY -DSENDS=0); violation='round==' ;;
     *) usage ;;
 esac
+model=eets.pml
+[[ $name != ranks_* ]] || model=ranks.pml
 
 if ! command -v spin >/dev/null; then
     echo "$name: skipped, spin is not installed"
@@ -43,10 +54,10 @@ fail() {
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-cp "$(dirname "${BASH_SOURCE[0]}")/eets.pml" "$scratch"
+cp "$(dirname "${BASH_SOURCE[0]}")/$model" "$scratch"
 cd "$scratch"
 
-spin "${defines[@]}" -a eets.pml
+spin "${defines[@]}" -a "$model"
 # Nearly every step touches a global, which leaves partial order reduction nothing to gain.
 cc -O1 -w -DSAFETY -DNOFAIR -DNOREDUCE -DMEMLIM="$memory_limit_mb" -o pan pan.c
 # -b makes reaching the depth limit an error; -n omits the list of unreached statements.

@@ -3,6 +3,7 @@
 #include <jansson.h>
 #include <stdio.h>
 #include <time.h>
+#include <xxhash.h>
 
 static bool keep_output(unsigned stream, const void *bytes, size_t size, void *data)
 {
@@ -44,6 +45,8 @@ void run_end(hpsk_simulation *sim, run_result *result)
 {
     result->status = hpsk_finish(sim);
     run_collect(sim, result);
+    const char *series = hpsk_series(sim);
+    result->series_hash = series ? XXH3_64bits(series, strlen(series)) : 0;
     hpsk_destroy(sim);
 }
 
@@ -72,6 +75,8 @@ static const char *first_difference(const run_result *a, const run_result *b)
         return "end";
     if (x->events_dropped != y->events_dropped || x->delays_absorbed != y->delays_absorbed)
         return "counts";
+    if (a->series_hash != b->series_hash)
+        return "series";
     return strcmp(a->results, b->results) != 0 ? "results" : NULL;
 }
 

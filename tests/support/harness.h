@@ -32,7 +32,7 @@ void register_test(const char *file, const TTest *test, int count, const char *t
 /* For a test that is long only to reach some size. ThreadSanitizer would learn nothing from it. */
 #define BULKY_TESTS(name, count) TAGGED_TESTS(name, count, "bulky")
 
-/* For a test whose cases differ only in their seeds. HPSK_FEWER_MODELS halves them. */
+/* For a test whose cases differ only in their seeds. HPSK_FEWER_MODELS divides them. */
 #define SEEDED_TESTS(name, count) TAGGED_TESTS(name, count, "seeded")
 
 #define assert_contains(text, part) \
@@ -45,6 +45,7 @@ typedef struct {
     char results[4096];
     char output[2048]; /* the start of it */
     uint64_t output_size, output_hash;
+    uint64_t series_hash; /* from run_end, if the settings asked for series */
 } run_result;
 
 /* The settings, with the output going to `result`, which it clears. */

@@ -51,6 +51,27 @@ static void derive_parameters(random_model *m)
     m->largest_payload = payloads[roll(&dice, 4)];
     m->linked = roll(&dice, 3) == 0;
     m->creates &= !m->linked;
+    if (m->near) {
+        m->creates = true;
+        m->linked = roll(&dice, 2);
+        m->types_used |= 1U << WIDE;
+        m->lookahead = lookaheads[1 + roll(&dice, 4)];
+        m->near_lookahead = lookaheads[roll(&dice, 3)];
+    }
+}
+
+/* Slowly, and not as the kernel does it. */
+static void find_families(random_model *m, size_t link_count)
+{
+    for (hpsk_id id = 0; id < m->lps; id++)
+        m->family[id] = id;
+    for (hpsk_id pass = 0; m->near && pass < m->lps; pass++)
+        for (const hpsk_link *link = m->links; link < m->links + link_count; link++) {
+            hpsk_id *from = &m->family[link->from];
+            hpsk_id *to = &m->family[link->to];
+            if (link->lookahead == 0)
+                *from = *to = *from < *to ? *from : *to;
+        }
 }
 
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
@@ -70,6 +91,7 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
         if (link.lookahead < INFINITY)
             m->links[model->link_count++] = link;
     }
+    find_families(m, model->link_count);
     return NULL;
 }
 
@@ -83,6 +105,9 @@ hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter)
             {"--jitter", HPSK_FLAG_COUNT, &m->jitter, "N", "one event in N stalls its thread"},
             {"--endless", HPSK_FLAG_SWITCH, &m->endless, NULL, "never stop or fail"},
             {"--rich", HPSK_FLAG_SWITCH, &m->rich, NULL, "use all draws, percentiles and names"},
+            {"--many", HPSK_FLAG_SWITCH, &m->many, NULL, "send to many LPs in one call"},
+            {"--slow", HPSK_FLAG_SWITCH, &m->slow, NULL, "have sound handlers that take long"},
+            {"--near", HPSK_FLAG_SWITCH, &m->near, NULL, "create LPs near a home"},
             {"--faulty", HPSK_FLAG_SWITCH, &m->faulty, NULL,
              "crash, exit or hang in speculation"}}};
     hpsk_model model = {.name = "random",
@@ -101,6 +126,14 @@ hpsk_model random_model_make_rich(random_model *m, uint64_t number)
 {
     hpsk_model model = random_model_make(m, number, 0);
     m->rich = true;
+    configure(&model, NULL);
+    return model;
+}
+
+hpsk_model random_model_make_near(random_model *m, uint64_t number)
+{
+    hpsk_model model = random_model_make(m, number, 0);
+    m->near = true;
     configure(&model, NULL);
     return model;
 }

@@ -1,4 +1,5 @@
 #include "random_handlers.h"
+#include "chores.h"
 
 #include "random_draws.h"
 
@@ -8,10 +9,11 @@
 #include <string.h>
 #include <time.h>
 
-enum { BEAT, TOKEN, TIMEOUT, RESERVE, RELAY, USE, TICK, PULSE };
+enum { BEAT, TOKEN, TIMEOUT, RESERVE, RELAY, USE, TICK, PULSE, NEWS };
 
 #define FUEL_PER_BEAT 10
 #define BINS 4
+#define LARGE_SET 300  /* enough for a speculative handler to wait */
 #define TICK_TIME 2.5  /* more than any lookahead */
 #define ONE_PULSE 1024 /* counted in `reserved`, above the reservations */
 
@@ -112,8 +114,34 @@ static void fan_out(hpsk_lp *lp, unsigned type, small_state *me, uint64_t fuel)
     for (uint64_t i = 0; i < children; i++) {
         uint64_t choice = mix(me->hash, i);
         hpsk_id to = choice % 4 == 0 ? hpsk_self(lp) : (choice >> 8) % m->lps;
+        if (choice % 4 == 1 && was_born_near(hpsk_self(lp)))
+            to = m->family[home_of(m, hpsk_self(lp))];
         send_token(lp, type, me, to, TOKEN, (fuel - children + i) / children);
     }
+}
+
+/* Sets have repeats, and may have the sender and its child. News has no fuel, so it ends there. */
+static void spread_news(hpsk_lp *lp, unsigned type, uint64_t hash, hpsk_id child)
+{
+    const random_model *m = hpsk_data(lp);
+    hpsk_id self = hpsk_self(lp);
+    hpsk_id to[LARGE_SET];
+    size_t count = hpsk_integer(lp, 24) == 0 ? LARGE_SET : hpsk_integer(lp, 12);
+    double least = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t choice = mix(hash, i);
+        to[i] = child && choice % 4 == 0 ? child : (choice >> 8) % m->lps;
+        if (lookahead_to(m, type, self, to[i]) == INFINITY)
+            to[i] = self;
+        least = fmax(least, lookahead_to(m, type, self, to[i]));
+    }
+    uint64_t words[80]; /* too many for a parcel */
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+        words[i] = hash + i;
+    hpsk_message news = {.delay = draw_delay(lp, m, least), .kind = NEWS, .data = words};
+    news.priority = (int)hpsk_integer(lp, 3) - 1;
+    news.size = hpsk_integer(lp, hash >> 61 ? 20 : sizeof words);
+    hpsk_send_many(lp, to, count, &news);
 }
 
 /* At each tick an LP sends the next a pulse, which comes before the tick after. Only an LP that has
@@ -130,7 +158,8 @@ static void tick(hpsk_lp *lp, unsigned type, const small_state *me)
         (me->reserved + ONE_PULSE / 2) / ONE_PULSE % 64 == (int)(hpsk_now(lp) / TICK_TIME) % 64)
         return;
     fault kind = (fault)((me->hash >> 8) % TESTED_FAULTS);
-    if (kind >= FAULT_RECURSION && (m->number % 8 != 0 || m->slow_hits++ >= 2))
+    if (kind >= FAULT_RECURSION &&
+        (m->number % 8 != 0 || m->spared >> kind & 1 || m->slow_hits++ >= 2))
         kind = (fault)((me->hash >> 8) % FAULT_RECURSION);
     m->hits[kind]++;
     commit_fault(lp, kind);
@@ -171,6 +200,28 @@ static void use_reservation(hpsk_lp *lp, small_state *me)
         hpsk_fail(lp, "a use came before its reservation");
 }
 
+/* Its result does not depend on its length, so only the first in speculation need outlast the
+ * watchdog's patience. */
+static uint64_t do_chore(hpsk_lp *lp, uint64_t hash)
+{
+    random_model *m = (random_model *)hpsk_data(lp);
+    double seconds = hpsk_speculating(lp) && m->long_chores++ == 0 ? PAST_PATIENCE_SECONDS : 0;
+    m->chores_begun++;
+    hash = chore_run((chore)((hash >> 8) % PLAIN_CHORES), hash, chore_wait, &seconds);
+    m->chores_ended++;
+    return hash;
+}
+
+/* Values of many sizes, so that a sum that rounded would show the order of its terms. */
+static void record_series(hpsk_lp *lp, uint64_t hash)
+{
+    double value = ldexp((double)(int64_t)hash, (int)(hash >> 8 & 255) - 200);
+    if (hash % 3 == 0)
+        hpsk_series_change(lp, hash >> 63 ? "wild" : "tame", hash >> 63 ? value : 1);
+    else if (hash % 3 == 1)
+        hpsk_series_count(lp, "amounts", value);
+}
+
 static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e)
 {
     const random_model *m = hpsk_data(lp);
@@ -178,6 +229,9 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
     if (m->jitter)
         jitter(m);
     absorb(lp, me, e);
+    record_series(lp, me->hash);
+    if (m->slow && me->hash % 64 == 2)
+        me->hash = do_chore(lp, me->hash);
     if (m->prints && me->hash % 5 == 0)
         hpsk_printf(lp, "%" PRIu64 " %a %" PRIx64 "\n", hpsk_self(lp), e->time, me->hash);
     if (e->time >= m->stop_at && me->hash % 16 == 0)
@@ -189,6 +243,8 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
         hpsk_send(lp, hpsk_self(lp), 1 + draw_delay(lp, m, 0), BEAT, NULL, 0);
     if (e->kind == BEAT && me->hash % 4 == 0 && !m->linked)
         start_handshake(lp, type, me->hash);
+    if (m->many && e->kind == BEAT && me->hash % 3 == 0)
+        spread_news(lp, type, me->hash, 0);
     if (e->kind == RELAY)
         hpsk_send(lp, words[1], m->types[type].lookahead, USE, NULL, 0);
     if (e->kind == TICK)
@@ -205,11 +261,32 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
         hpsk_retire(lp);
 }
 
+/* Near itself, near its last child, or near any initial LP that it can reach. */
+static void create_near(hpsk_lp *lp, unsigned type, wide_state *me)
+{
+    const random_model *m = hpsk_data(lp);
+    uint64_t t[2] = {2, me->small.hash};
+    hpsk_id any = (t[1] >> 16) % m->lps;
+    hpsk_id homes[] = {hpsk_self(lp), me->child, any};
+    hpsk_id home = homes[(t[1] >> 8) % 3];
+    if (home_of(m, home) >= m->lps)
+        home = any;
+    double least = lookahead_by_homes(m, type, home_of(m, hpsk_self(lp)), home_of(m, home));
+    if (least < INFINITY)
+        me->child = hpsk_create_lp_near(
+            lp, home, pick_type(m, t[1] >> 5),
+            &(hpsk_message){0, draw_delay(lp, m, least), 0, 0, TOKEN, t, sizeof t});
+}
+
 static void act_wide(hpsk_lp *lp, unsigned type, wide_state *me, const hpsk_event *e)
 {
     const random_model *m = hpsk_data(lp);
     act(lp, type, &me->small, e);
     uint64_t choice = mix(me->small.hash, 1) % 16;
+    if (m->many && e->kind == TOKEN && me->child && choice == 8)
+        spread_news(lp, type, me->small.hash, me->child);
+    if (e->kind == NEWS && choice >= 3) /* or each would breed more than it replaces */
+        return;
     hpsk_tally_add(&me->delays, e->time - me->fuel.changed);
     hpsk_histogram_add(&shape, me->counts, e->time - me->fuel.changed);
     hpsk_level_set(&me->fuel, e->time, me->small.fuel);
@@ -218,6 +295,8 @@ static void act_wide(hpsk_lp *lp, unsigned type, wide_state *me, const hpsk_even
         me->timeout = hpsk_post(
             lp,
             &(hpsk_message){.to = hpsk_self(lp), .delay = draw_delay(lp, m, 0), .kind = TIMEOUT});
+    } else if (m->near && choice == 3 && (m->linked || me->small.hash >> 40 & 3)) {
+        create_near(lp, type, me);
     } else if (m->creates && choice == 3) {
         uint64_t t[2] = {2, me->small.hash};
         double delay = draw_delay(lp, m, m->types[type].lookahead);
@@ -316,6 +395,7 @@ static void commit(hpsk_lp *lp, const hpsk_event *e)
         hpsk_fail(lp, "the commit handler sees another time");
     hpsk_fwrite(lp, e->kind % 2 == 0, hpsk_note(lp), sizeof(uint64_t));
     hpsk_report_sum(lp, "commit_times", e->time);
+    hpsk_series_count(lp, "commit_times", e->time);
     if (is_rich(lp))
         hpsk_report_observation(lp, "draws", (double)*(const int16_t *)hpsk_note(lp));
 }
@@ -329,10 +409,13 @@ static void start(hpsk_lp *lp, void *state)
 {
     const random_model *m = hpsk_data(lp);
     ((small_state *)state)->hash = hpsk_random_bits(lp);
+    hpsk_series_change(lp, "alive", 1);
     if (m->prints)
         hpsk_printf(lp, "start %" PRIu64 "\n", hpsk_self(lp));
     if (hpsk_self(lp) < m->lps)
         hpsk_send(lp, hpsk_self(lp), draw_delay(lp, m, 0), BEAT, NULL, 0);
+    if (hpsk_self(lp) < m->lps && m->many)
+        spread_news(lp, pick_type(m, mix(m->number, hpsk_self(lp))), hpsk_random_bits(lp), 0);
     if (hpsk_self(lp) < m->lps && m->faulty)
         hpsk_send(lp, hpsk_self(lp), 0, TICK, NULL, 0);
 }
@@ -348,8 +431,11 @@ static void finish(hpsk_lp *lp, void *state)
 {
     const small_state *me = state;
     hpsk_printf(lp, "finish %" PRIu64 " %a %" PRIx64 "\n", hpsk_self(lp), hpsk_now(lp), me->hash);
+    hpsk_series_change(lp, "alive", -1);
     hpsk_report_count(lp, "hashes", me->hash >> 32);
     hpsk_report_count(lp, "created", hpsk_self(lp) >> 63);
+    if (was_born_near(hpsk_self(lp)))
+        hpsk_report_count(lp, "born_near", 1);
     if (is_rich(lp))
         hpsk_report_observation(lp, "handled", me->handled);
 }
@@ -387,4 +473,8 @@ void random_types_fill(random_model *m)
         {"conservative", sizeof(wide_state), least + 0.25, true, start, on_conservative,
          finish_wide}};
     memcpy(m->types, types, sizeof types);
+    for (unsigned i = 0; m->near && i < RANDOM_TYPES; i++) {
+        m->types[i].born_near = true;
+        m->types[i].near_lookahead = m->near_lookahead + i;
+    }
 }

@@ -21,7 +21,12 @@ typedef struct {
     bool endless;    /* never stops or fails by itself */
     bool faulty;     /* goes wrong at states that only speculation reaches */
     bool rich;       /* also uses all the distributions, percentiles and names */
+    bool slow;       /* some handlers take long, with a thread, a lock or scratch memory */
+    bool near;       /* also creates LPs near a home, and has more links of no lookahead */
+    bool many;       /* also sends to sets of LPs */
     atomic_uint hits[FAULT_KINDS], slow_hits;
+    unsigned spared; /* a bit for each slow kind of fault that is not to happen */
+    atomic_uint chores_begun, chores_ended, long_chores;
 
     uint64_t lps;
     double lookahead, grain; /* delays are multiples of the grain, unless that is 0 */
@@ -29,10 +34,12 @@ typedef struct {
     unsigned types_used; /* a bit for each */
     bool creates, cancels, prints, mapped, linked;
     size_t largest_payload;
+    double near_lookahead;
+    hpsk_id family[RANDOM_LPS]; /* its least member */
 
     hpsk_lp_type types[RANDOM_TYPES];
     hpsk_link links[RANDOM_LPS * RANDOM_LPS];
-    hpsk_flag flags[6];
+    hpsk_flag flags[9];
 } random_model;
 
 #define RANDOM_MODEL_END 30
@@ -43,5 +50,8 @@ hpsk_model random_model_make(random_model *m, uint64_t number, uint64_t jitter);
 /* The same with `rich` set. Without it a number keeps its answers, which stored checkpoints need.
  */
 hpsk_model random_model_make_rich(random_model *m, uint64_t number);
+
+/* The same with `near` set. */
+hpsk_model random_model_make_near(random_model *m, uint64_t number);
 
 #endif

@@ -8,7 +8,7 @@ static struct {
     const TTest *test;
     int count;
     const char *tags;
-} registered[256];
+} registered[1024];
 static int registered_count;
 
 void register_test(const char *file, const TTest *test, int count, const char *tags)
@@ -23,8 +23,9 @@ void register_test(const char *file, const TTest *test, int count, const char *t
 
 static int cases_to_run(int count, const char *tags)
 {
-    bool halved = tags && strcmp(tags, "seeded") == 0 && getenv("HPSK_FEWER_MODELS");
-    return halved ? (count + 1) / 2 : count;
+    const char *fewer = tags && strcmp(tags, "seeded") == 0 ? getenv("HPSK_FEWER_MODELS") : NULL;
+    int divisor = fewer ? (int)strtol(fewer, NULL, 10) : 1;
+    return divisor > 1 ? (count + divisor - 1) / divisor : count;
 }
 
 int main(int argc, char **argv)

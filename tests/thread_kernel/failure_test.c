@@ -85,12 +85,11 @@ TESTS(no_thread_undoes_its_speculation_after_a_failure, 2)
 /* The kernel has no world, so it could not even look for the event's LP. */
 TEST(anti_events_are_dropped_while_a_failed_run_closes)
 {
-    static thread_kernel tk = {.doomed = true, .stage = STAGE_CLOSING};
+    static bounds closing = {.doomed = true, .stage = STAGE_CLOSING};
     static event late;
     static event *recalled[] = {&late};
-    tk.recalled.items = recalled;
-    tk.recalled.count = 1;
-    annihilate_recalled(&tk);
-    ck_assert_uint_eq(tk.recalled.count, 0);
+    static mail post = {.recalled = {.items = recalled, .count = 1}};
+    annihilate_recalled(&(undo){.bounds = &closing, .mail = &post});
+    ck_assert_uint_eq(post.recalled.count, 0);
     ck_assert_uint_eq(late.flags, 0);
 }

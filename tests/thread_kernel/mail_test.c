@@ -35,16 +35,16 @@ TESTS(a_batch_counts_if_its_receiver_has_begun_to_submit, 2)
 {
     hpsk_simulation *sim = two_idle_threads();
     thread_kernel *tk = sim->team.members[0].kernel;
-    mail_post(tk, 1, event_at(tk, 4, 0), MAIL_EVENT);
-    mail_flush(tk);
-    ck_assert(tk->eets.sent_earliest.time == INFINITY && !tk->eets.facts.invited);
+    mail_post(&tk->mail, 1, event_at(tk, 4, 0), MAIL_EVENT);
+    mail_flush(&tk->mail);
+    ck_assert(tk->mail.transit.earliest.time == INFINITY && !tk->mail.transit.invited);
 
-    atomic_store(&shared_doorbell(tk->shared, 1)->announced, tk->eets.submitted + 1);
-    mail_post(tk, 1, event_at(tk, 7, 0), MAIL_EVENT);
-    mail_post(tk, 1, event_at(tk, 5, 0), _i ? MAIL_ANTI_EVENT : MAIL_EVENT);
-    mail_flush(tk);
-    ck_assert(tk->eets.sent_earliest.time == 5 && tk->eets.sent_earliest.depth == 3);
-    ck_assert(tk->eets.facts.invited);
+    atomic_store(&shared_doorbell(tk->shared, 1)->announced, tk->mail.transit.submitted + 1);
+    mail_post(&tk->mail, 1, event_at(tk, 7, 0), MAIL_EVENT);
+    mail_post(&tk->mail, 1, event_at(tk, 5, 0), _i ? MAIL_ANTI_EVENT : MAIL_EVENT);
+    mail_flush(&tk->mail);
+    ck_assert(tk->mail.transit.earliest.time == 5 && tk->mail.transit.earliest.depth == 3);
+    ck_assert(tk->mail.transit.invited);
     hpsk_destroy(sim);
 }
 
@@ -57,9 +57,9 @@ TEST(an_anti_event_follows_its_event_out_of_the_outbox)
     for (size_t before = 0; before < 200; before++) {
         event *last = NULL;
         for (size_t i = 0; i <= before; i++)
-            mail_post_event(tk, 1, slot_of(last = event_at(tk, 4, 0)));
-        mail_post(tk, 1, last, MAIL_ANTI_EVENT);
-        mail_flush(tk);
+            mail_post_event(&tk->mail, 1, slot_of(last = event_at(tk, 4, 0)));
+        mail_post(&tk->mail, 1, last, MAIL_ANTI_EVENT);
+        mail_flush(&tk->mail);
 
         const uint64_t *until = atomic_load(doorbell_notices(shared_doorbell(tk->shared, 1), 2));
         size_t received = 0;
@@ -83,9 +83,9 @@ TESTS(few_bytes_wait_to_be_returned, 4)
     thread_kernel *owner = sim->team.members[1].kernel;
     unsigned stack = heap_stack(HEAP_LEAVING, sizes[_i]);
     for (int i = 1; i <= 100; i++) {
-        mail_release_block(tk, 1, stack, heap_need(&owner->context.heaps, stack, sizes[_i]));
-        mail_flush(tk);
-        ck_assert_int_eq(inbox_drain(owner), i % together[_i] == 0);
+        mail_release_block(&tk->mail, 1, stack, heap_need(&owner->context.heaps, stack, sizes[_i]));
+        mail_flush(&tk->mail);
+        ck_assert_int_eq(inbox_drain(&owner->mail), i % together[_i] == 0);
     }
     hpsk_destroy(sim);
 }
@@ -101,11 +101,11 @@ TEST(messages_and_spent_blocks_share_a_channel)
     for (uint64_t step = 0; step < 5000; step++) {
         void *block = scramble(step) % 2 ? heap_need(&other->context.heaps, stack, 64) : NULL;
         if (block)
-            mail_release_block(tk, 1, stack, block);
+            mail_release_block(&tk->mail, 1, stack, block);
         event *sent = event_at(tk, (double)step + 1, 0);
-        mail_post(tk, 1, sent, MAIL_EVENT);
-        ck_assert_uint_eq(mail_flush(tk), 1);
-        ck_assert(inbox_drain(other));
+        mail_post(&tk->mail, 1, sent, MAIL_EVENT);
+        ck_assert_uint_eq(mail_flush(&tk->mail), 1);
+        ck_assert(inbox_drain(&other->mail));
 
         const slot *first = queue_peek(&other->queue);
         ck_assert_uint_eq(first->time, time_bits(sent->key.time));
@@ -137,12 +137,13 @@ TEST(a_parcel_gives_back_what_was_packed)
         if (stream.free_tokens.count == 0)
             parcel_find_tokens(&stream, c, STAMP_ZERO);
         parcel_add(&stream, sent, parcel_take_token(&stream, c, sent));
-        ck_assert_uint_le((size_t)(stream.cursor - stream.parcel->payload), LARGEST_RECORD);
+        ck_assert_uint_le((size_t)(stream.cursor - stream.parcel->payload) - sizeof(parcel_label),
+                          LARGEST_RECORD);
         parcel_add_anti_event(&stream, sent);
         const event *parcel = parcel_seal(&stream);
         ck_assert(parcel->key.time == header.key.time && parcel->key.rank == header.key.rank);
 
-        const unsigned char *at = parcel->payload;
+        const unsigned char *at = parcel->payload + sizeof(parcel_label);
         unsigned route;
         bool anti;
         const event *e = parcel_next(c, &at, &table, &route, &anti);
@@ -187,15 +188,16 @@ TEST(a_cancelled_event_never_leaves_and_an_anti_event_is_a_token)
     clp link = {0};
     unsigned char batch[256];
     stamp earliest = STAMP_NEVER;
-    clp_schedule(&link, tk, event_at(tk, 1, EVENT_SPECULATIVE | EVENT_CANCELLED), MAIL_EVENT);
-    ck_assert_uint_eq(clp_pack(&link, tk, batch, sizeof batch, &earliest), 0);
+    clp_schedule(&link, &tk->mail, event_at(tk, 1, EVENT_SPECULATIVE | EVENT_CANCELLED),
+                 MAIL_EVENT);
+    ck_assert_uint_eq(clp_pack(&link, &tk->mail, batch, sizeof batch, &earliest), 0);
 
     event *sent = event_at(tk, 2, EVENT_SPECULATIVE);
-    clp_schedule(&link, tk, sent, MAIL_EVENT);
-    ck_assert_uint_gt(clp_pack(&link, tk, batch, sizeof batch, &earliest), sizeof(event));
+    clp_schedule(&link, &tk->mail, sent, MAIL_EVENT);
+    ck_assert_uint_gt(clp_pack(&link, &tk->mail, batch, sizeof batch, &earliest), sizeof(event));
     earliest = STAMP_NEVER;
-    clp_schedule(&link, tk, sent, MAIL_ANTI_EVENT);
-    ck_assert_uint_eq(clp_pack(&link, tk, batch, sizeof batch, &earliest), 8);
+    clp_schedule(&link, &tk->mail, sent, MAIL_ANTI_EVENT);
+    ck_assert_uint_eq(clp_pack(&link, &tk->mail, batch, sizeof batch, &earliest), 8);
     ck_assert_double_eq(earliest.time, 2);
     clp_destroy(&link, &tk->context.account);
     hpsk_destroy(sim);

@@ -1,5 +1,6 @@
 #include "thread_kernel/mail/inbox.h"
 
+#include "kernel/bundle.h"
 #include "thread_kernel/mail/mail.h"
 #include "thread_kernel/mail/output.h"
 
@@ -11,40 +12,50 @@ static void *untagged(uint64_t word)
     return (void *)(uintptr_t)(word & ~LOW_BITS); /* NOLINT(performance-no-int-to-ptr) */
 }
 
-static void unpack(thread_kernel *tk, event *parcel)
+NEVER_INLINE void inbox_deliver_bundle(mail *m, event *bundle)
 {
-    token_table *table = untagged(parcel->key.sender);
-    for (const unsigned char *at = parcel->payload; at < parcel->payload + parcel->size;) {
-        unsigned route;
-        bool is_anti_event;
-        event *e = parcel_next(&tk->context, &at, table, &route, &is_anti_event);
-        if (LIKELY(!is_anti_event))
-            mail_post_event(tk, route, slot_of(e));
-        else if (route == tk->context.thread)
-            ARRAY_PUSH(&tk->context.account, tk->recalled, e);
-        else
-            mail_post(tk, route, e, MAIL_ANTI_EVENT);
-    }
-    mail_release(tk, parcel);
-    tk->mail.unpacked++;
+    if (bundle_split(m->context, bundle) == SPLIT_DONE)
+        mail_release(m, bundle);
+    mail_post_sent(m);
 }
 
-void inbox_receive(thread_kernel *tk, event *e, unsigned tag)
+static void unpack(mail *m, event *parcel)
+{
+    token_table *table = parcel_label_of(parcel)->table;
+    for (const unsigned char *at = parcel->payload + sizeof(parcel_label);
+         at < parcel->payload + parcel->size;) {
+        unsigned route;
+        bool is_anti_event;
+        event *e = parcel_next(m->context, &at, table, &route, &is_anti_event);
+        if (UNLIKELY(!is_anti_event && is_bundle(e)))
+            inbox_deliver_bundle(m, e);
+        else if (LIKELY(!is_anti_event))
+            mail_post_event(m, route, slot_of(e));
+        else if (route == m->thread)
+            ARRAY_PUSH(&m->context->account, m->recalled, e);
+        else
+            mail_post(m, route, e, MAIL_ANTI_EVENT);
+    }
+    mail_release(m, parcel);
+    m->unpacked++;
+}
+
+void inbox_receive(mail *m, event *e, unsigned tag)
 {
     if (tag & MAIL_OUTBOUND)
-        tk->gateway->forward(tk->gateway, e, tag & ~(unsigned)MAIL_OUTBOUND);
+        m->gateway->forward(m->gateway, e, tag & ~(unsigned)MAIL_OUTBOUND);
     else if (tag == MAIL_ANTI_EVENT)
-        ARRAY_PUSH(&tk->context.account, tk->recalled, e);
+        ARRAY_PUSH(&m->context->account, m->recalled, e);
     else if (tag == MAIL_PARCEL)
-        unpack(tk, e);
+        unpack(m, e);
     else if (tag == MAIL_OUTPUT)
-        output_hold(tk, e);
+        output_hold(m, e);
     else
-        queue_push(&tk->queue, slot_of(e));
+        queue_push(m->queue, slot_of(e));
 }
 
 /* Blocks from another core are asked for together, if they will still be cached when needed. */
-static void take_words(thread_kernel *tk, const uint64_t *word, const uint64_t *end, bool fetch)
+static void take_words(mail *m, const uint64_t *word, const uint64_t *end, bool fetch)
 {
     size_t late = 0;
     while (word < end) {
@@ -55,53 +66,53 @@ static void take_words(thread_kernel *tk, const uint64_t *word, const uint64_t *
                 continue;
             if (fetch)
                 __builtin_prefetch(block, 1);
-            heap_give(&tk->context.heaps, (unsigned)(first & LOW_BITS), block);
+            heap_give(&m->context->heaps, (unsigned)(first & LOW_BITS), block);
             continue;
         }
         slot arrived = {*word++, untagged(first)};
         LINES_STREAM(2); /* here, and back when its owner writes it again */
-        bool is_late = arrived.time <= tk->queue.base;
+        bool is_late = arrived.time <= m->queue->base;
         late += is_late;
         if (fetch || is_late)
             __builtin_prefetch(arrived.event, 0, 2);
         if (LIKELY((first & LOW_BITS) == MAIL_EVENT))
-            queue_push(&tk->queue, arrived);
+            queue_push(m->queue, arrived);
         else
-            inbox_receive(tk, arrived.event, (unsigned)(first & LOW_BITS));
+            inbox_receive(m, arrived.event, (unsigned)(first & LOW_BITS));
     }
-    tk->meter.effort.counts[COUNT_LATE] += (double)late;
+    m->meter->effort.counts[COUNT_LATE] += (double)late;
 }
 
-static void drain_channel(thread_kernel *tk, unsigned sender, const uint64_t *until)
+static void drain_channel(mail *m, unsigned sender, const uint64_t *until)
 {
-    bool fetch = queue_size(&tk->queue) < CACHED_EVENTS;
-    for (ring_place *reader = &tk->mail.inlets[sender]; reader->cursor != until;) {
+    bool fetch = queue_size(m->queue) < CACHED_EVENTS;
+    for (ring_place *reader = &m->inlets[sender]; reader->cursor != until;) {
         const uint64_t *words;
-        size_t count = channel_read(tk->mail.from[sender], reader, until, &words);
-        take_words(tk, words, words + count, fetch);
+        size_t count = channel_read(m->from[sender], reader, until, &words);
+        take_words(m, words, words + count, fetch);
     }
 }
 
 /* Clearing the bits, reading the notices and reading the words then cost one wait, not three. */
-static void prepare_channels(const thread_kernel *tk, unsigned word, uint64_t rung)
+static void prepare_channels(const mail *m, unsigned word, uint64_t rung)
 {
-    ring_notice *notices = doorbell_notices(tk->mail.doorbell, tk->shared->threads);
-    uintptr_t asked = (uintptr_t)&tk->mail.doorbell->rung[word] / CACHE_LINE;
-    PREFETCH_SHARED(&tk->mail.doorbell->rung[word], 1);
+    ring_notice *notices = doorbell_notices(m->doorbell, m->shared->threads);
+    uintptr_t asked = (uintptr_t)&m->doorbell->rung[word] / CACHE_LINE;
+    PREFETCH_SHARED(&m->doorbell->rung[word], 1);
     for (; rung; rung &= rung - 1) {
         unsigned sender = word * 64 + lowest_bit(rung);
         if ((uintptr_t)&notices[sender] / CACHE_LINE != asked)
             PREFETCH_SHARED(&notices[sender], 0);
         asked = (uintptr_t)&notices[sender] / CACHE_LINE;
-        __builtin_prefetch(tk->mail.inlets[sender].cursor);
+        __builtin_prefetch(m->inlets[sender].cursor);
     }
     LINES_CROSS(1); /* the first sender's words */
 }
 
 /* `rung` has a bit for each sender from `first` on. */
-static void drain_channels(thread_kernel *tk, unsigned first, uint64_t rung)
+static void drain_channels(mail *m, unsigned first, uint64_t rung)
 {
-    ring_notice *notices = doorbell_notices(tk->mail.doorbell, tk->shared->threads) + first;
+    ring_notice *notices = doorbell_notices(m->doorbell, m->shared->threads) + first;
     const uint64_t *until[64];
     for (uint64_t left = rung; left; left &= left - 1) {
         unsigned bit = lowest_bit(left);
@@ -109,30 +120,30 @@ static void drain_channels(thread_kernel *tk, unsigned first, uint64_t rung)
         __builtin_prefetch(until[bit] - 1);
     }
     for (; rung; rung &= rung - 1)
-        drain_channel(tk, first + lowest_bit(rung), until[lowest_bit(rung)]);
+        drain_channel(m, first + lowest_bit(rung), until[lowest_bit(rung)]);
 }
 
-bool inbox_drain(thread_kernel *tk)
+bool inbox_drain(mail *m)
 {
     bool any = false;
-    doorbell *bell = tk->mail.doorbell;
-    for (unsigned word = 0; word < doorbell_words(tk->shared->threads); word++) {
+    doorbell *bell = m->doorbell;
+    for (unsigned word = 0; word < doorbell_words(m->shared->threads); word++) {
         uint64_t rung = atomic_load(&bell->rung[word]);
         if (rung == 0)
             continue;
         any = true;
-        prepare_channels(tk, word, rung);
-        drain_channels(tk, word * 64, atomic_exchange(&bell->rung[word], 0));
+        prepare_channels(m, word, rung);
+        drain_channels(m, word * 64, atomic_exchange(&bell->rung[word], 0));
     }
-    if (tk->mail.unpacked > 0)
-        mail_flush(tk); /* the round waits for it */
+    if (m->unpacked > 0)
+        mail_flush(m); /* the round waits for it */
     return any;
 }
 
-bool inbox_has_mail(const thread_kernel *tk)
+bool inbox_has_mail(const mail *m)
 {
-    for (unsigned word = 0; word < doorbell_words(tk->shared->threads); word++)
-        if (atomic_load_explicit(&tk->mail.doorbell->rung[word], memory_order_relaxed))
+    for (unsigned word = 0; word < doorbell_words(m->shared->threads); word++)
+        if (atomic_load_explicit(&m->doorbell->rung[word], memory_order_relaxed))
             return true;
     return false;
 }

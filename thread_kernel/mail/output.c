@@ -2,42 +2,76 @@
 
 #include "thread_kernel/mail/mail.h"
 
-void output_post(thread_kernel *tk, event *output)
+/* About what a thread's cache holds, and the output of several turns. */
+#define BACKLOG_BYTES ((size_t)1 << 20)
+
+#define BATCH 16 /* about as many cache misses as a core can wait for at once */
+
+void output_post(mail *m, event *output)
 {
-    unsigned route = tk->context.world->rank == 0 ? 0 : ROUTE_OTHER_RANK;
-    if (route == tk->context.thread)
-        output_hold(tk, output);
+    m->backlog.bytes += sizeof *output + output->size;
+    m->backlog.latest = stamp_max(m->backlog.latest, event_stamp(output));
+    unsigned route = m->context->world->rank == 0 ? 0 : ROUTE_OTHER_RANK;
+    if (route == m->thread)
+        output_hold(m, output);
     else
-        mail_post(tk, route, output, MAIL_OUTPUT);
+        mail_post(m, route, output, MAIL_OUTPUT);
 }
 
-void output_hold(thread_kernel *tk, event *output)
+stamp output_pause(mail *m)
 {
-    if (!tk->output) {
-        tk->output = memory_need_zeroed(&tk->context.account, sizeof(queue));
-        queue_init(tk->output, &tk->context.account);
+    if (m->backlog.bytes < BACKLOG_BYTES)
+        return STAMP_NEVER;
+    if (stamp_before(m->bounds->gvt, m->backlog.mark))
+        return m->backlog.mark;
+    m->backlog.mark = stamp_after(m->backlog.latest, 0);
+    m->backlog.bytes = 0;
+    return STAMP_NEVER;
+}
+
+void output_hold(mail *m, event *output)
+{
+    if (!m->output) {
+        m->output = memory_need_zeroed(&m->context->account, sizeof(queue));
+        queue_init(m->output, &m->context->account);
     }
-    queue_push(tk->output, slot_of(output));
+    queue_push(m->output, slot_of(output));
 }
 
-void output_release(thread_kernel *tk, const event_key *last)
+static size_t take_batch(queue *q, const event_key *last, event **batch)
 {
-    const slot *first;
-    while (tk->output && tk->sink.accept && (first = queue_peek(tk->output)) &&
-           !key_before(last, &first->event->key)) {
-        event *output = queue_pop(tk->output, first);
-        failure why;
-        if (!tk->sink.accept(tk->sink.data, output, &why)) {
-            failure_keep_first(&tk->context.failed, &why);
-            tk->sink.accept = NULL;
+    size_t count = 0;
+    for (const slot *first;
+         count < BATCH && (first = queue_peek(q)) && !key_before(last, &first->event->key);) {
+        batch[count++] = queue_pop(q, first);
+        const char *ahead = (const char *)q->next[QUEUE_LOOKAHEAD].event;
+        __builtin_prefetch(ahead);
+        prefetch_for_writing((uintptr_t)ahead + CACHE_LINE);
+    }
+    return count;
+}
+
+void output_release(mail *m, const event_key *last)
+{
+    event *batch[BATCH];
+    for (size_t count;
+         m->output && m->sink.accept && (count = take_batch(m->output, last, batch));) {
+        if (m->sink.foresee)
+            m->sink.foresee(m->sink.data, batch, count);
+        for (size_t i = 0; i < count; i++) {
+            failure why;
+            if (m->sink.accept && !m->sink.accept(m->sink.data, batch[i], &why)) {
+                failure_keep_first(&m->context->failed, &why);
+                m->sink.accept = NULL;
+            }
+            mail_release(m, batch[i]);
         }
-        mail_release(tk, output);
     }
 }
 
-void output_destroy(thread_kernel *tk)
+void output_destroy(mail *m)
 {
-    if (tk->output)
-        queue_destroy(tk->output);
-    memory_release(&tk->context.account, tk->output, sizeof(queue));
+    if (m->output)
+        queue_destroy(m->output);
+    memory_release(&m->context->account, m->output, sizeof(queue));
 }

@@ -11,13 +11,11 @@ size_t parcel_usual_size(const world *w)
 
 void parcel_begin(parcel_stream *s, context *c, unsigned rank, unsigned thread, size_t size)
 {
-    event header = {.key = {INFINITY},
-                    .receiver = rank,
-                    .size = (uint32_t)(size - sizeof(event)),
-                    .kind = (uint16_t)thread};
+    event header = {.key = {INFINITY}, .size = (uint32_t)(size - sizeof(event))};
     s->parcel = context_new_event(c, &header, true);
-    s->cursor = s->parcel->payload;
-    s->end = s->cursor + header.size;
+    *parcel_label_of(s->parcel) = (parcel_label){rank, thread};
+    s->cursor = s->parcel->payload + sizeof(parcel_label);
+    s->end = s->parcel->payload + header.size;
 }
 
 event *parcel_seal(parcel_stream *s)
@@ -50,10 +48,9 @@ void parcel_find_tokens(parcel_stream *s, context *c, stamp settled)
     }
 }
 
-uint32_t parcel_add_anti_event(parcel_stream *s, const event *e)
+uint32_t parcel_add_anti_event(parcel_stream *s, event *e)
 {
-    parcel_record record = {.form = RECORD_ANTI_EVENT};
-    memcpy(&record.token, e->payload, sizeof record.token);
+    parcel_record record = {departed(e)->token, .form = RECORD_ANTI_EVENT};
     memcpy(s->cursor, &record, offsetof(parcel_record, time));
     s->cursor += offsetof(parcel_record, time);
     s->urgent = true;

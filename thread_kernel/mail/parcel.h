@@ -25,7 +25,10 @@ typedef struct {
     uint32_t sender_high, receiver_high;
 } record_extension;
 
-enum record_form { RECORD_SHORT, RECORD_LONG, RECORD_ANTI_EVENT, RECORD_BIRTH = EVENT_BIRTH };
+/* The flags that travel with an event. */
+#define CARRIED_FLAGS (EVENT_BIRTH | EVENT_BUNDLE)
+
+enum record_form { RECORD_SHORT, RECORD_LONG, RECORD_ANTI_EVENT }; /* and the carried flags */
 
 #define NO_TOKEN UINT32_MAX
 
@@ -47,11 +50,29 @@ typedef struct {
  * cancelling. */
 typedef ARRAY_OF(event *) token_table;
 
-/* A parcel's `receiver` is the rank that it goes to, and its `kind` the thread whose tokens it
- * uses. On arrival, its `key.sender` becomes the address of that stream's token_table. */
-static inline unsigned parcel_thread(const event *parcel)
+/* Begins a parcel's payload. The records follow. */
+typedef struct {
+    uint32_t rank;      /* that it goes to */
+    uint32_t thread;    /* whose tokens it uses */
+    token_table *table; /* that stream's, set on arrival */
+} parcel_label;
+
+static inline parcel_label *parcel_label_of(event *parcel)
 {
-    return parcel->kind;
+    return (parcel_label *)parcel->payload;
+}
+
+/* An event that has left its rank needs its payload no more, and keeps its token in that room. */
+typedef struct {
+    unsigned char header[sizeof(event)];
+    uint32_t token;
+} __attribute__((may_alias)) departed_event;
+
+_Static_assert(sizeof(departed_event) <= CACHE_LINE, "every block has room for a token");
+
+static inline departed_event *departed(event *e)
+{
+    return (departed_event *)e;
 }
 
 /* It does not read `flags`, which thread 0 may be writing in an event that travels singly. */
@@ -62,6 +83,8 @@ static inline bool fits_parcel(const event *e)
 
 /* Room that any one event fits in. */
 #define LARGEST_RECORD SMALL_EVENT
+
+#define SMALLEST_PARCEL (sizeof(event) + sizeof(parcel_label) + offsetof(parcel_record, time))
 
 static inline bool parcel_has_room(const parcel_stream *s)
 {
@@ -107,14 +130,14 @@ ALWAYS_INLINE void parcel_note_stamp(parcel_stream *s, const event *e)
     }
 }
 
-/* Once packed, an event keeps its token where its payload was; every block has room for that. */
+/* The event has then departed. */
 ALWAYS_INLINE void parcel_add(parcel_stream *s, event *e, uint32_t token)
 {
     bool is_long = e->key.rank != rank_of(0, 0) || (e->key.sender | e->receiver) >> 32;
     *(parcel_record *)s->cursor =
         (parcel_record){token,
                         (uint16_t)e->size,
-                        (is_long ? RECORD_LONG : RECORD_SHORT) | (e->flags & RECORD_BIRTH),
+                        (is_long ? RECORD_LONG : RECORD_SHORT) | (e->flags & CARRIED_FLAGS),
                         e->key.time,
                         key_sequence(&e->key) << OWNER_BITS | e->kind,
                         (uint32_t)e->key.sender,
@@ -127,11 +150,11 @@ ALWAYS_INLINE void parcel_add(parcel_stream *s, event *e, uint32_t token)
     }
     s->cursor = at + copy_padded(at, e->payload, e->size);
     parcel_note_stamp(s, e);
-    memcpy(e->payload, &token, sizeof token);
+    departed(e)->token = token;
 }
 
 /* Returns the token. */
-uint32_t parcel_add_anti_event(parcel_stream *s, const event *e);
+uint32_t parcel_add_anti_event(parcel_stream *s, event *e);
 
 /* Frees a cancelled event and its token at once. Only its own stream may. */
 void parcel_give_back_token(parcel_stream *s, context *c, uint32_t token);
@@ -165,7 +188,7 @@ ALWAYS_INLINE event *parcel_next(context *c, const unsigned char **at, token_tab
                  record->size,
                  (uint16_t)record->serial,
                  (uint8_t)stack,
-                 EVENT_FROM_RANK | (record->form & RECORD_BIRTH)};
+                 (uint8_t)(EVENT_FROM_RANK | (record->form & CARRIED_FLAGS))};
     *at += copy_padded(e->payload, *at, record->size);
     if (record->token != NO_TOKEN) {
         ARRAY_RESERVE(&c->account, *table, (size_t)record->token + 1);

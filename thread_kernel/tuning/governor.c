@@ -1,28 +1,88 @@
 #include "thread_kernel/tuning/governor.h"
 
-#include "thread_kernel/tuning/costs.h"
-#include "thread_kernel/tuning/rates.h"
-#include "thread_kernel/tuning/trial.h"
+#include "thread_kernel/tuning/policies.h"
+#include "thread_kernel/tuning/regret.h"
 
-#include <math.h>
+#define PERIOD_ROUNDS 4     /* at least. Guess */
+#define LONGEST_PERIOD 0.1  /* seconds, if global time stands still. Guess */
+#define INCUMBENT_PERIODS 8 /* that its rate looks back. Guess */
+#define COLD_PATIENCE 16    /* cold periods, after which a model is taken to grow for ever. Guess */
+#define PROMISE_CREDIT 0.03 /* the most by which a promised gain lowers the rate to beat. Guess */
+#define RETURN_SECONDS 0.5e-3 /* for which a trial of the way back would lose the margin. Guess */
 
-#define PERIOD_ROUNDS 4
-#define LONGEST_PERIOD 0.1 /* seconds, if global time stands still */
+#define CANDIDATES (POLICIES * POLICY_OPTIONS)
 
-/* A change that lost is tried again after this many times its cost, or more if it keeps losing.
- * All kinds of change share that allowance, and fewer and more threads count as one. */
-#define RETRY ((CHANGE_KINDS - 1) / (2 * NOISE))
+/* The policies' states and the arrays by thread follow it in one block. */
+struct governor {
+    size_t size;
+    decisions decisions;
+    costs costs;
+    allowances allowances;
+    void *states[POLICIES];
+    candidate candidates[CANDIDATES]; /* by policy, and then by option */
 
-void governor_init(governor *g, mandate m, governed_thread *threads)
+    rate_series incumbent;
+    double last_rate;
+    bool settling; /* the period after a change says little */
+    unsigned cold_periods;
+
+    enum { NO_TRIAL, PREPARING, COMPARING } stage;
+    trial trial;
+    candidate *tried;
+    workload_shape shape; /* when the trial began, */
+    double state_bytes;   /* likewise */
+    double promised;      /* by its move */
+    decision_log *log;    /* mostly NULL */
+};
+
+static size_t aligned(size_t size)
 {
-    *g = (governor){.mandate = m,
-                    .decisions = {m.speculates, m.threads},
-                    .threads = threads,
-                    .period_seconds = PERIOD_SECONDS,
-                    .seconds_per_entry = SECONDS_PER_ENTRY,
-                    .seconds_per_byte = SECONDS_PER_BYTE};
-    for (unsigned i = 0; i < m.threads; i++)
-        threads[i] = (governed_thread){{FIRST_WINDOW, 1, 1}};
+    return round_up(size, _Alignof(max_align_t));
+}
+
+governor *governor_create(const governor_setup *setup, memory_account *account)
+{
+    size_t by_thread = aligned(setup->threads * sizeof(thread_costs));
+    size_t size = aligned(sizeof(governor)) + by_thread + setup->threads * sizeof(thread_allowance);
+    for (size_t i = 0; i < POLICIES; i++)
+        size += aligned(policies[i]->state_size);
+    governor *g = memory_need_zeroed(account, size);
+    char *next = (char *)g + aligned(sizeof *g);
+    for (size_t i = 0; i < POLICIES; i++) {
+        g->states[i] = next;
+        next += aligned(policies[i]->state_size);
+    }
+    g->size = size;
+    g->decisions = (decisions){.speculate = setup->speculates, .threads = setup->threads};
+    g->costs = costs_make(setup, (void *)next);
+    g->allowances = allowances_make((void *)(next + by_thread), setup->threads);
+    return g;
+}
+
+void governor_destroy(governor *g, memory_account *account)
+{
+    if (g)
+        memory_release(account, g, g->size);
+}
+
+void governor_keep_log(governor *g, decision_log *log)
+{
+    g->log = log;
+}
+
+const decisions *governor_decisions(const governor *g)
+{
+    return &g->decisions;
+}
+
+const allowance *governor_allowance(const governor *g, unsigned thread)
+{
+    return &g->allowances.by_thread[thread].allowance;
+}
+
+const costs *governor_costs(const governor *g)
+{
+    return &g->costs;
 }
 
 /* The parts of one time step differ in rate and in who works, so a period holds whole steps. */
@@ -31,146 +91,221 @@ bool governor_is_due(double seconds, uint64_t rounds, double advance)
     return seconds >= (advance > 0 ? PERIOD_SECONDS : LONGEST_PERIOD) && rounds >= PERIOD_ROUNDS;
 }
 
-static bool differ(double a, double b)
+static situation situation_of(const governor *g)
 {
-    return a > 2 * b || b > 2 * a;
+    return (situation){&g->costs, &g->incumbent, g->stage == NO_TRIAL ? NULL : &g->trial};
 }
 
-/* Returns how far the change is past being worth a trial; under 1 if it is not. */
-static double urge(governor *g, change c, double seconds)
+static void measure_afresh(governor *g)
 {
-    option *o = &g->options[c];
-    double sure = MAX(o->sure_gain, 0);
-    o->waited += seconds;
-    o->regret += seconds * (sure + MAX(o->gain - sure, 0) / DOUBT);
-    /* Threads that are slower by turns need no help, so only what lasts counts. */
-    if (c == CHANGE_BALANCE) {
-        o->regret = 0;
-        for (unsigned i = 0; i < g->decisions.threads; i++)
-            o->regret = MAX(o->regret, g->threads[i].excess);
-    }
-    climate now = rates_climate(g);
-    bool changed = differ(now.rate, o->climate.rate) || differ(now.density, o->climate.density) ||
-                   differ(now.pending, o->climate.pending) ||
-                   o->gain > 2 * o->gain_then + 4 * NOISE;
-    o->periods_changed = changed ? o->periods_changed + 1 : 0;
-    if (o->periods_changed > MEMORY / 2)
-        o->defeats = 0;
-    /* A trial could not tell a gain from the swings of the rate, and would be won by chance. */
-    bool hidden = c == CHANGE_MODE && o->gain * now.rate < sqrt(rates_uncertainty(&g->incumbent));
-    if (o->gain < NOISE || hidden || o->gain * g->seconds_left < costs_of_trial(g, c))
-        return 0;
-    return o->defeats == 0 ? o->regret / costs_of_trial(g, c)
-                           : o->waited / (RETRY * MIN(o->defeats, 4) * costs_of_trial(g, c));
+    g->settling = true;
+    costs_forget(&g->costs);
 }
 
-/* Coming back from so few threads would take several trials. */
-static bool is_a_leap(const governor *g)
+/* After a change that no trial has compared, the old rate says nothing. */
+static void start_over(governor *g)
 {
-    return g->fewer < g->decisions.threads / 2;
+    g->stage = NO_TRIAL;
+    g->incumbent = (rate_series){0};
+    measure_afresh(g);
 }
 
-static void consider_changes(governor *g, const measurements *m)
+static void begin_comparing(governor *g)
 {
-    double urges[CHANGE_KINDS];
-    change best = 0;
-    for (change c = 0; c < CHANGE_KINDS; c++) {
-        urges[c] = urge(g, c, m->seconds);
-        best = urges[c] > urges[best] ? c : best;
-    }
-    if (urges[best] < 1 || g->incumbent.periods < 2.5)
+    g->stage = COMPARING;
+    g->trial.challenger = (challenger){0};
+    measure_afresh(g);
+}
+
+static void begin_trial(governor *g, const situation *s, candidate *chosen)
+{
+    size_t index = (size_t)(chosen - g->candidates);
+    const policy *p = policies[index / POLICY_OPTIONS];
+    g->trial = (trial){.policy = p,
+                       .option = (unsigned)(index % POLICY_OPTIONS),
+                       .defeats = chosen->record.defeats,
+                       .worth = regret_worth(g->candidates, CANDIDATES, chosen, &g->costs),
+                       .before = g->decisions};
+    g->tried = chosen;
+    g->shape = regret_shape(s);
+    g->state_bytes = g->costs.sum.state_bytes;
+    g->promised = 0;
+    p->change(g->states[index / POLICY_OPTIONS], s, g->trial.option, &g->decisions);
+    decision_log_add(g->log, s,
+                     (decision){.policy = p,
+                                .option = g->trial.option,
+                                .before = g->trial.before,
+                                .after = g->decisions,
+                                .gain = chosen->offer.gain,
+                                .tried = true});
+    allowances_pass_on(&g->allowances, g->trial.before.threads, g->decisions.threads);
+    if (p->prepare)
+        g->stage = PREPARING;
+    else
+        begin_comparing(g);
+}
+
+static candidate *other_option(const governor *g)
+{
+    return g->trial.option == 0 ? g->tried + 1 : g->tried - 1;
+}
+
+/* The way back has just lost, by as much as this has won. */
+static void book_win(governor *g, const situation *s)
+{
+    double margin = 1 - rates_mean(&g->incumbent) / rates_mean(&g->trial.challenger.rates);
+    g->incumbent = g->trial.challenger.rates;
+    *g->tried = (candidate){.record.margin = margin, .shape = g->shape};
+    if (g->trial.policy->opposed)
+        *other_option(g) = (candidate){
+            .record.defeats = 1, .lost = margin * RETURN_SECONDS, .shape = regret_shape(s)};
+}
+
+static void book_defeat(governor *g)
+{
+    const trial *t = &g->trial;
+    double lost = MAX(t->seconds - ratio(t->committed, rates_mean(&g->incumbent)), 0);
+    *g->tried = (candidate){.record.defeats = t->defeats + 1,
+                            .lost = lost + (t->moved ? costs_of_migration(&g->costs) : 0),
+                            .shape = g->shape,
+                            .hope_failed = true,
+                            .hoped_gain = g->tried->offer.gain};
+}
+
+static void end_trial(governor *g, trial_outcome outcome)
+{
+    situation s = situation_of(g);
+    decision_log_conclude(g->log, &g->trial, &g->decisions, outcome);
+    for (size_t i = 0; i < POLICIES; i++)
+        policies[i]->conclude(g->states[i], &s, outcome, &g->decisions);
+    if (outcome == TRIAL_WON)
+        book_win(g, &s);
+    else
+        book_defeat(g);
+    if (!g->trial.policy->opposed)
+        other_option(g)->regret = 0;
+    if (outcome != TRIAL_WON && g->stage == COMPARING)
+        measure_afresh(g);
+    g->stage = NO_TRIAL;
+}
+
+static bool gets_second_chance(governor *g, const situation *s, double shortfall)
+{
+    for (size_t i = 0; i < POLICIES; i++)
+        if (policies[i]->second_chance &&
+            policies[i]->second_chance(g->states[i], s, shortfall, &g->decisions))
+            return true;
+    return false;
+}
+
+static void compare(governor *g, const situation *s, double rate)
+{
+    double to_beat = rates_mean(&g->incumbent) * (1 - MIN(g->promised, PROMISE_CREDIT));
+    if (!rates_suffice(&g->trial.challenger, rate, g->last_rate, &g->incumbent, to_beat))
         return;
-    /* Before threads are given up, what else could put them to use gets its chance. */
-    static const change remedies[] = {CHANGE_MODE, CHANGE_BALANCE};
-    for (size_t i = 0; best == CHANGE_FEWER && i < COUNT_OF(remedies); i++) {
-        const option *o = &g->options[remedies[i]];
-        if (o->defeats == 0 && o->gain > MAX(g->options[best].sure_gain + 2 * NOISE, NOISE) &&
-            o->waited >= g->options[best].waited &&
-            (costs_of_trial(g, remedies[i]) <= costs_of_trial(g, best) || is_a_leap(g)))
-            best = remedies[i];
-    }
-    trial_begin(g, best);
+    double reached = rates_mean(&g->trial.challenger.rates);
+    if (reached > to_beat)
+        end_trial(g, TRIAL_WON);
+    else if (gets_second_chance(g, s, 1 - ratio(reached, to_beat)))
+        begin_comparing(g);
+    else
+        end_trial(g, TRIAL_LOST);
 }
 
-/* Threads that no LP was left for would only lengthen the rounds, so this needs no trial. If the
- * model creates LPs later, more threads are tried as usual. */
-static bool park_spare_threads(governor *g)
+static void consider_offers(governor *g, const situation *s, double seconds)
 {
-    unsigned fewest = g->mandate.threads - g->mandate.spare_threads;
-    unsigned kept = g->decisions.threads;
-    while (kept > fewest && g->threads[kept - 1].events == 0)
-        kept--;
-    if (kept == g->decisions.threads)
-        return false;
-    g->decisions.threads = kept;
-    g->decisions.move = MOVE_PARK;
-    trial_begin_afresh(g);
-    return true;
+    for (size_t i = 0; i < POLICIES; i++) {
+        candidate *own = &g->candidates[i * POLICY_OPTIONS];
+        track_record records[POLICY_OPTIONS] = {own[0].record, own[1].record};
+        offer offers[POLICY_OPTIONS] = {0};
+        policies[i]->estimate(g->states[i], s, &g->decisions, records, offers);
+        own[0].offer = offers[0];
+        own[1].offer = offers[1];
+    }
+    candidate *chosen = regret_choose(g->candidates, CANDIDATES, s, seconds);
+    if (chosen)
+        begin_trial(g, s, chosen);
+}
+
+static bool is_overruled(governor *g, const situation *s)
+{
+    decisions before = g->decisions;
+    for (size_t i = 0; i < POLICIES; i++) {
+        if (!policies[i]->overrule || !policies[i]->overrule(g->states[i], s, &g->decisions))
+            continue;
+        if (!s->trial)
+            decision_log_add(
+                g->log, s,
+                (decision){.policy = policies[i], .before = before, .after = g->decisions});
+        return true;
+    }
+    return false;
+}
+
+static void take_in(governor *g, const measurements *m, bool cold)
+{
+    costs_take_in(&g->costs, m, &g->decisions);
+    allowances_update(&g->allowances, &g->costs, m, g->decisions.speculate, cold);
+    for (size_t i = 0; i < POLICIES; i++)
+        if (policies[i]->observe)
+            policies[i]->observe(g->states[i], &g->costs, m);
+    g->trial.seconds += m->seconds;
+    g->trial.committed += m->committed;
+    for (unsigned i = 0; i < g->decisions.threads; i++)
+        g->trial.events += m->efforts[i].counts[COUNT_EVENTS];
+
+    /* A trial's first images come to an end, so they do not use up the patience. */
+    bool passing = g->stage == COMPARING && g->decisions.speculate &&
+                   costs_are_mostly_first_images(&g->costs) &&
+                   g->costs.imaged_bytes < g->state_bytes;
+    g->cold_periods = cold && !passing ? g->cold_periods + 1 : g->cold_periods / 2;
 }
 
 void governor_review(governor *g, const measurements *m)
 {
     if (g->decisions.move != MOVE_NOTHING)
         return;
-    g->trial.seconds += m->seconds;
-    g->trial.committed += m->committed;
-    for (unsigned i = 0; i < g->decisions.threads; i++)
-        g->trial.events += m->efforts[i].counts[COUNT_EVENTS];
-    costs_take_in(g, m);
-    double rate = rates_when_warm(g, m);
+    period_rate period = rates_of_period(m, g->decisions.threads);
+    take_in(g, m, period.cold);
+    bool typical = !g->settling && !(period.cold && g->cold_periods < COLD_PATIENCE);
+    g->settling = false;
+    situation s = situation_of(g);
+    s.steady = typical && g->stage == NO_TRIAL;
+    s.short_of_memory = m->short_of_memory;
 
-    /* A cold period says little, unless the model never stops growing. */
-    bool cold = rates_are_cold(g, m);
-    costs_set_allowances(g, m, cold);
-    bool passing = g->stage == GOVERNOR_TRYING && trial_takes_first_images(g) &&
-                   g->imaged < g->trial.state_bytes;
-    g->cold_periods = cold && !passing ? g->cold_periods + 1 : g->cold_periods / 2;
-    if (trial_give_up_images(g) || trial_give_up_refreshing(g, m))
-        return;
-    if (g->settling || (cold && g->cold_periods < 2 * MEMORY && g->stage != GOVERNOR_SURVEYING)) {
-        g->settling = false;
-    } else if (g->stage == GOVERNOR_TRYING) {
-        trial_continue(g, rate);
-    } else if (g->stage == GOVERNOR_SURVEYING) {
-        trial_continue_survey(g);
-    } else if (!park_spare_threads(g)) {
-        rates_add(&g->incumbent, rate, 1 - 1.0 / MEMORY);
-        costs_estimate_gains(g, !m->short_of_memory);
-        if (!g->decisions.speculate && trial_images_cost_more_than(g, costs_worth(g, CHANGE_MODE)))
-            g->options[CHANGE_MODE].gain = 0;
-        consider_changes(g, m);
+    if (is_overruled(g, &s)) {
+        if (s.trial)
+            end_trial(g, TRIAL_ABANDONED);
+        else
+            start_over(g);
+    } else if (g->stage == PREPARING) {
+        g->trial.policy->prepare(&s, &g->decisions);
+    } else if (g->stage == COMPARING && typical) {
+        compare(g, &s, period.rate);
+    } else if (s.steady) {
+        rates_add(&g->incumbent, period.rate, 1 - 1.0 / INCUMBENT_PERIODS);
+        consider_offers(g, &s, m->seconds);
     }
-    g->last_rate = rate;
+    g->last_rate = period.rate;
 }
 
-void governor_planned(governor *g, double seconds)
+void governor_moved(governor *g, const move_report *report)
 {
-    g->trial.seconds += seconds;
-}
-
-void governor_moved(governor *g, double seconds, double promised)
-{
-    bool placing = g->decisions.move == MOVE_PLACE;
-    bool parking = g->decisions.move == MOVE_PARK;
+    bool handed_over = g->decisions.move != MOVE_PARK && !report->declined;
+    bool resized = g->decisions.move == MOVE_RESIZE || g->decisions.threads != g->costs.threads;
     g->decisions.move = MOVE_NOTHING;
-    g->trial.seconds += seconds;
-    for (unsigned i = 0; i < g->mandate.threads; i++)
-        g->threads[i].useful = 0;
-    if (parking)
+    costs_forget_placement(&g->costs);
+    if (handed_over)
+        costs_take_in_move(&g->costs, report->seconds, resized);
+    g->trial.seconds += report->seconds + report->planning_seconds;
+    g->trial.moved = handed_over;
+    if (g->stage != PREPARING)
         return;
-    /* A placement may move only a few LPs, so it and its undoing can show only that moving costs
-     * more. */
-    if (g->trial.change < CHANGE_BALANCE ||
-        ((!placing || promised > 0) && seconds > costs_of_migration(g)))
-        costs_take_in_migration(g, seconds);
-    if (!placing)
-        return;
-    g->trial.promised = promised;
-    g->stage = GOVERNOR_TRYING;
-    if (promised > 0)
-        trial_begin_afresh(g);
+    g->promised = report->promised;
+    if (report->declined)
+        end_trial(g, TRIAL_ABANDONED);
     else
-        trial_end(g, false);
+        begin_comparing(g);
 }
 
 void governor_follow(governor *g, bool speculate, unsigned threads)
@@ -180,7 +315,5 @@ void governor_follow(governor *g, bool speculate, unsigned threads)
         return;
     bool resize = threads != d->threads || d->move == MOVE_RESIZE;
     *d = (decisions){speculate, threads, .move = resize ? MOVE_RESIZE : MOVE_NOTHING};
-    g->stage = GOVERNOR_STEADY;
-    g->incumbent = (rate_series){0};
-    trial_begin_afresh(g);
+    start_over(g);
 }

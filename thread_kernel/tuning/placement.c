@@ -3,11 +3,13 @@
  * wins. */
 #include "thread_kernel/tuning/placement.h"
 
+#include "hpsk.h"
+
 #include <string.h>
 
-#define RANGES_PER_THREAD 64
-#define CLIQUES_PER_THREAD 8
-#define SWEEPS 3
+#define RANGES_PER_THREAD 64 /* clusters by id that make up a fair load. Guess */
+#define CLIQUES_PER_THREAD 8 /* likewise, by traffic. Guess */
+#define SWEEPS 3             /* over all clusters. Guess */
 
 typedef struct {
     uint32_t other;
@@ -25,6 +27,8 @@ typedef struct {
     double total_work;
 } planner;
 
+enum { SHAPING_HALF, CHECKING_HALF }; /* where each begins, in the samples */
+
 #define EACH_SAMPLE(s, half, sample)                           \
     for (const event_sample *(sample) = (s)->samples + (half); \
          (sample) < (s)->samples + (s)->sample_count; (sample) += 2)
@@ -36,7 +40,7 @@ static void build_graph(planner *p)
     memset(p->work, 0, s->groups * sizeof *p->work);
     memset(p->first_edge, 0, (s->groups + 1) * sizeof *p->first_edge);
     p->total_work = 0;
-    EACH_SAMPLE(s, 0, sample)
+    EACH_SAMPLE(s, SHAPING_HALF, sample)
     {
         uint32_t from = p->cluster_of[sample->from];
         uint32_t to = p->cluster_of[sample->to];
@@ -47,7 +51,7 @@ static void build_graph(planner *p)
     }
     for (size_t i = 0; i < s->groups; i++)
         p->first_edge[i + 1] += p->first_edge[i];
-    EACH_SAMPLE(s, 0, sample)
+    EACH_SAMPLE(s, SHAPING_HALF, sample)
     {
         uint32_t from = p->cluster_of[sample->from];
         uint32_t to = p->cluster_of[sample->to];
@@ -69,18 +73,21 @@ static void cluster_by_range(planner *p)
 {
     const survey_result *s = p->survey;
     double most = p->total_work / s->threads / RANGES_PER_THREAD;
-    double *held = p->loads;
-    double *open = p->pulls; /* each thread's growing range */
-    for (unsigned thread = 0; thread < s->threads; thread++)
-        open[thread] = -1;
+    struct {
+        bool open;
+        uint32_t first;
+        double work;
+    } ranges[HPSK_MAX_THREADS] = {0}; /* each thread's growing one */
     for (uint32_t group = 0; group < s->groups; group++) {
         unsigned thread = s->owner[group];
-        if (open[thread] < 0 || (held[thread] > 0 && held[thread] + p->work[group] > most)) {
-            open[thread] = group;
-            held[thread] = 0;
+        double held = ranges[thread].work;
+        if (!ranges[thread].open || (held > 0 && held + p->work[group] > most)) {
+            ranges[thread].open = true;
+            ranges[thread].first = group;
+            held = 0;
         }
-        held[thread] += p->work[group];
-        p->cluster_of[group] = (uint32_t)open[thread];
+        ranges[thread].work = held + p->work[group];
+        p->cluster_of[group] = ranges[thread].first;
     }
 }
 
@@ -197,7 +204,7 @@ static void place_clusters(planner *p)
     build_graph(p);
     memcpy(p->owner, p->survey->owner, p->survey->groups * sizeof *p->owner);
     spell_out(p);
-    weigh_threads(p, p->owner, 0);
+    weigh_threads(p, p->owner, SHAPING_HALF);
     for (int i = 0; i < SWEEPS; i++)
         sweep(p, i > 0);
     spell_out(p);
@@ -227,14 +234,14 @@ double placement_propose(const survey_result *s, uint16_t *proposed, memory_acco
     p.edges = carve(&at, (s->sample_count + 1) * sizeof *p.edges);
     p.owner = carve(&at, s->groups * sizeof *p.owner);
 
-    double before = weigh_threads(&p, s->owner, 1);
+    double before = weigh_threads(&p, s->owner, CHECKING_HALF);
     double best = before;
     static void (*const ways[])(planner *) = {cluster_by_range, cluster_by_traffic};
     for (size_t i = 0; i < COUNT_OF(ways); i++) {
         part_clusters(&p);
         ways[i](&p);
         place_clusters(&p);
-        double after = weigh_threads(&p, p.owner, 1);
+        double after = weigh_threads(&p, p.owner, CHECKING_HALF);
         if (after < best)
             memcpy(proposed, p.owner, s->groups * sizeof *proposed);
         best = MIN(best, after);

@@ -7,11 +7,20 @@
 
 #include "kernel/memory/budget.h"
 
+#define SURVEY_SAMPLES 4096 /* that each thread keeps. Guess */
+
 typedef struct {
     uint32_t from, to; /* groups; the same if the sender is not in this rank */
     float work;        /* the seconds that the sample stands for, */
     float crossing;    /* and those that each end pays more if they are on two threads */
 } event_sample;
+
+/* One thread's sampling. */
+typedef struct survey_state {
+    unsigned stride; /* 0 between surveys */
+    size_t countdown, taken;
+    event_sample *samples; /* the latest */
+} survey_state;
 
 typedef struct {
     const event_sample *samples;

@@ -1,34 +1,26 @@
 #include "thread_kernel/tuning/rates.h"
 
-#include "thread_kernel/tuning/costs.h"
-
-/* New memory and first images are an investment, which later periods will not pay again. */
-static double cold_part(const effort *e)
-{
-    return MAX(e->seconds[COST_FIRST_SAVING], e->counts[COUNT_FAULTING]);
-}
-
-static double cold_seconds(const governor *g, const measurements *m)
-{
-    double cold = 0;
-    for (unsigned i = 0; i < g->decisions.threads; i++)
-        cold += cold_part(&m->efforts[i]);
-    return cold;
-}
+#define COLD_MEAN 0.06    /* of all threads' time, which makes a period cold. Guess */
+#define COLD_THREAD 0.12  /* of any one thread's time, likewise. Projected */
+#define LEAST_WARM 0.25   /* of a period that is taken to have done its work. Guess */
+#define LONGEST_TRIAL 12  /* periods. Guess */
+#define WARMING_RISE 1.12 /* of the rate, which shows that caches are still warming. Guess */
+#define WARMING_PERIODS 3 /* in which such a rise voids the earlier rates. Guess */
+#define CLEAR_ERRORS 2    /* standard errors. Derived: the usual 95% */
+#define COLLAPSE 0.5      /* of the rate to beat, under which one period is enough. Guess */
 
 /* One thread that stalls holds up all the others, however many they are. */
-bool rates_are_cold(const governor *g, const measurements *m)
+period_rate rates_of_period(const measurements *m, unsigned threads)
 {
-    bool stalled = false;
-    for (unsigned i = 0; i < g->decisions.threads; i++)
-        stalled |= cold_part(&m->efforts[i]) > 4 * NOISE * m->seconds;
-    return stalled || cold_seconds(g, m) > 2 * NOISE * MAX(g->decisions.threads, 2) * m->seconds;
-}
-
-double rates_when_warm(const governor *g, const measurements *m)
-{
-    return ratio(m->committed,
-                 MAX(m->seconds - cold_seconds(g, m) / g->decisions.threads, m->seconds / 4));
+    double mean = 0;
+    double most = 0;
+    for (const effort *e = m->efforts; e < m->efforts + threads; e++) {
+        double cold = MAX(e->seconds[COST_FIRST_SAVING], e->counts[COUNT_FAULTING]) / m->seconds;
+        mean += cold / threads;
+        most = MAX(most, cold);
+    }
+    return (period_rate){ratio(m->committed, m->seconds * MAX(1 - mean, LEAST_WARM)),
+                         most > COLD_THREAD || (threads > 1 && mean > COLD_MEAN)};
 }
 
 void rates_add(rate_series *s, double rate, double kept)
@@ -48,11 +40,24 @@ double rates_uncertainty(const rate_series *s)
     return MAX(variance, 0) / MAX(s->periods - 1, 1);
 }
 
-/* A queue tells its size only roughly, so changes of less than a window do not count. */
-climate rates_climate(const governor *g)
+/* A few periods may agree by chance, so they are taken to vary at least as the incumbent's do. */
+static bool differs_clearly(const challenger *c, const rate_series *incumbent, double to_beat)
 {
-    const effort *r = &g->recent;
-    return (climate){rates_mean(&g->incumbent),
-                     ratio(r->counts[COUNT_EVENTS] - r->counts[COUNT_UNDONE], g->recent_advance),
-                     r->pending + FIRST_WINDOW};
+    double lead = rates_mean(&c->rates) - to_beat;
+    double share = ratio(rates_mean(&c->rates), to_beat);
+    double theirs = rates_uncertainty(incumbent);
+    double borrowed = theirs * incumbent->periods / c->rates.periods * share * share;
+    double variance = MAX(rates_uncertainty(&c->rates), borrowed) + theirs;
+    return lead * lead > CLEAR_ERRORS * CLEAR_ERRORS * variance &&
+           (c->periods > 1 || share < COLLAPSE);
+}
+
+bool rates_suffice(challenger *c, double rate, double last_rate, const rate_series *incumbent,
+                   double to_beat)
+{
+    bool warming = rate > MAX(rates_mean(&c->rates), last_rate) * WARMING_RISE;
+    c->periods++;
+    rates_add(&c->rates, rate, warming && c->periods <= WARMING_PERIODS ? 0 : 1);
+    bool may_catch_up = warming && rates_mean(&c->rates) <= to_beat;
+    return c->periods >= LONGEST_TRIAL || (differs_clearly(c, incumbent, to_beat) && !may_catch_up);
 }

@@ -1,14 +1,16 @@
 #include "thread_kernel/tuning/resizing.h"
 
 #include "hpsk.h"
-#include "thread_kernel/tuning/meter.h"
 
 #include <string.h>
 
-/* So that no group is ever without weight, all of them together have this share besides. */
+#define FLOOR_SHARE 0.03 /* of the load, spread over all groups. Projected */
+#define HOMES_SLACK 0.12 /* by which the homes may be less even and still be kept. Projected */
+
+/* No group is ever without weight. */
 static void add_floor(group_loads *l, double total)
 {
-    float least = (float)(total > 0 ? NOISE * total / (double)l->groups : 1);
+    float least = (float)(total > 0 ? FLOOR_SHARE * total / (double)l->groups : 1);
     for (size_t group = 0; group < l->groups; group++)
         l->weights[group] += least;
 }
@@ -55,7 +57,7 @@ static double heaviest_part(const group_loads *l, const uint16_t *owner)
 
 void resizing_prefer(const group_loads *l, const uint16_t *homes, uint16_t *proposed)
 {
-    if (heaviest_part(l, homes) * (1 - 4 * NOISE) <= heaviest_part(l, proposed))
+    if (heaviest_part(l, homes) * (1 - HOMES_SLACK) <= heaviest_part(l, proposed))
         memcpy(proposed, homes, l->groups * sizeof *proposed);
 }
 

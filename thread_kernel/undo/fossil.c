@@ -1,125 +1,115 @@
 #include "thread_kernel/undo/fossil.h"
 
-#include "kernel/handlers.h"
 #include "kernel/population.h"
-#include "thread_kernel/bounds.h"
-#include "thread_kernel/mail/mail.h"
-#include "thread_kernel/mail/output.h"
+#include "thread_kernel/undo/commit.h"
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/record.h"
 
 #define RECORDS_AHEAD 3
 
-void commit_and_release(thread_kernel *tk, lp_record *lp, event *e)
-{
-    context *c = &tk->context;
-    bool handled = !(c->outcome & (OUTCOME_DROPPED | OUTCOME_SKIPPED));
-    if (c->outcome & OUTCOME_RETIRED)
-        journal_drop(tk, lp);
-    event *output = commit_event(c, lp, e);
-    if (output)
-        output_post(tk, output);
-    population_prune(c, lp, e->receiver);
-    if (handled)
-        mail_release_committed(tk, e, event_tag_of(e));
-    else
-        mail_release(tk, e);
-    if (UNLIKELY(c->failed.status != HPSK_OK || c->stop.time < INFINITY))
-        bounds_update(tk);
-}
-
-static void cancel_revoked(thread_kernel *tk, undo_record *record)
+static void cancel_revoked(undo *u, undo_record *record)
 {
     event **listed;
     for (size_t i = 0, count = record_listed(record, &listed); i < count; i++)
         if (revoked_timer(listed[i]))
-            context_cancel(&tk->context, revoked_timer(listed[i]));
+            context_cancel(u->context, revoked_timer(listed[i]));
 }
 
-/* What a simple record may hold beyond the commonest case. */
-static NEVER_INLINE void commit_extras(thread_kernel *tk, undo_record *record)
+/* What an uneventful record may hold beyond the commonest case. */
+static NEVER_INLINE void commit_extras(undo *u, undo_record *record)
 {
     record_overflow *overflow = record_overflow_of(record);
-    tk->log.bytes -= record->bytes;
+    u->log.bytes -= record->bytes;
     if (record->outcome)
-        cancel_revoked(tk, record);
+        cancel_revoked(u, record);
     if (overflow)
-        mail_release_block(tk, overflow->owner, overflow->stack, overflow);
+        mail_release_block(u->mail, overflow->owner, overflow->stack, overflow);
+}
+
+/* Puts what the handler left back into the context. */
+static void take_up_overflow(context *c, record_overflow *overflow)
+{
+    const unsigned char *printed = overflow_note(overflow) + overflow->note_size;
+    ARRAY_RESERVE(&c->account, c->printed, overflow->printed_size + 1);
+    c->printed.count = overflow->printed_size;
+    c->recorded = overflow->recorded;
+    memcpy(c->note, overflow_note(overflow), overflow->note_size);
+    memcpy(c->printed.items, printed, overflow->printed_size);
+    if (LIKELY(overflow->observed_size == 0))
+        return;
+    ARRAY_RESERVE(&c->account, c->observed, overflow->observed_size);
+    c->observed.count = overflow->observed_size;
+    memcpy(c->observed.items, printed + overflow->printed_size, overflow->observed_size);
 }
 
 /* `record` is its LP's oldest. */
-static NEVER_INLINE void commit(thread_kernel *tk, undo_record *record)
+static NEVER_INLINE void commit_record(undo *u, undo_record *record)
 {
-    context *c = &tk->context;
-    event *e = undo_log_retire(&tk->log, record);
+    context *c = u->context;
+    event *e = undo_log_retire(&u->log, record);
     lp_record *lp = population_record(c, e->receiver);
     if (record->method == UNDO_IMAGE)
-        journal_commit(tk, record);
+        journal_commit(u, record);
     if (record->outcome & OUTCOME_REVOKED)
-        cancel_revoked(tk, record);
+        cancel_revoked(u, record);
     /* Later events reached a retired LP, and their records must not bring back what it had. */
     if (record->outcome & OUTCOME_RETIRED)
-        for (undo_record *later = latest_record(tk, lp); later;
-             later = undo_log_find(&tk->log, later->older))
+        for (undo_record *later = latest_record(u, lp); later;
+             later = undo_log_find(&u->log, later->older))
             later->before = (lp_core){0};
     c->outcome = record->outcome;
     record_overflow *overflow = record_overflow_of(record);
     if (overflow) {
-        ARRAY_RESERVE(&c->account, c->printed, overflow->printed_size + 1);
-        c->printed.count = overflow->printed_size;
-        c->recorded = overflow->recorded;
-        memcpy(c->note, overflow_note(overflow), overflow->note_size);
-        memcpy(c->printed.items, overflow_note(overflow) + overflow->note_size,
-               overflow->printed_size);
-        mail_release_block(tk, overflow->owner, overflow->stack, overflow);
+        take_up_overflow(c, overflow);
+        mail_release_block(u->mail, overflow->owner, overflow->stack, overflow);
     }
     if (!lp_has(lp, LP_ALIVE) || record->outcome & OUTCOME_RETIRED)
-        forget_dead_link(tk, lp);
-    commit_and_release(tk, lp, e);
+        forget_dead_link(u, lp);
+    commit_now(u, e, lp);
 }
 
 /* The records are all about to die, so their links are turned round to lead from the oldest. */
-void commit_lp(thread_kernel *tk, lp_record *lp)
+void commit_lp(undo *u, lp_record *lp)
 {
     uint64_t number = lp->latest;
     uint64_t newer = 0;
-    for (undo_record *record; (record = undo_log_find(&tk->log, number));) {
+    for (undo_record *record; (record = undo_log_find(&u->log, number));) {
         uint64_t older = record->older;
         record->older = newer;
         newer = number;
         number = older;
     }
     while (newer != 0) {
-        undo_record *record = undo_log_at(&tk->log, newer);
+        undo_record *record = undo_log_at(&u->log, newer);
         newer = record->older;
-        commit(tk, record);
+        commit_record(u, record);
     }
 }
 
-void log_start_anew(thread_kernel *tk, uint64_t after)
+void log_start_anew(undo *u, uint64_t after)
 {
-    tk->former_log = tk->log;
-    tk->log = undo_log_make(tk->log.record_size, after);
+    u->former_log = u->log;
+    u->log = undo_log_make(u->log.record_size, after);
 }
 
-void log_copy_in(thread_kernel *tk, const undo_record *old)
+void log_copy_in(undo *u, const undo_record *old)
 {
-    context *c = &tk->context;
+    context *c = u->context;
     lp_record *lp = population_record(c, old->event->receiver);
-    undo_record *record = undo_log_append(&tk->log, &c->heaps, lp, old->event);
+    undo_record *record = undo_log_append(&u->log, &c->heaps, lp, old->event);
     uint64_t older = record->older;
-    memcpy(record, old, tk->log.record_size);
+    memcpy(record, old, u->log.record_size);
     record->older = older;
-    tk->log.bytes += record->bytes;
+    u->log.bytes += record->bytes;
 }
 
-void log_take_over(thread_kernel *tk)
+void log_take_over(undo *u)
 {
-    const undo_log *from = &tk->former_log;
+    const undo_log *from = &u->former_log;
     for (uint64_t number = from->oldest; number < from->next; number++) {
         const undo_record *old = undo_log_find(from, number);
-        if (old && world_route(tk->context.world, old->event->receiver) == tk->context.thread)
-            log_copy_in(tk, old);
+        if (old && world_route(u->context->world, old->event->receiver) == u->context->thread)
+            log_copy_in(u, old);
     }
 }
 
@@ -136,19 +126,16 @@ static void prefetch_for_commit(const undo_record *record)
 }
 
 /* Commits what is earlier than `bound` in part of one block. Returns the earliest time that stays.
- * Simple events are counted in locals, which the stores that free them cannot alias. */
-static NEVER_INLINE double commit_stretch(thread_kernel *tk, uint64_t from, uint64_t to,
-                                          stamp bound)
+ */
+static NEVER_INLINE double commit_stretch(undo *u, uint64_t from, uint64_t to, stamp bound)
 {
-    undo_log *log = &tk->log;
+    undo_log *log = &u->log;
     size_t size = log->record_size;
-    stamp gvt = tk->gvt;
+    stamp gvt = u->bounds->gvt;
     double passed = MIN(gvt.time, bound.time);
     double earliest = INFINITY;
-    double latest = 0;
-    size_t simple = 0;
-    size_t from_ranks = 0;
-    uint32_t yield = 0;
+    size_t uneventful = 0;
+    uint32_t safe_events = 0;
     unsigned char *at = (unsigned char *)undo_log_at(log, from);
     for (const unsigned char *end = at + (to - from) * size; at < end; at += size) {
         prefetch_for_writing((uintptr_t)at + 8 * size);
@@ -162,42 +149,39 @@ static NEVER_INLINE double commit_stretch(thread_kernel *tk, uint64_t from, uint
                 earliest = MIN(earliest, when.time);
                 continue;
             }
-            yield += !stamp_before(when, gvt);
+            safe_events += !stamp_before(when, gvt);
         }
-        if (UNLIKELY(!record->simple)) {
+        if (UNLIKELY(!record->uneventful)) {
             if (end - at > (ptrdiff_t)(RECORDS_AHEAD * size))
                 prefetch_for_commit((const undo_record *)(at + RECORDS_AHEAD * size));
-            commit(tk, record);
+            commit_record(u, record);
             continue;
         }
         if (UNLIKELY(record->bytes | record->outcome))
-            commit_extras(tk, record);
+            commit_extras(u, record);
         record->event = NULL;
-        simple++;
-        from_ranks += record->tag.flags & EVENT_FROM_RANK;
-        latest = MAX(latest, when.time);
-        mail_release_committed(tk, e, record->tag);
+        uneventful++;
+        commit_event(u, e, when.time, record->tag, NULL, false);
     }
-    log->live -= simple;
-    tk->yield += yield;
-    count_many_committed(&tk->context, simple, from_ranks, latest);
+    log->live -= uneventful;
+    u->safe_events += safe_events;
     return earliest;
 }
 
-void collect_fossils(thread_kernel *tk, stamp bound)
+void collect_fossils(undo *u, stamp bound)
 {
-    undo_log *log = &tk->log;
+    undo_log *log = &u->log;
     for (uint64_t from = log->oldest, to; from < log->next; from = to) {
         to = MIN(round_up(from + 1, BLOCK_RECORDS), log->next);
         log_block *block = &log->blocks.items[(from - log->first) / BLOCK_RECORDS];
         if (block->earliest <= bound.time)
-            block->earliest = commit_stretch(tk, from, to, bound);
+            block->earliest = commit_stretch(u, from, to, bound);
     }
-    undo_log_trim(log, &tk->context.heaps);
+    undo_log_trim(log, &u->context->heaps);
     /* An event far ahead of its time would keep the dead records behind it. */
     if (log->next - log->oldest > 4 * (log->live + 2 * BLOCK_RECORDS)) {
-        log_start_anew(tk, log->next);
-        log_take_over(tk);
-        undo_log_release(&tk->former_log, &tk->context.heaps);
+        log_start_anew(u, log->next);
+        log_take_over(u);
+        undo_log_release(&u->former_log, &u->context->heaps);
     }
 }

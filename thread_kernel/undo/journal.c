@@ -2,17 +2,15 @@
 
 #include "kernel/calls/lp_heap.h"
 #include "kernel/handlers.h"
-#include "thread_kernel/bounds.h"
-#include "thread_kernel/mail/mail.h"
 #include "thread_kernel/undo/record.h"
 
 #define SMALLEST_LOG 512
 #define TIMED_IMAGE 1024 /* a smaller one takes no longer than a look at the clock */
 
-static void free_segment(thread_kernel *tk, journal_segment *segment)
+static void free_segment(undo *u, journal_segment *segment)
 {
     if (segment)
-        mail_release_block(tk, segment->owner, segment->stack, segment);
+        mail_release_block(u->mail, segment->owner, segment->stack, segment);
 }
 
 static journal_position position_before(const undo_record *record)
@@ -29,10 +27,10 @@ static unsigned char *image_of(const journal_position *journal)
 
 /* A long log is memory to touch, so it stays a part of the image unless events are large. An event
  * that is dearer to copy than the image is not logged at all. */
-static size_t log_size(const thread_kernel *tk, size_t image_size, const event *e)
+static size_t log_size(const undo *u, size_t image_size, const event *e)
 {
     size_t entry = journal_entry_size(e);
-    double interval = sqrt(tk->allowance.interval_factor * (double)image_size);
+    double interval = sqrt(u->allowance->interval_factor * (double)image_size);
     size_t most =
         MIN(MAX(image_size / 4, MIN(8 * entry, MAX(image_size, SMALLEST_LOG))), HPSK_MAX_BLOCK);
     size_t size = (size_t)MIN(interval * (double)entry, (double)most);
@@ -40,18 +38,18 @@ static size_t log_size(const thread_kernel *tk, size_t image_size, const event *
 }
 
 /* If no earlier event can still be undone, the old segment is done with, and may serve again. */
-void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, undo_record *record)
+void journal_begin_segment(undo *u, lp_record *lp, const event *e, undo_record *record)
 {
-    context *c = &tk->context;
+    context *c = u->context;
     journal_position before = lp->extras->journal;
     size_t image = lp_image_size(c, lp);
     size_t fixed = sizeof(journal_segment) + round_up(image, _Alignof(event));
-    size_t log = log_size(tk, image, e);
+    size_t log = log_size(u, image, e);
     bool timed = image >= TIMED_IMAGE;
     journal_segment *segment = before.segment;
     if (timed)
-        meter_switch(&tk->meter, segment ? COST_SAVING : COST_FIRST_SAVING);
-    if (segment && !undo_log_find(&tk->log, record->older) && fixed + log / 2 <= segment->size) {
+        meter_switch(u->meter, segment ? COST_SAVING : COST_FIRST_SAVING);
+    if (segment && !undo_log_find(&u->log, record->older) && fixed + log / 2 <= segment->size) {
         before = (journal_position){0};
     } else {
         unsigned stack = heap_stack(HEAP_RECORDS, fixed + log);
@@ -65,35 +63,35 @@ void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, und
     if (log > 0)
         journal_append(lp, e);
     if (timed) {
-        meter_switch(&tk->meter, COST_EVENTS);
-        tk->meter.effort.counts[COUNT_IMAGE_BYTES] += (double)image;
+        meter_switch(u->meter, COST_EVENTS);
+        u->meter->effort.counts[COUNT_IMAGE_BYTES] += (double)image;
     }
 }
 
-bool journal_affordable(thread_kernel *tk, lp_record *lp, const event *e)
+bool journal_affordable(undo *u, lp_record *lp, const event *e)
 {
-    context *c = &tk->context;
+    context *c = u->context;
     const memory_budget *budget = &c->world->budget;
     size_t needed = 2 * lp_image_size(c, lp) + journal_entry_size(e);
     return memory_used(budget) + needed < memory_for_speculation(budget) && lp_try_extras(c, lp);
 }
 
-bool journal_undo(thread_kernel *tk, lp_record *lp, const undo_record *record)
+bool journal_undo(undo *u, lp_record *lp, const undo_record *record)
 {
     journal_position *journal = &lp->extras->journal;
     if (record->method == UNDO_APPEND) {
         journal->used -= (uint32_t)journal_entry_size(record->event);
         return true;
     }
-    lp_image_restore(&tk->context, lp, image_of(journal));
-    free_segment(tk, journal->segment);
+    lp_image_restore(u->context, lp, image_of(journal));
+    free_segment(u, journal->segment);
     *journal = position_before(record);
     return false;
 }
 
-void journal_rebuild(thread_kernel *tk, lp_record *lp)
+void journal_rebuild(undo *u, lp_record *lp)
 {
-    context *c = &tk->context;
+    context *c = u->context;
     const journal_position *journal = &lp->extras->journal;
     lp_image_restore(c, lp, image_of(journal));
     context_set_phase(c, PHASE_REPLAY);
@@ -104,7 +102,7 @@ void journal_rebuild(thread_kernel *tk, lp_record *lp)
             /* It returned the first time, so the handler depends on more than its LP. */
             c->raised.key = e->key;
             failure_keep_first(&c->failed, &c->raised);
-            bounds_update(tk);
+            bounds_update(u->bounds);
             break;
         }
         c->outcome = 0;
@@ -113,15 +111,15 @@ void journal_rebuild(thread_kernel *tk, lp_record *lp)
     forget_outcome(c);
 }
 
-void journal_commit(thread_kernel *tk, const undo_record *record)
+void journal_commit(undo *u, const undo_record *record)
 {
-    free_segment(tk, position_before(record).segment);
+    free_segment(u, position_before(record).segment);
 }
 
-void journal_drop(thread_kernel *tk, lp_record *lp)
+void journal_drop(undo *u, lp_record *lp)
 {
     if (!lp->extras)
         return;
-    free_segment(tk, lp->extras->journal.segment);
+    free_segment(u, lp->extras->journal.segment);
     lp->extras->journal = (journal_position){0};
 }

@@ -7,7 +7,7 @@
 #ifndef HPSK_THREAD_KERNEL_UNDO_JOURNAL_H
 #define HPSK_THREAD_KERNEL_UNDO_JOURNAL_H
 
-#include "thread_kernel/state.h"
+#include "thread_kernel/undo/undo.h"
 
 typedef struct journal_segment {
     uint32_t owner, stack;
@@ -41,31 +41,31 @@ ALWAYS_INLINE void journal_append(lp_record *lp, const event *e)
 }
 
 /* Takes an image, and logs the event if others may follow it. The record is the LP's latest. */
-void journal_begin_segment(thread_kernel *tk, lp_record *lp, const event *e, undo_record *record);
+void journal_begin_segment(undo *u, lp_record *lp, const event *e, undo_record *record);
 
 /* Whether there is memory for that. */
-bool journal_affordable(thread_kernel *tk, lp_record *lp, const event *e);
+bool journal_affordable(undo *u, lp_record *lp, const event *e);
 
 /* Takes the last event out of the journal. Returns whether the state now needs journal_rebuild. */
-bool journal_undo(thread_kernel *tk, lp_record *lp, const undo_record *record);
-void journal_rebuild(thread_kernel *tk, lp_record *lp);
+bool journal_undo(undo *u, lp_record *lp, const undo_record *record);
+void journal_rebuild(undo *u, lp_record *lp);
 
 /* For a record that began a segment. */
-void journal_commit(thread_kernel *tk, const undo_record *record);
+void journal_commit(undo *u, const undo_record *record);
 
 /* Frees the journal, if any, of an LP that has no journalled event left to undo. */
-void journal_drop(thread_kernel *tk, lp_record *lp);
+void journal_drop(undo *u, lp_record *lp);
 
 /* A safe event only keeps an existing journal going. */
-ALWAYS_INLINE void journal_record_safe(thread_kernel *tk, lp_record *lp, const event *e)
+ALWAYS_INLINE void journal_record_safe(undo *u, lp_record *lp, const event *e)
 {
     if (!lp->extras || !lp->extras->journal.segment)
         return;
-    context_set_activity(&tk->context, ACTIVITY_SAVING);
+    context_set_activity(u->context, ACTIVITY_SAVING);
     if (journal_has_room(lp, e))
         journal_append(lp, e);
     else
-        journal_drop(tk, lp);
+        journal_drop(u, lp);
 }
 
 #endif

@@ -2,12 +2,12 @@
 #ifndef HPSK_THREAD_KERNEL_UNDO_RECORD_H
 #define HPSK_THREAD_KERNEL_UNDO_RECORD_H
 
-#include "thread_kernel/state.h"
+#include "thread_kernel/undo/undo.h"
 
 /* The LP's latest record, or NULL if none of its events can be undone. */
-ALWAYS_INLINE undo_record *latest_record(const thread_kernel *tk, const lp_record *lp)
+ALWAYS_INLINE undo_record *latest_record(const undo *u, const lp_record *lp)
 {
-    return undo_log_find(&tk->log, lp->latest);
+    return undo_log_find(&u->log, lp->latest);
 }
 
 static inline unsigned char *overflow_note(record_overflow *overflow)
@@ -42,9 +42,9 @@ static inline size_t record_listed(undo_record *record, event ***listed)
 }
 
 /* population_prune frees an LP that is not alive only once this link is 0. */
-static inline void forget_dead_link(const thread_kernel *tk, lp_record *lp)
+static inline void forget_dead_link(const undo *u, lp_record *lp)
 {
-    if (!latest_record(tk, lp))
+    if (!latest_record(u, lp))
         lp->latest = 0;
 }
 

@@ -4,51 +4,49 @@
 
 #include "kernel/handlers.h"
 #include "kernel/population.h"
-#include "thread_kernel/mail/mail.h"
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/record.h"
 
-void speculation_init(thread_kernel *tk);
+void speculation_init(undo *u);
 
-ALWAYS_INLINE void speculation_begin(const thread_kernel *tk, undo_record *record,
-                                     const lp_record *lp, undo_method method, bool simple)
+ALWAYS_INLINE void speculation_begin(undo_record *record, const lp_record *lp, undo_method method,
+                                     bool uneventful)
 {
     record->bytes = 0;
     record->method = method & 127;
-    record->simple = simple;
+    record->uneventful = uneventful;
     record->outcome = 0;
-    record->batch = tk->judge.current;
     record->before = lp->core;
 }
 
-/* Keeps what the handler did in its record and posts its events. If the handler failed or asked to
- * stop, undoes it instead, and the LP waits until it is safe. */
-void speculation_end(thread_kernel *tk, lp_record *lp, undo_record *record);
+/* Keeps what the handler did in its record, which is the last in the log, and posts its events. If
+ * the handler failed, wrote to a standard stream, asked to stop or was postponed, undoes it
+ * instead, and the LP waits until it is safe. */
+void speculation_end(undo *u, lp_record *lp, undo_record *record);
 
 /* Posts what the handler sent, and lists it in `kept`. */
-ALWAYS_INLINE void speculation_post_sent(thread_kernel *tk, event **kept, size_t count)
+ALWAYS_INLINE void speculation_post_sent(undo *u, event **kept, size_t count)
 {
-    const outgoing *sent = tk->context.sent.items;
-    tk->context.sent.count = 0;
+    const outgoing *sent = u->context->sent.items;
+    u->context->sent.count = 0;
     for (size_t i = 0; i < count; i++) {
         kept[i] = sent[i].event;
-        mail_post_event(tk, sent[i].route, outgoing_slot(&sent[i]));
+        mail_post_event(u->mail, sent[i].route, outgoing_slot(&sent[i]));
     }
 }
 
 /* At least what the live records tie up. One that books no bytes counts as the most that it can
  * hold. */
-static inline size_t speculation_bytes(const thread_kernel *tk)
+static inline size_t speculation_bytes(const undo *u)
 {
-    const undo_log *log = &tk->log;
+    const undo_log *log = &u->log;
     return log->bytes + log->live * (log->record_size + INLINE_SENDS * SMALL_EVENT);
 }
 
 /* A state is 16 bytes and whole cache lines. */
-ALWAYS_INLINE void record_copy_state(const thread_kernel *tk, undo_record *record,
-                                     const lp_record *lp)
+ALWAYS_INLINE void record_copy_state(const undo *u, undo_record *record, const lp_record *lp)
 {
-    size_t stride = tk->context.directory.stride;
+    size_t stride = u->context->directory.stride;
     memcpy(record->saved, lp->state, 16);
 #pragma GCC unroll 4
     for (size_t at = 16; at < INLINE_STATE_LIMIT; at += CACHE_LINE) {
@@ -58,52 +56,55 @@ ALWAYS_INLINE void record_copy_state(const thread_kernel *tk, undo_record *recor
     }
 }
 
-/* Whether the event may take the short path: its LP's state fits a record, or its journal has room.
+/* Whether the event may run in a stretch: its LP's state fits a record, or its journal has room.
  */
-ALWAYS_INLINE bool speculates_simply(const lp_record *lp, const event *e)
+ALWAYS_INLINE bool speculates_hookless(const lp_record *lp, const event *e)
 {
-    return is_simple(lp, e) && !lp_has(lp, LP_WAITING | LP_CONSERVATIVE) &&
-           (lp_has(lp, LP_PLAIN) || journal_has_room(lp, e));
+    return is_hookless(lp, e) && !lp_has(lp, LP_WAITING | LP_CONSERVATIVE) &&
+           (lp_has(lp, LP_COMPACT) || journal_has_room(lp, e));
 }
 
-/* The shortest path of all. */
-ALWAYS_INLINE bool speculates_plainly(const lp_record *lp, const event *e)
+/* Whether it may run in a stretch of compact LPs, which is the shortest path of all. */
+ALWAYS_INLINE bool speculates_compact(const lp_record *lp, const event *e)
 {
-    return (lp->core.marks & (LP_PLAIN | LP_WAITING | LP_CONSERVATIVE)) == LP_PLAIN &&
+    return (lp->core.marks & (LP_COMPACT | LP_WAITING | LP_CONSERVATIVE)) == LP_COMPACT &&
            !(e->flags & (EVENT_TIMER | EVENT_CANCELLED));
 }
 
 /* Lists the timers that the handler revoked, if that is all that stands in the short path's way. */
-bool speculation_end_revoking(thread_kernel *tk, undo_record *record);
+bool speculation_end_revoking(undo *u, undo_record *record);
 
 /* Both take an event that is not earlier than any in its LP's records. This one takes its filled
  * record too, and returns false if that still needs speculation_end. */
-ALWAYS_INLINE bool speculate_simple_event(thread_kernel *tk, undo_record *record, lp_record *lp,
-                                          event *e, bool plainly)
+ALWAYS_INLINE bool speculate_in_stretch(undo *u, undo_record *record, lp_record *lp, event *e,
+                                        bool compact)
 {
-    context *c = &tk->context;
+    context *c = u->context;
+    uint64_t number = lp->latest;
+    c->running = e;
     context_set_activity(c, ACTIVITY_SAVING);
-    if (plainly || lp_has(lp, LP_PLAIN)) {
-        speculation_begin(tk, record, lp, UNDO_COPY, true);
-        record_copy_state(tk, record, lp);
+    if (compact || lp_has(lp, LP_COMPACT)) {
+        speculation_begin(record, lp, UNDO_COPY, true);
+        record_copy_state(u, record, lp);
     } else {
-        speculation_begin(tk, record, lp, UNDO_APPEND, true);
+        speculation_begin(record, lp, UNDO_APPEND, true);
         journal_append(lp, e);
     }
-    if (plainly)
-        handle_plain_event(c, lp, e);
+    if (compact)
+        handle_compact_event(c, lp, e);
     else
-        handle_simple_event(c, lp, e);
-    if (UNLIKELY((c->outcome | c->sent_bulk) || c->sent.count > INLINE_SENDS))
-        return speculation_end_revoking(tk, record);
+        handle_hookless_event(c, lp, e);
+    if (UNLIKELY((c->outcome | c->sent_bulk) || c->sent.count > INLINE_SENDS ||
+                 lp->latest != number))
+        return lp->latest == number && speculation_end_revoking(u, record);
     record->sent_count = (uint8_t)c->sent.count;
-    speculation_post_sent(tk, record->sent, c->sent.count);
+    speculation_post_sent(u, record->sent, c->sent.count);
     return true;
 }
 
-void speculate_event(thread_kernel *tk, lp_record *lp, event *e);
+void speculate_any_event(undo *u, lp_record *lp, event *e);
 
 /* Whether the event may run before it is safe. */
-bool speculation_allowed(thread_kernel *tk, lp_record *lp, const event *e);
+bool speculation_allowed(undo *u, lp_record *lp, const event *e);
 
 #endif

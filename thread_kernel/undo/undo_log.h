@@ -22,10 +22,10 @@ typedef enum {
 #define INLINE_SENDS 3
 #define SENT_IN_OVERFLOW UINT8_MAX
 
-/* What a record holds beyond the common case: sent events and revoked timers, then the note, then
- * the output. */
+/* What a record holds beyond the common case: sent events and revoked timers, then the note, the
+ * output and the observation. */
 typedef struct {
-    size_t sent_count, note_size, printed_size, recorded;
+    size_t sent_count, note_size, printed_size, recorded, observed_size;
     unsigned owner, stack;
     event *sent[];
 } record_overflow;
@@ -37,10 +37,10 @@ typedef struct {
     uint64_t older;
     uint32_t bytes; /* of its overflow and sent events; 0 if they are few and small */
     uint8_t method : 7;
-    bool simple : 1; /* committing it is a matter of counting, and of the timers that it revoked */
-    uint8_t outcome, batch;
+    bool uneventful : 1; /* its commit is a matter of counting, and of the timers that it revoked */
+    uint8_t outcome;
     uint8_t sent_count; /* or SENT_IN_OVERFLOW */
-    event_tag tag;      /* so that a simple commit need not fetch the event again */
+    event_tag tag;      /* so that such a commit need not fetch the event again */
     uint32_t depth;
     union {
         event *sent[INLINE_SENDS];

@@ -47,6 +47,8 @@ static void act(simtime_t now)
     /* 0.2 + (0.9 - 0.2) is not 0.9. */
     if (is("exact"))
         ScheduleNewEvent(1, 0.9, 0, NULL, 0);
+    if (is("wide"))
+        ScheduleNewEvent(1, 5, 70000, "parcel", 6);
     if (is("never"))
         ScheduleNewEvent(1, SIMTIME_MAX, 0, NULL, 0);
     if (is("empty"))
@@ -59,8 +61,6 @@ static void act(simtime_t now)
 static void handle(lp_id_t me, simtime_t now, unsigned type, const void *content, unsigned size,
                    void *state)
 {
-    (void)content;
-    (void)size;
     (void)state;
     if (type == LP_FINI) {
         ScheduleNewEvent(me, 1, 0, NULL, 0);
@@ -70,6 +70,8 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void *content
     } else if (me == 0) {
         SetState(&chosen);
         act(now);
+    } else if (type != LP_INIT && is("wide")) {
+        printf("%u %u %.*s\n", type, size, (int)size, (const char *)content);
     } else if (type != LP_INIT) {
         printf("%u %.17g\n", type, now);
     }

@@ -79,6 +79,9 @@ class Corners(ProgramTest):
     def test_ties_run_from_the_highest_type_down(self):
         self.assertEqual(self.printed("ties"), "70000 5\n9 5\n2 5\n1 5\n0 5\n")
 
+    def test_a_large_type_leaves_the_payload_as_it_was(self):
+        self.assertEqual(self.printed("wide"), "70000 6 parcel\n")
+
     def test_an_event_comes_at_its_exact_time(self):
         self.assertNotEqual(0.2 + (0.9 - 0.2), 0.9)
         self.assertEqual(self.printed("exact"), f"0 {0.9:.17g}\n")
@@ -101,6 +104,7 @@ class Corners(ProgramTest):
             self.assert_refused(relinked("corners", field), 2, f"`{field}`")
         self.assert_refused(relinked("corners", "unconfigured"), 2, "RootsimInit")
         self.assert_refused(relinked("corners", flags="--nonsense"), 2, "--nonsense")
+        self.assert_refused(relinked("corners", flags="--warmup 1"), 2, "--warmup is not")
         self.assert_refused(relinked("corners", flags="--json " * 200), 2, "HPSK_FLAGS")
 
     def test_a_mistake_ends_the_program_and_is_named(self):

@@ -9,4 +9,6 @@ endforeach()
 
 if(Python3_FOUND)
   hpsk_test(ross_test mpi ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/ross_test.py)
+  hpsk_test(ross_release_test mpi
+    ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/ross_release_test.py)
 endif()

@@ -155,6 +155,21 @@ class Corners(RossTest):
                             ("--args-file=missing", "cannot read missing")]:
             self.assert_fails(flags, 2, part)
 
+    def test_tasks_that_mpi_has_not_joined_are_refused(self):
+        foreign = {"PMI_SIZE": "2", "MPI_LOCALNRANKS": "2"}
+        options = {"cwd": self.scratch, "env": {**os.environ, **ALONE, **foreign}}
+        self.assert_refused(run("ross-offices", "--end=5", **options), 2,
+                            "MPICH's mpiexec started 2 tasks", "--task-farm")
+        self.assertIn("Net Events", run("ross-offices", "--end=5 --task-farm", **options).stdout)
+
+    def test_separate_tasks_of_srun_run_with_a_warning(self):
+        options = {"cwd": self.scratch, "env": {**os.environ, **ALONE, "SLURM_STEP_NUM_TASKS": "2"}}
+        done = run("ross-offices", "--end=5", **options)
+        self.assertEqual(done.returncode, 0)
+        self.assertIn("Net Events", done.stdout)
+        self.assertIn("warning: srun started 2 tasks", done.stderr)
+        self.assertNotIn("srun", run("ross-offices", "--end=5 --task-farm", **options).stderr)
+
     def test_faults_of_the_model_are_named(self):
         self.assert_fails("--case=past", 1, "the delay is negative", 2)
         for case, part in [("nobody", "no such LP"), ("twice", "sent an event twice"),

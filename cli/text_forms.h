@@ -1,0 +1,29 @@
+/* Numbers and text as a trace writes them, several times as fast as printf. Each function returns
+ * the end of what it has put, and adds no terminator. */
+#ifndef HPSK_CLI_TEXT_FORMS_H
+#define HPSK_CLI_TEXT_FORMS_H
+
+#include <stdint.h>
+
+#define REAL_ROOM 32
+
+char *put_count(char *to, uint64_t count);
+
+/* The fewest digits, of 15, 16 or 17, that give the number back, with no trailing zeros. */
+char *put_real(char *to, double value);
+
+/* Takes one character from `*text`. A byte that is not UTF-8 is read as Latin-1. */
+char *put_other_character(char *to, const char **text);
+
+static inline char *put_character(char *to, const char **text)
+{
+    if (**text & 0x80)
+        return put_other_character(to, text);
+    *to = *(*text)++;
+    return to + 1;
+}
+
+/* What goes between the quotes of a JSON string: at most six bytes for each. */
+char *put_json_text(char *to, const char *text);
+
+#endif

@@ -1,0 +1,18 @@
+# Writes a page's bytes to NAME_page.inc, as the elements of a C array that the target can include.
+# A line such as @plot.js@ in the page stands for that file in cli/page.
+function(hpsk_embed_page target name path)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${path})
+  file(READ ${path} page)
+  string(REGEX MATCHALL "@[a-z_]+[.](css|js)@" marks "${page}")
+  foreach(mark ${marks})
+    string(REPLACE "@" "" part ${mark})
+    set(part ${PROJECT_SOURCE_DIR}/cli/page/${part})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${part})
+    file(READ ${part} text)
+    string(REPLACE ${mark} "${text}" page "${page}")
+  endforeach()
+  string(HEX "${page}" page)
+  string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
+  file(CONFIGURE OUTPUT pages/${name}_page.inc CONTENT "${page}\n")
+  target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/pages)
+endfunction()
