@@ -105,7 +105,7 @@ int main(int argc, char **argv)
                          .init = await_arrival,
                          .event = handle,
                          .finish = report,
-                         .forget = forget};
+                         .forget_statistics = forget};
     hpsk_model model = {.name = "queue", .lps = 1, .type = &type, .end = 10000, .flags = flags};
     return hpsk_main(&model, argc, argv);
 }

@@ -9,7 +9,7 @@
 #ifndef HPSK_FABRIC_H
 #define HPSK_FABRIC_H
 
-#include <hpsk.h>
+#include "hpsk.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -189,8 +189,8 @@ HPSK_API uint32_t hpsk_graph_add_hosts(hpsk_graph *graph, uint32_t count);
 HPSK_API uint32_t hpsk_graph_add_switches(hpsk_graph *graph, uint32_t count);
 
 /* In both directions, at so many Gbit/s. `error_rate` is the chance that it loses a packet. */
-HPSK_API void hpsk_graph_link(hpsk_graph *graph, uint32_t a, uint32_t b, double gbps,
-                              double latency, double error_rate);
+HPSK_API void hpsk_graph_add_link(hpsk_graph *graph, uint32_t a, uint32_t b, double gbps,
+                                  double latency, double error_rate);
 
 typedef struct hpsk_blueprint {
     uint32_t hosts;       /* from --hosts, or the traffic file */

@@ -252,7 +252,7 @@ template <class T, class... P> hpsk_lp_type process_type(const char *name, doubl
     made.describe = host::describe;
     made.doing = host::doing;
     if constexpr (!detail::has<detail::forget_of, T>)
-        made.forget = nullptr;
+        made.forget_statistics = nullptr;
     if constexpr (!detail::has<detail::finish_of, T>)
         made.finish = nullptr;
     if constexpr (detail::has<detail::commit_of, T>)

@@ -113,8 +113,7 @@ typedef struct hpsk_lp_type {
     bool born_near;
     double near_lookahead;
 
-    /* Optional, for --trace. The names of the kinds that this type receives, from 0 up to a NULL.
-     */
+    /* Optional, for --trace. The names of the kinds that it receives, from 0 up to a NULL. */
     const char *const *kind_names;
 
     /* Optional, for --trace. Writes what a payload says, as snprintf would, from any thread. `data`
@@ -123,7 +122,7 @@ typedef struct hpsk_lp_type {
 
     /* Optional. Zeroes the LP's tallies and counters, after `load`, if the checkpoint has counted
      * time that this run's warm-up leaves out. Give it to all types that keep any, or to none. */
-    void (*forget)(hpsk_lp *lp, void *state);
+    void (*forget_statistics)(hpsk_lp *lp, void *state);
 
     /* The state, its hpsk_malloc blocks and the payloads that an LP sends to itself may hold
      * aligned pointers to functions and static data. A restore moves them, and needs the same

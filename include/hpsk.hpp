@@ -739,7 +739,7 @@ template <class T, class... P> hpsk_lp_type type(const char *name, double lookah
     if constexpr (detail::has<detail::finish_of, T>)
         made.finish = detail::on_finish<T>;
     if constexpr (detail::has<detail::forget_of, T>)
-        made.forget = detail::on_forget<T>;
+        made.forget_statistics = detail::on_forget<T>;
     if constexpr (detail::has<detail::commit_of, T>)
         made.commit = detail::on_commit<T>;
     if constexpr ((false || ... || detail::has<detail::kind_name_of, P>))

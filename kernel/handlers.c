@@ -339,6 +339,6 @@ void load_lp(context *c, lp_record *lp, hpsk_id id, double time, const void *kep
 void forget_statistics(context *c, lp_record *lp, hpsk_id id, double time)
 {
     enter_hook(c, lp, id, (stamp){time, 0}, PHASE_LOAD);
-    call_handler(c, c->type->forget, lp);
+    call_handler(c, c->type->forget_statistics, lp);
     leave_hook(c);
 }

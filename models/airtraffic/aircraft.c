@@ -104,7 +104,7 @@ static void forget_aircraft(hpsk_lp *lp, void *state)
 hpsk_lp_type aircraft_type(void)
 {
     return (hpsk_lp_type){"aircraft", sizeof(aircraft), .event = on_aircraft,
-                          .finish = finish_aircraft, .forget = forget_aircraft};
+                          .finish = finish_aircraft, .forget_statistics = forget_aircraft};
 }
 
 /* A created LP's id follows from its creator's send count. With a desk for each flight, an edit to

@@ -113,6 +113,7 @@ static void forget_sector(hpsk_lp *lp, void *state)
 
 hpsk_lp_type sector_type(void)
 {
-    return (hpsk_lp_type){"sector",           sizeof(sector),          .init = start_sector,
-                          .event = on_sector, .finish = finish_sector, .forget = forget_sector};
+    return (hpsk_lp_type){
+        "sector",           sizeof(sector),          .init = start_sector,
+        .event = on_sector, .finish = finish_sector, .forget_statistics = forget_sector};
 }

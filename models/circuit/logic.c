@@ -205,18 +205,18 @@ static void finish_observer(hpsk_lp *lp, void *state)
 
 void circuit_describe_logic(circuit *c)
 {
-    c->types[TYPE_GATE] =
-        (hpsk_lp_type){"gate",           sizeof(gate_state),    .init = start_gate,
-                       .event = on_gate, .finish = finish_gate, .forget = forget_changes};
+    c->types[TYPE_GATE] = (hpsk_lp_type){
+        "gate",           sizeof(gate_state),    .init = start_gate,
+        .event = on_gate, .finish = finish_gate, .forget_statistics = forget_changes};
     c->types[TYPE_LUT] =
         (hpsk_lp_type){"LUT",           sizeof(gate_state),    .init = start_lut,
-                       .event = on_lut, .finish = finish_gate, .forget = forget_changes};
-    c->types[TYPE_INPUT] =
-        (hpsk_lp_type){"input",           sizeof(gate_state),    .init = start_input,
-                       .event = on_input, .finish = finish_gate, .forget = forget_changes};
-    c->types[TYPE_FLIP_FLOP] =
-        (hpsk_lp_type){"flip-flop",           sizeof(gate_state),    .init = start_flip_flop,
-                       .event = on_flip_flop, .finish = finish_gate, .forget = forget_changes};
+                       .event = on_lut, .finish = finish_gate, .forget_statistics = forget_changes};
+    c->types[TYPE_INPUT] = (hpsk_lp_type){
+        "input",           sizeof(gate_state),    .init = start_input,
+        .event = on_input, .finish = finish_gate, .forget_statistics = forget_changes};
+    c->types[TYPE_FLIP_FLOP] = (hpsk_lp_type){
+        "flip-flop",           sizeof(gate_state),    .init = start_flip_flop,
+        .event = on_flip_flop, .finish = finish_gate, .forget_statistics = forget_changes};
     c->types[TYPE_OBSERVER] =
         (hpsk_lp_type){"observer", c->observer / 8 + 1, .init = start_observer,
                        .event = on_observer, .finish = finish_observer};

@@ -45,8 +45,7 @@ static void add_network_flags(fabric *f)
         {"--switch-latency", HPSK_FLAG_REAL, &tree->switch_latency, "US",
          "of each switch, without --topology [0]", 0, MOST_LATENCY, &tree->switches_given},
         {"--degraded", HPSK_FLAG_COUNT, &f->degraded, "N",
-         "links from the core, or spines of two tiers, at a quarter of their speed [0]", 0,
-         MAX_WIRES},
+         "links from the core, or spines of two tiers, at a quarter of their speed", 0, MAX_WIRES},
         {0}};
     add_flags(f, flags);
 }
@@ -86,7 +85,7 @@ static void add_failure_flags(fabric *f)
         {"--repair-at", HPSK_FLAG_REAL, &x->until, "US", "when they work again [never]",
          LEAST_LATENCY, LATEST_FAILURE, &x->timed},
         {"--reroute-delay", HPSK_FLAG_REAL, &x->reroute_delay, "US",
-         "from a failure or a repair until the routes follow it [10]", 0, LATEST_FAILURE},
+         "from a failure or a repair until the routes follow it", 0, LATEST_FAILURE},
         {0}};
     add_flags(f, flags);
 }

@@ -198,7 +198,7 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
             .init = start,
             .event = handle,
             .finish = finish,
-            .forget = forget};
+            .forget_statistics = forget};
     model->lps = p->lps;
     model->type_of = p->conservative_share > 0 ? type_of : NULL;
     return NULL;

@@ -185,7 +185,7 @@ static size_t make_types(qnet *q, bool records)
                                                .init = start,
                                                .event = records ? handle_and_record : handle,
                                                .finish = finish,
-                                               .forget = forget,
+                                               .forget_statistics = forget,
                                                .kind_names = kind_names};
     }
     return count;

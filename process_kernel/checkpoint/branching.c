@@ -32,7 +32,7 @@ static bool can_forget(const hpsk_model *model)
 {
     bool finishes = false;
     for (size_t i = 0; i < MAX(model->type_count, 1); i++) {
-        if (model->type[i].forget)
+        if (model->type[i].forget_statistics)
             return true;
         finishes |= model->type[i].finish != NULL;
     }
@@ -56,8 +56,8 @@ bool branching_settle_warmup(const checkpoint_reader *reader, const hpsk_model *
     *forgets = saved == 0 || stamp_before((stamp){saved, 0}, clock);
     return !*forgets || can_forget(model) ||
            failure_set(why, HPSK_INVALID,
-                       "%s has counted from time %.15g, and the model has no `forget` handler to "
-                       "undo that; give --warmup %.15g to the run that saves it too",
+                       "%s has counted from time %.15g, and the model has no `forget_statistics` "
+                       "handler to undo that; give --warmup %.15g to the run that saves it too",
                        reader->path, saved, warmup);
 }
 

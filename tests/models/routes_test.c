@@ -35,10 +35,10 @@ static void random_graph(topology *t, problem *p)
     hpsk_graph_add_switches(&g, 6);
     uint32_t first_host = hpsk_graph_add_hosts(&g, 10);
     hpsk_graph_add_switches(&g, 6);
-    hpsk_graph_link(&g, first_host, 0, 100, 1, 0);
+    hpsk_graph_add_link(&g, first_host, 0, 100, 1, 0);
     for (uint32_t links = 15 + draw(40); links > 0; links--) {
         uint32_t a = draw(g.vertex_count);
-        hpsk_graph_link(&g, a, (a + 1 + draw(g.vertex_count - 1)) % g.vertex_count, 100, 1, 0);
+        hpsk_graph_add_link(&g, a, (a + 1 + draw(g.vertex_count - 1)) % g.vertex_count, 100, 1, 0);
     }
     ck_assert(graph_build(t, &g, 0));
     graph_free(&g);
@@ -108,9 +108,9 @@ static const char *plan_line(hpsk_graph *g, const hpsk_blueprint *wanted)
 {
     uint32_t host = hpsk_graph_add_hosts(g, 2);
     uint32_t middle = hpsk_graph_add_switches(g, 2);
-    hpsk_graph_link(g, host, middle, wanted->gbps, wanted->latency, 0);
-    hpsk_graph_link(g, middle, middle + 1, 8, 3, 0);
-    hpsk_graph_link(g, middle + 1, host + 1, wanted->gbps, wanted->latency, 0);
+    hpsk_graph_add_link(g, host, middle, wanted->gbps, wanted->latency, 0);
+    hpsk_graph_add_link(g, middle, middle + 1, 8, 3, 0);
+    hpsk_graph_add_link(g, middle + 1, host + 1, wanted->gbps, wanted->latency, 0);
     return NULL;
 }
 

@@ -83,7 +83,7 @@ class Network(RoceTest):
                 self.assertGreater(self.results["finish_us"]["min"], ideal / 2)
 
     def test_the_schemes_follow_their_flags(self):
-        self.assertAlmostEqual(self.incast(1, 4000000, "--congestion hpcc --utilization 0.5"),
+        self.assertAlmostEqual(self.incast(1, 4000000, "--congestion hpcc --utilisation 0.5"),
                                2 * wire_time(4000 * 1090), delta=20)
         for scheme in ["dcqcn", "dctcp", "timely --timely-low 1 --timely-high 1"]:
             finish = self.incast(2, 4000000, "--kmax 0 --min-rate 20000 --congestion", scheme)

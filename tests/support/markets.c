@@ -125,9 +125,9 @@ static void leave(hpsk_lp *lp, void *state)
     hpsk_report_observation(lp, "left_at", hpsk_now(lp));
 }
 
-static hpsk_lp_type types[] = {
-    {"stall", sizeof(stall), .init = start, .event = trade, .finish = report, .forget = forget},
-    {"visitor", sizeof(hpsk_stream), .event = visit, .finish = leave}};
+static hpsk_lp_type types[] = {{"stall", sizeof(stall), .init = start, .event = trade,
+                                .finish = report, .forget_statistics = forget},
+                               {"visitor", sizeof(hpsk_stream), .event = visit, .finish = leave}};
 
 static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 {
@@ -136,7 +136,7 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
     types[STALL].lookahead = types[VISITOR].lookahead = lookahead;
     types[STALL].commit = commits ? commit : NULL;
     if (cannot_forget)
-        types[STALL].forget = NULL;
+        types[STALL].forget_statistics = NULL;
     return NULL;
 }
 

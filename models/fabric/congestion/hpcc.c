@@ -75,8 +75,8 @@ static void measure_load(const hpsk_sender *s, hpcc *h, const stamps *news)
 static void react(hpsk_sender *s, hpcc *h, bool for_good)
 {
     const roce_settings *r = settings_of(s);
-    bool scales = h->load >= r->utilization || h->stage >= r->max_stage;
-    s->rate = bounded(s, (scales ? h->reference * r->utilization / h->load : h->reference) +
+    bool scales = h->load >= r->utilisation || h->stage >= r->max_stage;
+    s->rate = bounded(s, (scales ? h->reference * r->utilisation / h->load : h->reference) +
                              rate_or(s, r->increase, USUAL_INCREASE));
     s->window = s->rate * s->round_trip;
     if (for_good) {

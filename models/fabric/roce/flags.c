@@ -89,7 +89,7 @@ static void add_scheme_flags(fabric *f, size_t *watched)
          "dcqcn: rises before the target rate grows [1]", 0, 1e6},
         {"--clamp-target", HPSK_FLAG_CHOICE, &r->clamp_target, "off|on",
          "dcqcn: each of several cuts in a row lowers the target rate [off]"},
-        {"--utilization", HPSK_FLAG_REAL, &r->utilization, "X", "hpcc: what it aims at [0.95]",
+        {"--utilisation", HPSK_FLAG_REAL, &r->utilisation, "X", "hpcc: what it aims at [0.95]",
          0.01, 10},
         {"--max-stage", HPSK_FLAG_COUNT, &r->max_stage, "N",
          "hpcc: additive rises before it multiplies [0]", 0, 1e6},
@@ -115,7 +115,7 @@ void add_roce_flags(fabric *f)
                               .pmax = -1,
                               .fast_recoveries = 1,
                               .fast_reaction = 1,
-                              .utilization = 0.95};
+                              .utilisation = 0.95};
     size_t watched = 0;
     add_host_flags(f, &watched);
     add_switch_flags(f, &watched);

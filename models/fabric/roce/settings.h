@@ -26,7 +26,7 @@ typedef struct {
     double alpha_interval, decrease_interval, increase_interval;
     uint64_t fast_recoveries, max_stage, telemetry_scale;
     int clamp_target, fast_reaction;
-    double utilization;
+    double utilisation;
     double timely_low, timely_high, timely_min_rtt;
 
     bool given[ROCE_FLAGS];

@@ -50,8 +50,8 @@ static bool check_cable(const graph *g, const cable *c)
            refuse(g, "the topology is past the limit of %zu links", MAX_LINKS);
 }
 
-void hpsk_graph_link(hpsk_graph *g, uint32_t a, uint32_t b, double gbps, double latency,
-                     double error_rate)
+void hpsk_graph_add_link(hpsk_graph *g, uint32_t a, uint32_t b, double gbps, double latency,
+                         double error_rate)
 {
     cable c = {{a, b}, gbps, latency, error_rate};
     if (g->problem->text[0] || !check_cable(g, &c) ||

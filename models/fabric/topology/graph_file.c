@@ -62,7 +62,7 @@ static bool read_link(statement *s, graph *g)
                     (measure){"us", LEAST_LATENCY, MOST_LATENCY, .bare_unit = "s"}, &c.latency) ||
         !take_named(s, "a link's error rate", (measure){NULL, 0, MOST_ERROR_RATE}, &c.error_rate))
         return false;
-    hpsk_graph_link(g, (uint32_t)ends[0], (uint32_t)ends[1], c.gbps, c.latency, c.error_rate);
+    hpsk_graph_add_link(g, (uint32_t)ends[0], (uint32_t)ends[1], c.gbps, c.latency, c.error_rate);
     return !s->problem->text[0];
 }
 

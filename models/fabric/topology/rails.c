@@ -26,16 +26,16 @@ static const char *plan(hpsk_graph *g, const hpsk_blueprint *wanted)
     uint32_t first_spine = hpsk_graph_add_switches(g, spines);
     for (uint32_t host = 0; host < hosts; host++) {
         uint32_t server = host / gpus;
-        hpsk_graph_link(g, host, first_leaf + server / group * gpus + host % gpus, wanted->gbps,
-                        wanted->latency, 0);
-        hpsk_graph_link(g, host, first_inner + server, shape->server_gbps, shape->server_latency,
-                        0);
+        hpsk_graph_add_link(g, host, first_leaf + server / group * gpus + host % gpus, wanted->gbps,
+                            wanted->latency, 0);
+        hpsk_graph_add_link(g, host, first_inner + server, shape->server_gbps,
+                            shape->server_latency, 0);
     }
     double spine_gbps = shape->spine_gbps > 0 ? shape->spine_gbps : wanted->gbps;
     for (uint32_t leaf = 0; leaf < leaves; leaf++)
         for (uint32_t spine = 0; spine < spines; spine++)
-            hpsk_graph_link(g, first_leaf + leaf, first_spine + spine, spine_gbps, wanted->latency,
-                            0);
+            hpsk_graph_add_link(g, first_leaf + leaf, first_spine + spine, spine_gbps,
+                                wanted->latency, 0);
     return NULL;
 }
 
