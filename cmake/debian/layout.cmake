@@ -18,10 +18,11 @@ endfunction()
 
 # pkg-config leaves out the system's folders if they are spelled plainly, and they need no run path.
 function(mend_pkg_config usr)
-  file(GLOB files ${usr}/${libdir}/pkgconfig/*.pc)
+  file(GLOB files ${usr}/${libdir}/pkgconfig/*.pc ${usr}/${libdir}/cmake/hpsk/ross/*.pc)
   foreach(path ${files})
+    replace_in(${path} "\nprefix=[^\n]*" "\nprefix=/usr")
     replace_in(${path} "libdir=[^\n]*" "libdir=/usr/${libdir}")
-    replace_in(${path} "includedir=[^\n]*" "includedir=/usr/include")
+    replace_in(${path} "includedir=[$]{pcfiledir}[^\n]*" "includedir=/usr/include")
     replace_in(${path} " -Wl,-rpath,[^ ]*" "")
   endforeach()
 endfunction()

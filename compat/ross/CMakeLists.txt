@@ -21,10 +21,21 @@ target_link_libraries(hpsk_ross PUBLIC hpsk PRIVATE $<BUILD_INTERFACE:hpsk_optio
 
 install(TARGETS hpsk_ross EXPORT hpsk_targets)
 install(DIRECTORY include/ DESTINATION ${header_dir})
-install(FILES ROSSConfig.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/hpsk/ross)
 
 list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE pc_mpi_flags)
 list(JOIN pc_mpi_flags " " pc_mpi_flags)
 list(JOIN MPI_C_LIBRARIES " " pc_mpi_libraries)
 configure_file(hpsk-ross.pc.in hpsk-ross.pc @ONLY)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hpsk-ross.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+# The files that bear ROSS's own name lie where neither CMake nor pkg-config looks unless told to.
+set(ross_version 8.1.1)
+set(stand_in cmake/hpsk/ross)
+file(RELATIVE_PATH stand_in_to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/${stand_in} ${CMAKE_INSTALL_PREFIX})
+string(REGEX REPLACE "/$" "" stand_in_to_prefix ${stand_in_to_prefix})
+file(RELATIVE_PATH prefix_to_headers ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR}/hpsk-ross)
+configure_file(ross.pc.in ross.pc @ONLY)
+write_basic_package_version_file(ROSSConfigVersion.cmake VERSION ${ross_version}
+  COMPATIBILITY SameMajorVersion)
+install(FILES ROSSConfig.cmake ${CMAKE_CURRENT_BINARY_DIR}/ROSSConfigVersion.cmake
+  ${CMAKE_CURRENT_BINARY_DIR}/ross.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/${stand_in})

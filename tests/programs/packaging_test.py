@@ -33,6 +33,17 @@ int main(int argc, char **argv)
 """
 
 
+ROSS_PROJECT = """cmake_minimum_required(VERSION 3.21)
+project(outside C)
+find_package(ROSS 8.1 REQUIRED)
+file(READ ${ROSS_INCLUDE_DIRS}/ross.h header)
+add_executable(m m.c)
+target_link_libraries(m PRIVATE ROSS ROSS::ROSS MPI::MPI_C)
+find_package(ROSS 7 QUIET)
+message(STATUS "found ROSS 7: ${ROSS_FOUND}")
+"""
+
+
 def not_source(folder, names):
     """For copytree: of a checkout, only the folders of code and what they need at the top."""
     kept = {".gitignore", "CMakeLists.txt", "cli", "clp", "cmake", "compat", "history", "include",
@@ -113,6 +124,21 @@ class Packaging(ProgramTest):
         self.assertEqual(answer(json.loads(self.do("./scheme", *small.split(), "--json"))),
                          answer(self.summary("example-fabric-scheme", small)))
 
+    @unittest.skipUnless((BUILD / "compat" / "ross" / "ross.pc").exists(), "there is no MPI")
+    def test_the_stand_in_for_ross(self):
+        folder = self.install() / "cmake" / "hpsk" / "ross"
+        for name in ["ross.pc", "ROSSConfig.cmake"]:
+            self.assertEqual(list((self.scratch / "prefix").rglob(name)), [folder / name])
+        flags = self.do("pkg-config", "--cflags", "--libs", "ross >= 8.1",
+                        env={**os.environ, "PKG_CONFIG_PATH": str(folder)}).split()
+        self.write("m.c", "#include <ross.h>\nint main(int n, char **w) { tw_init(&n, &w); }")
+        self.do("cc", "m.c", *flags, "-o", "m")
+        self.write("CMakeLists.txt", ROSS_PROJECT)
+        self.assertIn("ROSS 7: 0", self.do("cmake", "-S", ".", "-B", "out", f"-DROSS_DIR={folder}"))
+        self.do("cmake", "--build", "out")
+        for program in ["./m", "out/m"]:
+            self.assertIn("--state-saving", self.do(program, "--help"))
+
     def test_the_manual_has_the_flags_and_defaults_of_every_program(self):
         self.install()
         pages = self.scratch / "prefix" / "share" / "man" / "man1"
@@ -187,6 +213,9 @@ class Packaging(ProgramTest):
         self.do("cc", ROOT / "examples" / "1_ping.c", *flags, f"-Wl,-rpath,{libraries}", "-o", "p")
         self.assert_pings("p")
         self.assertTrue((libraries / "libhpsk-fabric.a").exists())
+        for path in libraries.glob("cmake/hpsk/ross/ross.pc"):
+            self.assertEqual(self.do("pkg-config", "--variable=includedir", path),
+                             "/usr/include/hpsk-ross\n")
         (root / "lib").symlink_to("usr/lib")
         self.build_with_cmake("find_package(hpsk REQUIRED)", f"-DCMAKE_PREFIX_PATH={root}")
 
