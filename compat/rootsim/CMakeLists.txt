@@ -1,7 +1,7 @@
 # ROOT-Sim's interface on top of hpsk.h (hpsk::rootsim).
 set(header_dir ${CMAKE_INSTALL_INCLUDEDIR}/hpsk-rootsim)
 
-add_library(hpsk_rootsim STATIC lps.c run.c)
+add_library(hpsk_rootsim STATIC configuration.c lps.c run.c)
 set_target_properties(hpsk_rootsim PROPERTIES OUTPUT_NAME hpsk-rootsim EXPORT_NAME rootsim
   POSITION_INDEPENDENT_CODE ON)
 target_include_directories(hpsk_rootsim PUBLIC

@@ -1,4 +1,5 @@
 /* From a ROOT-Sim configuration to a command line for hpsk_main. */
+#include "configuration.h"
 #include "lps.h"
 
 #include <errno.h>
@@ -6,9 +7,6 @@
 
 #define MAX_WORDS 128
 #define SPACES " \t\n"
-
-/* Its `lps` is 0 until RootsimInit has accepted one. */
-static struct simulation_configuration accepted;
 
 typedef struct {
     char *words[MAX_WORDS + 1];
@@ -19,30 +17,6 @@ static int complain(const char *cause)
 {
     (void)fprintf(stderr, "%s: %s\n", program_invocation_short_name, cause);
     return -1;
-}
-
-static const char *fault_of(const struct simulation_configuration *c)
-{
-    if (!c)
-        return "RootsimInit: the configuration is NULL";
-    if (c->lps == 0 || c->lps > HPSK_MAX_LPS)
-        return "RootsimInit: `lps` must be from 1 to 4294967295";
-    if (!c->dispatcher)
-        return "RootsimInit: `dispatcher` is not set";
-    if (!c->committed)
-        return "RootsimInit: `committed` is not set";
-    if (c->n_threads > HPSK_MAX_THREADS)
-        return "RootsimInit: `n_threads` is past the limit of 1024";
-    if (!(c->termination_time >= 0))
-        return "RootsimInit: `termination_time` is negative or not a number";
-    return NULL;
-}
-
-int RootsimInit(const struct simulation_configuration *configuration)
-{
-    const char *fault = fault_of(configuration);
-    accepted = fault ? (struct simulation_configuration){0} : *configuration;
-    return fault ? complain(fault) : 0;
 }
 
 static void add_word(command_line *line, const char *format, ...) HPSK_FORMAT(2, 3);
@@ -98,18 +72,20 @@ static const char *configure(hpsk_model *model, const hpsk_settings *settings)
 
 int RootsimRun(void)
 {
-    if (accepted.lps == 0)
+    const struct simulation_configuration *accepted = hpsk_rootsim_configuration();
+    if (!accepted)
         return complain("RootsimRun: RootsimInit has accepted no configuration");
     command_line line = {0};
     add_word(&line, "%s", program_invocation_short_name);
-    add_configuration(&line, &accepted);
+    add_configuration(&line, accepted);
     add_environment(&line);
 
-    double end = accepted.termination_time;
+    double end = accepted->termination_time;
     hpsk_model model = {.name = program_invocation_short_name,
-                        .lps = accepted.lps,
-                        .type = hpsk_rootsim_begin(&accepted),
+                        .lps = accepted->lps,
+                        .type = hpsk_rootsim_begin(accepted),
                         .end = end < SIMTIME_MAX ? end : 0,
+                        .warning = hpsk_rootsim_warning(),
                         .configure = configure,
                         .keeps_time_order = true};
     int status = hpsk_main(&model, line.count, line.words);

@@ -1,4 +1,5 @@
-/* The interface of ROOT-Sim 3, provided by hpsk. See docs/relinking.md for what differs. */
+/* The interface of ROOT-Sim 3.0.0 and of its develop branch, provided by hpsk. Define
+ * HPSK_ROOTSIM_3_0 to leave out what develop added. See docs/relinking-rootsim.md. */
 #ifndef HPSK_ROOT_SIM_H
 #define HPSK_ROOT_SIM_H
 
@@ -35,23 +36,38 @@ typedef bool (*CanEnd_t)(lp_id_t me, const void *state);
 
 enum log_level { LOG_TRACE, LOG_DEBUG, LOG_INFO, LOG_WARN, LOG_ERROR, LOG_FATAL, LOG_SILENT };
 
+#ifndef HPSK_ROOTSIM_3_0
+/* Under TIME_WARP, hpsk chooses how to synchronise, which changes no result. */
+enum synchronization_algorithm { SERIAL = 1, TIME_WARP };
+#endif
+
 struct simulation_configuration {
     lp_id_t lps;
     unsigned n_threads;         /* in each rank; 0 for the CPUs that it may fairly use */
     simtime_t termination_time; /* events before it run; 0 for no end */
-    unsigned gvt_period;        /* not needed */
+    unsigned gvt_period;        /* no effect */
     enum log_level log_level;   /* up to LOG_INFO, a summary is printed */
-    FILE *logfile;              /* not used */
+    FILE *logfile;              /* no effect */
     const char *stats_file;     /* NAME, for a time series in NAME.hpsk.csv */
-    unsigned ckpt_interval;     /* not needed */
-    bool core_binding;          /* not needed */
+    unsigned ckpt_interval;     /* no effect */
+    bool core_binding;          /* no effect */
     bool serial;                /* one thread, and no MPI */
     ProcessEvent_t dispatcher;
     CanEnd_t committed;
+#ifndef HPSK_ROOTSIM_3_0
+    /* Develop has this before `serial`, which would shift the fields that a model for 3.0.0 gives
+     * by position. 0 means TIME_WARP, and `serial` prevails. */
+    enum synchronization_algorithm synchronization;
+#endif
 };
 
 /* Keeps a copy of the configuration. Returns 0, or says what is wrong with it and returns -1. */
+#ifdef HPSK_ROOTSIM_3_0
 int RootsimInit(const struct simulation_configuration *configuration);
+#else
+/* The plain symbol is for objects that were compiled with the shorter struct. */
+int RootsimInit(const struct simulation_configuration *configuration) __asm__("hpsk_rootsim_init");
+#endif
 
 /* Returns 0 after the run, or -1 if there is no configuration. A failed run ends the program. */
 int RootsimRun(void);

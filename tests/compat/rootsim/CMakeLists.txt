@@ -1,11 +1,15 @@
-foreach(name couriers corners)
-  add_executable(hpsk-rootsim-${name} ${name}.c)
+foreach(name couriers corners positional positional-3.0)
+  string(REPLACE -3.0 "" source ${name})
+  add_executable(hpsk-rootsim-${name} ${source}.c)
   target_link_libraries(hpsk-rootsim-${name} PRIVATE hpsk::rootsim hpsk_options)
 endforeach()
+target_compile_definitions(hpsk-rootsim-positional-3.0 PRIVATE HPSK_ROOTSIM_3_0)
+# A source's options come after those of hpsk_options, and so prevail.
+set_source_files_properties(positional.c PROPERTIES COMPILE_OPTIONS -Wno-missing-field-initializers)
 
 set(script ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/rootsim_test.py)
 if(Python3_FOUND)
-  hpsk_test(rootsim_test programs ${script} Threads Corners)
+  hpsk_test(rootsim_test programs ${script} Threads Corners Headers)
 endif()
 if(Python3_FOUND AND hpsk_has_mpi)
   hpsk_test(rootsim_ranks_test mpi ${script} Ranks)

@@ -83,6 +83,26 @@ static bool is_content(lp_id_t me, const void *state)
     return is("passive") && (me == 1 || state);
 }
 
+static void vary(struct simulation_configuration *c)
+{
+    if (is("SERIAL"))
+        c->synchronization = SERIAL;
+    if (is("TIME_WARP") || is("both"))
+        c->synchronization = TIME_WARP;
+    /* As when the fields are given by position in develop's order, which Clang may only warn of. */
+    if (is("shifted"))
+        c->dispatcher = NULL;
+    if (is("synchronization") || is("shifted"))
+        memset(&c->synchronization, 1, sizeof c->synchronization);
+    c->serial = is("both");
+    c->gvt_period = is("gvt_period") ? 1000 : 0;
+    c->logfile = is("logfile") ? stderr : NULL;
+    c->ckpt_interval = is("ckpt_interval") ? 10 : 0;
+    c->core_binding = is("core_binding");
+    if (is("plain") || c->gvt_period || c->logfile || c->ckpt_interval || c->core_binding)
+        c->log_level = LOG_INFO;
+}
+
 int main(int argc, char **argv)
 {
     chosen = argc > 1 ? argv[1] : "";
@@ -94,6 +114,7 @@ int main(int argc, char **argv)
         .stats_file = is("logged") ? "corners" : NULL,
         .dispatcher = is("dispatcher") ? NULL : handle,
         .committed = is("committed") ? NULL : is_content};
+    vary(&configuration);
     if (is("outside"))
         rs_malloc(1);
     if (is("unconfigured"))

@@ -96,12 +96,28 @@ class Corners(ProgramTest):
         self.assertEqual(json.loads(self.printed("passive", flags="--json"))["time"], 0.2)
 
     def test_summary_and_statistics(self):
-        self.assertIn("events committed", self.printed("logged", cwd=self.scratch))
+        done = relinked("corners", "logged", flags="--threads 1", cwd=self.scratch)
+        self.assertEqual(done.returncode, 0)
+        self.assertRegex(done.stderr, r"\A.*warning: `stats_file` gives hpsk's time series.*\n\Z")
+        self.assertIn("events committed", done.stdout)
         self.assertIn("events_per_second", (self.scratch / "corners.hpsk.csv").read_text())
 
+    def test_a_field_with_no_effect_is_named(self):
+        self.assertIn("events committed", self.printed("plain", flags="--threads 1"))
+        for field in ["gvt_period", "logfile", "ckpt_interval", "core_binding"]:
+            done = relinked("corners", field, flags="--threads 1")
+            self.assertEqual(done.returncode, 0)
+            self.assertRegex(done.stderr, rf"\A.*warning: .* no effect on hpsk: `{field}`\n\Z")
+
+    def test_synchronization_chooses_the_threads_unless_serial_is_set(self):
+        for case, threads in {"SERIAL": 1, "TIME_WARP": 2, "both": 1, "neither": 2}.items():
+            self.assertEqual(json.loads(self.printed(case, flags="--json"))["threads"], threads)
+
     def test_a_bad_configuration_is_refused_by_name(self):
-        for field in ["lps", "n_threads", "termination_time", "dispatcher", "committed"]:
+        for field in ["lps", "n_threads", "termination_time", "dispatcher", "committed",
+                      "synchronization"]:
             self.assert_refused(relinked("corners", field), 2, f"`{field}`")
+        self.assert_refused(relinked("corners", "shifted"), 2, "set the fields by name")
         self.assert_refused(relinked("corners", "unconfigured"), 2, "RootsimInit")
         self.assert_refused(relinked("corners", flags="--nonsense"), 2, "--nonsense")
         self.assert_refused(relinked("corners", flags="--warmup 1"), 2, "--warmup is not")
@@ -113,6 +129,19 @@ class Corners(ProgramTest):
         for case, cause in causes.items():
             self.assert_refused(relinked("corners", case), 1, "LP 0", "time 0.2", cause)
         self.assert_refused(relinked("corners", "outside"), 1, "rs_malloc", "outside")
+
+
+class Headers(ProgramTest):
+    def test_a_configuration_by_position_means_what_it_does_on_3_0(self):
+        for model in ["positional", "positional-3.0"]:
+            for case, threads in {"serial": 1, "parallel": 2}.items():
+                done = relinked(model, case, flags="--json")
+                self.assertEqual((done.returncode, done.stderr), (0, ""))
+                summary = json.loads(done.stdout)
+                self.assertEqual((summary["threads"], summary["events_committed"]), (threads, 18))
+
+    def test_an_object_compiled_with_the_header_of_develop_is_refused(self):
+        self.assert_refused(relinked("positional-3.0", "develop"), 2, "ROOT-Sim's own ROOT-Sim.h")
 
 
 class Ranks(CouriersTest):
