@@ -17,6 +17,9 @@ namespace hpsk
 
 /* A payload as a process receives it. */
 template <class P> struct message : P {
+    static_assert(
+        !requires(P payload) { payload.sender; },
+        "hpsk: the `sender` of hpsk::message would hide this payload's; rename that");
     hpsk_id sender;
 };
 
@@ -84,7 +87,7 @@ struct environment {
     template <class P> [[gnu::noinline]] auto receive() const
     {
         for (detail::inbox_link *box = detail::the_scheduler().inboxes; box; box = box->next)
-            if (box->kind == P::kind)
+            if (box->tag == &detail::payload_tag<P>)
                 return static_cast<detail::inbox<P> *>(box)->messages.get();
         detail::refuse("it waits for a payload that its hpsk::process_type does not list, or that "
                        "an `on` handler takes");
@@ -220,7 +223,7 @@ template <class T, class... P> class host
 
     template <class Q> void link(inbox<Q> &box)
     {
-        box.kind = Q::kind;
+        box.tag = &payload_tag<Q>;
         box.next = std::exchange(processes.inboxes, &box);
     }
 

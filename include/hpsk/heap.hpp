@@ -1,4 +1,4 @@
-/* Part of hpsk-process.hpp: the order of timers and queues. */
+/* Part of hpsk-process.hpp: the order of timers, queues and conditions. */
 #ifndef HPSK_HEAP_HPP
 #define HPSK_HEAP_HPP
 
@@ -80,6 +80,38 @@ template <class T> class heap : pinned
     }
 
     node *root = nullptr;
+};
+
+/* Nodes in the order in which they were added. */
+template <class T> class chain : pinned
+{
+  public:
+    T *first() const
+    {
+        return static_cast<T *>(head);
+    }
+
+    T *after(const node &n) const
+    {
+        return static_cast<T *>(n.next);
+    }
+
+    void add(node &n)
+    {
+        n.next = nullptr;
+        n.before = tail;
+        (tail ? tail->next : head) = &n;
+        tail = &n;
+    }
+
+    void remove(node &n)
+    {
+        (n.before ? n.before->next : head) = n.next;
+        (n.next ? n.next->before : tail) = n.before;
+    }
+
+  private:
+    node *head = nullptr, *tail = nullptr;
 };
 
 } // namespace hpsk::detail

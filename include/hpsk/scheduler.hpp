@@ -21,9 +21,12 @@ struct interrupt {
 namespace detail
 {
 
+/* Its address tells a payload's type from another of the same kind. */
+template <class P> inline char payload_tag;
+
 struct inbox_link {
     inbox_link *next = nullptr;
-    int kind = 0;
+    const char *tag = nullptr;
 };
 
 class scheduler : pinned
@@ -37,6 +40,7 @@ class scheduler : pinned
     uint64_t serials = 0;
     uint64_t times_forgotten = 0;
     heap<timer> timers;
+    chain<condition> conditions;
     inbox_link *inboxes = nullptr;
 
     void start(task &t, fate &record)
@@ -55,12 +59,6 @@ class scheduler : pinned
         w.serial = ++serials;
         w.owner = active;
         w.sibling = std::exchange(active->waits, &w);
-    }
-
-    void watch(condition &c)
-    {
-        enlist(c, 0);
-        (c.place = &conditions[side])->add(c);
     }
 
     void end(wait &w)
@@ -122,7 +120,10 @@ class scheduler : pinned
     void settle()
     {
         run_ready();
-        while (conditions[side].first() && test_conditions()) {
+        while (condition *c = first_true_condition()) {
+            conditions.remove(*c);
+            end(*c);
+            run_ready();
         }
     }
 
@@ -213,22 +214,13 @@ class scheduler : pinned
         record.drop();
     }
 
-    /* One pass, in the order in which the waits began. Returns whether any process ran. */
-    bool test_conditions()
+    /* Whoever runs may make an older condition true, so each search begins with the oldest. */
+    condition *first_true_condition()
     {
-        heap<condition> &untested = conditions[side];
-        side = !side;
-        bool any = false;
-        while (condition *c = untested.first()) {
-            untested.remove(*c);
-            if (test(*c)) {
-                any = true;
-                end(*c);
-                run_ready();
-            } else
-                (c->place = &conditions[side])->add(*c);
-        }
-        return any;
+        condition *c = conditions.first();
+        while (c && !test(*c))
+            c = conditions.after(*c);
+        return c;
     }
 
     bool test(condition &c)
@@ -252,8 +244,6 @@ class scheduler : pinned
 
     task *first_ready = nullptr, *last_ready = nullptr;
     const void *raised = nullptr; /* the last exception thrown into the running frame */
-    heap<condition> conditions[2];
-    bool side = false;
     uint32_t depth = 0;
     uint32_t started = 0;
     uint64_t alarm_serial = 0;

@@ -115,6 +115,7 @@ class amount : public detail::facility
 {
     struct [[nodiscard]] changing final : detail::queued, detail::awaitable<changing> {
         double change;
+        bool gave_up = false; /* and the amount still exists */
 
         changing(amount &of, detail::heap<queued> &in, double size, double sign)
             : queued(of, in), change(size * sign)
@@ -122,11 +123,21 @@ class amount : public detail::facility
             of.require_possible(size);
         }
 
-        /* One who gives up may have stood in the way of others. */
+        /* One who gives up may have stood in the way of others. They are served once it runs again,
+         * when no other wait of its own can be among them. */
         ~changing()
         {
-            if (owner && !ended)
+            if (gave_up) {
+                static_cast<amount &>(host).leavers.remove(*this);
                 static_cast<amount &>(host).serve_all();
+            }
+        }
+
+        void withdraw() override
+        {
+            queued::withdraw();
+            static_cast<amount &>(host).leavers.add(*this);
+            gave_up = true;
         }
 
         bool attempt(detail::scheduler &)
@@ -148,6 +159,12 @@ class amount : public detail::facility
 
     amount(const amount &other) : facility(other), room(other.room), held(other.held)
     {
+    }
+
+    ~amount()
+    {
+        for (changing *c = leavers.first(); c; c = leavers.after(*c))
+            c->gave_up = false;
     }
 
     changing get(double size)
@@ -211,6 +228,7 @@ class amount : public detail::facility
     }
 
     detail::heap<detail::queued> getters, putters;
+    detail::chain<changing> leavers;
     double room, held;
 };
 

@@ -35,7 +35,7 @@ struct alarm {
 
 struct task;
 
-/* One thing that a process waits for. Whoever ends it takes it out of its heap. */
+/* One thing that a process waits for. Whoever ends it takes it out of its heap or chain. */
 struct wait : node {
     task *owner = nullptr;
     wait *sibling = nullptr;
@@ -54,8 +54,6 @@ struct timer : wait {
 };
 
 struct condition : wait {
-    heap<condition> *place = nullptr;
-
     virtual bool holds() = 0;
 };
 

@@ -112,12 +112,13 @@ class [[nodiscard]] until final : public condition, public awaitable<until<Test>
 
     void enlist(scheduler &s)
     {
-        s.watch(*this);
+        s.enlist(*this, 0);
+        s.conditions.add(*this);
     }
 
     void withdraw() override
     {
-        place->remove(*this);
+        scheduling->conditions.remove(*this);
     }
 
     void take()

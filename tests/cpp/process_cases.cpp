@@ -9,12 +9,18 @@ namespace
 
 const char *const CASES = "starts|timers|priorities|preemption|interrupts|races|stores|amounts|"
                           "conditions|messages|deep|timeouts|throws|negative|uncaught|endless|"
-                          "destroyed|draws|aborts|classes|reneging|single";
+                          "destroyed|draws|aborts|classes|reneging|turns|outlived|nested|mistaken|"
+                          "single";
 int chosen = 0;
 
 struct note {
     static constexpr int kind = 0;
     int value;
+};
+
+struct other_note {
+    static constexpr int kind = note::kind;
+    std::array<double, 8> values;
 };
 
 void say(const char *what)
@@ -189,6 +195,59 @@ struct stage {
         tokens = 1;
     }
 
+    step refill()
+    {
+        co_await env.until([] { return env.now() > 0; });
+        tokens = 1;
+    }
+
+    /* The token comes between the test of a's condition and that of b's. */
+    step turns()
+    {
+        env.start(spend("a"));
+        env.start(refill());
+        env.start(spend("b"));
+        co_await env.hold(1);
+    }
+
+    step thirst(hpsk::amount &from)
+    {
+        try {
+            co_await from.get(1);
+        } catch (const hpsk::interrupt &) {
+            say("left");
+        }
+    }
+
+    /* The amount is gone before those who waited for it run again. */
+    step outlived()
+    {
+        alignas(hpsk::amount) std::array<char, sizeof(hpsk::amount)> room{};
+        auto *well = new (room.data()) hpsk::amount;
+        auto a = env.start(thirst(*well)), b = env.start(thirst(*well));
+        co_await env.hold(1);
+        a.interrupt();
+        b.interrupt();
+        well->~amount();
+        room.fill(1);
+        co_await b.join();
+        say(room.back() == 1 ? "joined" : "wrong");
+    }
+
+    step nested()
+    {
+        auto inner = co_await shelf.get().within(1).within(2);
+        say(inner && !*inner ? "inner" : "wrong");
+        auto outer = co_await shelf.get().within(2).within(1);
+        say(outer ? "wrong" : "outer");
+    }
+
+    step mistaken()
+    {
+        env.send(0, 1, note{1});
+        co_await env.receive<other_note>();
+    }
+
     step messages()
     {
         env.send(0, 1, note{1});
@@ -317,13 +376,14 @@ struct stage {
 
     step run()
     {
-        static constexpr std::array all{&stage::starts,     &stage::timers,     &stage::priorities,
-                                        &stage::preemption, &stage::interrupts, &stage::races,
-                                        &stage::stores,     &stage::amounts,    &stage::conditions,
-                                        &stage::messages,   &stage::deep,       &stage::timeouts,
-                                        &stage::throws,     &stage::negative,   &stage::uncaught,
-                                        &stage::endless,    &stage::destroyed,  &stage::draws,
-                                        &stage::aborts,     &stage::classes,    &stage::reneging};
+        static constexpr std::array all{
+            &stage::starts,     &stage::timers,   &stage::priorities, &stage::preemption,
+            &stage::interrupts, &stage::races,    &stage::stores,     &stage::amounts,
+            &stage::conditions, &stage::messages, &stage::deep,       &stage::timeouts,
+            &stage::throws,     &stage::negative, &stage::uncaught,   &stage::endless,
+            &stage::destroyed,  &stage::draws,    &stage::aborts,     &stage::classes,
+            &stage::reneging,   &stage::turns,    &stage::outlived,   &stage::nested,
+            &stage::mistaken};
         return (this->*all.at(static_cast<size_t>(chosen)))();
     }
 
@@ -370,7 +430,7 @@ struct single {
 
 int main(int argc, char **argv)
 {
-    constexpr int SINGLE = 21;
+    constexpr int SINGLE = 25;
     hpsk_flag flags[] = {{"--case", HPSK_FLAG_CHOICE, &chosen, CASES, "what to run"}, {}};
     hpsk_lp_type types[] = {hpsk::process_type<stage, note>("stage", 1000),
                             hpsk::process_type<single>("single", 1000)};

@@ -21,6 +21,9 @@ class Order(ProgramTest):
             "stores": "a@0 1 b@1 2 c@2 3",
             "amounts": "dry@3 small@3 filled@3 large@4 nothing@4",
             "conditions": "a@1 b@1 a@2 b@2 c@2",
+            "turns": "a@1",
+            "outlived": "left@1 left@1 joined@1",
+            "nested": "inner@1 outer@2",
             "messages": "1@2 2@2 3@5 0@8"}
 
     def said(self, case, *flags):
@@ -56,6 +59,7 @@ class Order(ProgramTest):
                              ("draws", "at time 1: process draws 1: ", "gamma"),
                              ("aborts", "at time 1: process aborts 1: ", "abort"),
                              ("uncaught", "process victim 2: ", "did not catch"),
+                             ("mistaken", "process mistaken 1: ", "does not list"),
                              ("endless", "process endless 1: ", "no time passes"),
                              ("destroyed", "process destroyed 1: ", "destroyed while it was held")]:
             self.assert_refused(run("process-cases", "--threads 1 --case", case), 1, *parts)
