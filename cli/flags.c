@@ -1,5 +1,6 @@
 #include "cli/flags.h"
 
+#include "cli/text_forms.h"
 #include "process_kernel/decimal_point.h"
 #include "process_kernel/results_json.h"
 
@@ -237,21 +238,14 @@ bool flags_parse(const flag_group *groups, size_t group_count, int argc, char **
     return flags_walk(groups, group_count, argc, argv, set_visited, why, why);
 }
 
-static void format_real(double value, char *text, size_t size)
-{
-    locale_t host = decimal_point_begin();
-    (void)snprintf(text, size, "%.15g", value);
-    if (strtod(text, NULL) != value)
-        (void)snprintf(text, size, "%.17g", value);
-    decimal_point_end(host);
-}
-
 void flag_format(const hpsk_flag *flag, char *text, size_t size)
 {
     const char *word = NULL;
     int length = INT32_MAX;
     if (flag->type == HPSK_FLAG_REAL) {
-        format_real(*(double *)flag->value, text, size);
+        char digits[REAL_ROOM];
+        *put_flag_real(digits, *(double *)flag->value) = '\0';
+        (void)snprintf(text, size, "%s", digits);
         return;
     }
     if (flag->type == HPSK_FLAG_COUNT || flag->type == HPSK_FLAG_BYTES) {

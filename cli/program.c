@@ -3,20 +3,16 @@
 #include "cli/branch.h"
 #include "cli/checkpoints.h"
 #include "cli/explain.h"
-#include "cli/libm_probe.h"
 #include "cli/monitor.h"
 #include "cli/page/page.h"
 #include "cli/placement.h"
 #include "cli/series_file.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
+#include "cli/warnings.h"
 #include "cli/what_if.h"
 #include "history/past.h"
-#include "kernel/draws/bad_draws.h"
 #include "process_kernel/setup.h"
-
-#include <inttypes.h>
-#include <stdarg.h>
 
 /* What a model builds from the seed, such as a random network, must stay as it was at time 0. */
 static bool configure_model(program *p, const checkpoint_reader *saved)
@@ -51,96 +47,6 @@ bool program_configure(program *p)
     if (!p->sim)
         return failure_set(&p->error, HPSK_FAILED, "out of memory");
     return trace_prepare(&p->trace, o, &p->model, p->sim, &p->error);
-}
-
-static void warn(program *p, const char *format, ...) HPSK_FORMAT(2, 3);
-
-static void warn(program *p, const char *format, ...)
-{
-    if (!p->speaks || p->options.quiet)
-        return;
-    char text[sizeof p->warning];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    if (!p->warning[0])
-        memcpy(p->warning, text, sizeof text);
-    if (!p->keeps_warnings)
-        (void)fprintf(stderr, "%s: warning: %s%s\n", p->options.program, p->scenario, text);
-}
-
-void program_warn_of_crowding(program *p, const machine *m, unsigned threads)
-{
-    if (threads > 1 && threads * m->sharers > m->cpus)
-        warn(p, "%u threads share %u CPU%s%s", threads * m->sharers, m->cpus,
-             m->cpus == 1 ? "" : "s",
-             p->communicator
-                 ? "; if mpirun has bound this rank, pass it --bind-to none or --map-by slot:PE=n"
-                 : "");
-}
-
-void program_warn_of_unlike_libm(program *p)
-{
-    if (cluster_size(p->cluster) == 1)
-        return;
-    libm_difference found = libm_probe(p->cluster);
-    if (found.function)
-        warn(p,
-             "the C library's %s gives other bits on rank %u than on rank 0, so a model that calls "
-             "libm may give an answer that depends on the layout; use nodes with the same kind of "
-             "processor and the same C library",
-             found.function, found.rank);
-}
-
-/* Any clock distorts the rare delay that is drawn very small. */
-static void warn_of_coarse_clock(program *p)
-{
-    const hpsk_summary *s = &p->sim->summary;
-    const event_counts *counts = &p->sim->totals;
-    if (s->delays_absorbed == 0 && counts->coarse <= s->events_processed / 100)
-        return;
-    char absorbed[160] = "";
-    if (s->delays_absorbed > 0)
-        (void)snprintf(absorbed, sizeof absorbed,
-                       "; in %" PRIu64
-                       " events a delay was too small to change the clock, and was ordered as zero",
-                       s->delays_absorbed);
-    warn(p,
-         "the clock is too coarse for some of the model's delays: at time %g it moves in steps of "
-         "%g%s; if time counts from a distant date, count it from the start of the run",
-         counts->latest_time, clock_step(counts->latest_time), absorbed);
-}
-
-/* A run that only saves the warmed-up state is meant to end so. */
-static void warn_of_long_warmup(program *p, double end)
-{
-    double warmup = p->options.settings.warmup;
-    if (warmup > 0 && warmup >= end && !p->options.checkpoint)
-        warn(p,
-             "--warmup %.15g lasts until the end of the run, at time %.15g, so the statistics are "
-             "empty",
-             warmup, end);
-}
-
-/* As when a rate was 0, so that no init handler sent a first event. */
-static void warn_of_idle_branch(program *p)
-{
-    const hpsk_simulation *sim = p->sim;
-    if (sim->diverges && sim->summary.end_reason != HPSK_END_INTERRUPTED &&
-        sim->summary.events_committed == sim->world.committed_at_start)
-        warn(p,
-             "the branch ran no events, since %s has none that are due before the end; a changed "
-             "flag starts none, because init handlers do not run again",
-             p->options.branch);
-}
-
-static void warn_of_bad_draws(program *p)
-{
-    char text[320];
-    for (lenient_call call = 0; p->sim->reference && call < LENIENT_CALLS; call++)
-        if (bad_draw_describe(&p->sim->reference->context, call, text, sizeof text))
-            warn(p, "%s", text);
 }
 
 /* Whether the library's call went well. If not, its error becomes the program's. */
@@ -197,7 +103,7 @@ static bool run_and_save(program *p, monitor *watcher)
             continue;
         if (p->error.status != HPSK_NOT_SAVED)
             return false;
-        warn(p, "%s; the run goes on", p->error.text);
+        program_warn(p, "%s; the run goes on", p->error.text);
         p->error = (failure){0};
     }
     return !o->checkpoint || save(p) || p->error.status == HPSK_NOT_SAVED;
@@ -208,7 +114,7 @@ static bool open_files(program *p, const uint64_t *marks)
     if (p->speaks && p->error.status == HPSK_OK)
         files_open(&p->files, marks, &p->error);
     if (p->files.starts_late && p->error.status == HPSK_OK)
-        warn(p, "an output file lacks what came before the checkpoint");
+        program_warn(p, "an output file lacks what came before the checkpoint");
     return cluster_agree(p->cluster, &p->error);
 }
 
@@ -297,22 +203,7 @@ static void write_series(program *p)
     series_file_write(&p->files.all[FILE_SERIES], p->sim);
     const char *doubt = series_warning(&p->options, p->sim);
     if (doubt)
-        warn(p, "%s", doubt);
-}
-
-/* What is wrong when no event is left would never have come right. */
-static void review(program *p)
-{
-    const char *doubt = p->model.review(p->sim, p->model.data);
-    if (!doubt)
-        return;
-    if (p->sim->summary.end_reason != HPSK_END_DRAINED) {
-        warn(p, "%s", doubt);
-        return;
-    }
-    (void)snprintf(p->alarm, sizeof p->alarm, "%s", doubt);
-    if (!p->options.replications)
-        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, doubt);
+        program_warn(p, "%s", doubt);
 }
 
 static void summarise(program *p)
@@ -321,7 +212,7 @@ static void summarise(program *p)
     written_file *page = &p->files.all[FILE_EXPLAIN];
     write_series(p);
     if (p->model.review && p->speaks)
-        review(p);
+        program_warn_by_review(p);
     if (p->speaks && (o->explain || (o->json && !o->replications)))
         p->summary = summary_of_run(p->sim);
     json_object_update(p->summary, p->what_ran);
@@ -346,8 +237,8 @@ static void simulate(program *p)
     if (p->speaks)
         trace_begin(p->trace, &p->files.all[FILE_TRACE], p->sim);
     if (p->model.warning)
-        warn(p, "%s", p->model.warning);
-    warn_of_long_warmup(p, o->end);
+        program_warn(p, "%s", p->model.warning);
+    program_warn_of_long_warmup(p, o->end);
     program_warn_of_crowding(p, &p->sim->machine, p->sim->summary.threads);
     p->sim->summary.setup_seconds += p->configure_seconds;
     if (o->replications && !o->stats && o->checkpoint_every == 0)
@@ -359,11 +250,11 @@ static void simulate(program *p)
     if (p->sim->life == LIFE_FINISHED)
         summarise(p);
     if (p->sim->life == LIFE_FINISHED && o->settings.warmup < o->end)
-        warn_of_long_warmup(p, p->sim->summary.time);
+        program_warn_of_long_warmup(p, p->sim->summary.time);
     if (p->sim->life == LIFE_FINISHED && o->branch)
-        warn_of_idle_branch(p);
-    warn_of_coarse_clock(p);
-    warn_of_bad_draws(p);
+        program_warn_of_idle_branch(p);
+    program_warn_of_coarse_clock(p);
+    program_warn_of_bad_draws(p);
 }
 
 void program_simulate(program *p)

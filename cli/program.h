@@ -18,8 +18,7 @@ typedef struct {
     hpsk_simulation *sim;
     hpsk_history *history; /* with --history; it then owns the simulation */
     trace_writer *trace;
-    struct json_t
-        *summary;     /* on rank 0, once the run is finished, if --json or --explain needs it */
+    json_t *summary;  /* on rank 0, once the run is finished, if --json or --explain needs it */
     json_t *what_ran; /* from parameters_json, for every summary */
     failure error;
     int signal_number;   /* that ended the run, on any rank */
@@ -32,11 +31,6 @@ typedef struct {
 
 /* Checks the files that the flags name, lets the model configure itself, and makes `sim`. */
 bool program_configure(program *p);
-
-void program_warn_of_crowding(program *p, const machine *m, unsigned threads);
-
-/* All ranks call this together. */
-void program_warn_of_unlike_libm(program *p);
 
 /* Starts or restores the simulation, runs it with its checkpoints, finishes it, and closes its
  * files. */

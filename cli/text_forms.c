@@ -24,17 +24,22 @@ char *put_count(char *to, uint64_t count)
     return mempcpy(to, first, (size_t)(digits + MOST_DIGITS - first));
 }
 
-static char *put_real_slowly(char *to, double value)
+static char *put_by_printf(char *to, double value, int step)
 {
     locale_t host = decimal_point_begin();
     int length = 0;
-    for (int digits = 15; digits <= 17; digits++) {
+    for (int digits = 15; digits <= 17; digits += step) {
         length = snprintf(to, REAL_ROOM, "%.*g", digits, value);
         if (strtod(to, NULL) == value)
             break;
     }
     decimal_point_end(host);
     return to + length;
+}
+
+char *put_flag_real(char *to, double value)
+{
+    return put_by_printf(to, value, 2);
 }
 
 static char *put_fixed(char *to, uint64_t scaled, size_t decimals)
@@ -65,7 +70,7 @@ static uint64_t power_of_ten(size_t exponent)
 char *put_real(char *to, double value)
 {
     if (!(value >= 1e-4 && value < 1e15))
-        return put_real_slowly(to, value);
+        return put_by_printf(to, value, 1);
     uint64_t mantissa = (time_bits(value) & (HIDDEN_BIT - 1)) | HIDDEN_BIT;
     unsigned shift = 1075 - (unsigned)(time_bits(value) >> 52);
     size_t decimals = shift > 9 ? (shift - 6) * 3 / 10 - 1 : 0; /* too few for 15 digits */

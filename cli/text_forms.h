@@ -1,5 +1,5 @@
-/* Numbers and text as a trace writes them, several times as fast as printf. Each function returns
- * the end of what it has put, and adds no terminator. */
+/* Numbers and text as files hold them, quickly enough for a trace. Each function returns the end of
+ * what it has put, and need not add a terminator. */
 #ifndef HPSK_CLI_TEXT_FORMS_H
 #define HPSK_CLI_TEXT_FORMS_H
 
@@ -11,6 +11,10 @@ char *put_count(char *to, uint64_t count);
 
 /* The fewest digits, of 15, 16 or 17, that give the number back, with no trailing zeros. */
 char *put_real(char *to, double value);
+
+/* 15 digits if they give the number back, or else 17. Checkpoints hold flags in this form, and
+ * compare them as text. */
+char *put_flag_real(char *to, double value);
 
 /* Takes one character from `*text`. A byte that is not UTF-8 is read as Latin-1. */
 char *put_other_character(char *to, const char **text);

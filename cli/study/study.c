@@ -8,6 +8,7 @@
 #include "cli/study/run_files.h"
 #include "cli/summary.h"
 #include "cli/task_farm.h"
+#include "cli/warnings.h"
 #include "process_kernel/decimal_point.h"
 
 #include <inttypes.h>

@@ -3,6 +3,7 @@
 #include "cli/csv.h"
 #include "cli/study/values.h"
 #include "cli/summary.h"
+#include "cli/text_forms.h"
 
 #include <inttypes.h>
 
@@ -26,7 +27,7 @@ static bool has_column(const sweep *s, const axis *a)
     return a->flag->value != &s->options->settings.seed;
 }
 
-/* A name may not pass for an earlier column's, nor for a spreadsheet's formula. */
+/* A name may not be empty, nor pass for an earlier column's or a spreadsheet's formula. */
 static bool needs_prefix(const sweep *s, const char *name, size_t axes_before)
 {
     for (size_t i = 0; i < own_count(s); i++)
@@ -35,19 +36,7 @@ static bool needs_prefix(const sweep *s, const char *name, size_t axes_before)
     for (size_t i = 0; i < axes_before; i++)
         if (strcmp(name, flag_plain_name(s->axes[i].flag)) == 0)
             return true;
-    return strchr("=+-@\t\r", *name);
-}
-
-static void write_name(FILE *to, const char *prefix, const char *name)
-{
-    const char *quote = strpbrk(name, ",\"\r\n") ? "\"" : "";
-    (void)fprintf(to, "%s%s", quote, prefix);
-    for (const char *at = name; *at; at++) {
-        if (*at == '"')
-            (void)fputc('"', to);
-        (void)fputc(*at, to);
-    }
-    (void)fputs(quote, to);
+    return !*name || csv_begins_as_formula(name);
 }
 
 static void write_result_name(const figure *f, const json_t *value, void *data)
@@ -55,8 +44,8 @@ static void write_result_name(const figure *f, const json_t *value, void *data)
     (void)value;
     const header *h = data;
     (void)fputc(',', h->to);
-    write_name(h->to, needs_prefix(h->sweep, f->name, h->sweep->axis_count) ? "results." : "",
-               f->name);
+    csv_write_behind(h->to, needs_prefix(h->sweep, f->name, h->sweep->axis_count) ? "results." : "",
+                     f->name);
 }
 
 static void write_header(FILE *to, const sweep *s, const means *columns)
@@ -65,7 +54,7 @@ static void write_header(FILE *to, const sweep *s, const means *columns)
         const char *name = flag_plain_name(s->axes[i].flag);
         if (!has_column(s, &s->axes[i]))
             continue;
-        write_name(to, needs_prefix(s, name, 0) ? "parameters." : "", name);
+        csv_write_behind(to, needs_prefix(s, name, 0) ? "parameters." : "", name);
         (void)fputc(',', to);
     }
     for (size_t i = 0; i < own_count(s); i++)
@@ -76,8 +65,8 @@ static void write_header(FILE *to, const sweep *s, const means *columns)
 
 static void write_real(FILE *to, double value)
 {
-    char text[32];
-    flag_format(&(hpsk_flag){.type = HPSK_FLAG_REAL, .value = &value}, text, sizeof text);
+    char text[REAL_ROOM];
+    *put_flag_real(text, value) = '\0';
     (void)fprintf(to, ",%s", text);
 }
 

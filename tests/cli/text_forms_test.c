@@ -36,6 +36,15 @@ TEST(reals_come_back_from_as_few_digits_as_printf_needs)
     assert_as_printf(-1.5);
 }
 
+TEST(a_flags_real_never_has_16_digits)
+{
+    char text[REAL_ROOM];
+    *put_flag_real(text, 0.1) = '\0';
+    ck_assert_str_eq(text, "0.1");
+    *put_flag_real(text, 1.0 / 3) = '\0';
+    ck_assert_str_eq(text, "0.33333333333333331");
+}
+
 TEST(counts_are_as_printf_has_them)
 {
     for (uint64_t i = 0; i < 2000; i++) {

@@ -110,13 +110,6 @@ static void prefetch_flows(const host *h)
     __builtin_prefetch(h->first_inflows);
 }
 
-static void send_what_is_due(const moment *m)
-{
-    tick_after(m->lp, &m->host->next_tick, m->now, catch_up(m), m->fabric->slack);
-    if (m->now < m->fabric->warmup)
-        forget_counts(m->host);
-}
-
 static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
 {
     host *h = state;
@@ -138,7 +131,7 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
         pacer_wake(&m);
     else
         h->ports[*number].paused = event->kind == PAUSE;
-    send_what_is_due(&m);
+    host_rest(&m, catch_up(&m));
 }
 
 bool host_begin(const moment *m)
@@ -170,7 +163,7 @@ static void start(hpsk_lp *lp, void *state)
 {
     const moment m = {lp, hpsk_data(lp), state, 0};
     if (host_begin(&m))
-        send_what_is_due(&m);
+        host_rest(&m, catch_up(&m));
 }
 
 hpsk_lp_type host_type(const level *l)

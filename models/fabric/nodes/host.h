@@ -130,6 +130,14 @@ void account_completion(const moment *m, outflow *out);
 void forget_counts(host *h);
 void host_finish(hpsk_lp *lp, void *state);
 
+/* Ends each of a host's handlers. Its next packet is `due` then. */
+static inline void host_rest(const moment *m, double due)
+{
+    tick_after(m->lp, &m->host->next_tick, m->now, due, m->fabric->slack);
+    if (m->now < m->fabric->warmup)
+        forget_counts(m->host);
+}
+
 /* Only if the fabric has trailers. */
 static inline trailer *trailer_in(const moment *m, const void *telemetry)
 {

@@ -95,13 +95,6 @@ static void receive(const moment *m, frame f)
     host_reply(m, f);
 }
 
-static void send_what_is_due(const moment *m)
-{
-    tick_after(m->lp, &m->host->next_tick, m->now, catch_up(m), m->fabric->slack);
-    if (m->now < m->fabric->warmup)
-        forget_counts(m->host);
-}
-
 static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
 {
     host *h = state;
@@ -123,14 +116,14 @@ static void handle(hpsk_lp *lp, void *state, const hpsk_event *event)
         h->ports[*number].paused = event->kind == PAUSE;
         write_pause(lp, event);
     }
-    send_what_is_due(&m);
+    host_rest(&m, catch_up(&m));
 }
 
 static void start(hpsk_lp *lp, void *state)
 {
     const moment m = {lp, hpsk_data(lp), state, 0};
     if (host_begin(&m))
-        send_what_is_due(&m);
+        host_rest(&m, catch_up(&m));
 }
 
 hpsk_lp_type roce_host_type(const level *l)
