@@ -13,6 +13,20 @@
 #define HEADROOM 2            /* times the threads, that one LP should leave room for */
 #define STANDS_OUT 3          /* times the mean LP's work */
 #define FULL_LOOKAHEAD 500    /* events for each thread, beside which a round costs little */
+#define RIVAL_LEAD 1.5        /* times its rival's events on the critical path, that a hub has */
+#define PROMISE_GAIN 1.5      /* times the events in a lookahead, that are worth a larger promise */
+
+/* Shares. */
+#define CPU_WAIT 0.1            /* of the time, above which the machine is busy */
+#define HUB_SHARE 0.75          /* of the critical path */
+#define HOT_SHARE 0.5           /* of the handlers' time */
+#define BUSY_SHARE 0.7          /* of a thread's time spent on events, above which it is busy */
+#define IDLE_SHARE 0.5          /* and below which it mostly waits */
+#define EVEN_SHARE 0.6          /* of the busiest thread's work, that the least busy should do */
+#define UNDONE_SHARE 0.25       /* of the events that ran */
+#define SCATTERED_SHARE 0.2     /* of the committed events */
+#define OBSERVING_SHARE 0.05    /* of the run's time */
+#define NETWORK_SHARE (1.0 / 3) /* likewise */
 
 /* A run on one thread is judged for two. */
 static double wanted_threads(const facts *f)
@@ -61,7 +75,7 @@ static json_t *crowded(const facts *f)
 
 static json_t *busy_machine(const facts *f)
 {
-    if (!(timed_in_parallel(f) && f->cpu_wait_share > 0.1))
+    if (!(timed_in_parallel(f) && f->cpu_wait_share > CPU_WAIT))
         return NULL;
     return json_sprintf(
         "The threads waited for a CPU for %.0f%% of the time, so this run's timings "
@@ -78,10 +92,10 @@ static bool path_allows_less(const facts *f, double threads)
 static json_t *hub(const facts *f)
 {
     double share = fact_number(f->path_lp, "share");
-    bool another_is_hot = fact_number(f->busiest_lp, "share") > 0.5 &&
+    bool another_is_hot = fact_number(f->busiest_lp, "share") > HOT_SHARE &&
                           fact_number(f->busiest_lp, "lp") != fact_number(f->path_lp, "lp");
-    bool has_peer = 1.5 * f->rival_events > share * f->path_events;
-    if (!(path_allows_less(f, HEADROOM * wanted_threads(f)) && share > 0.75 &&
+    bool has_peer = RIVAL_LEAD * f->rival_events > share * f->path_events;
+    if (!(path_allows_less(f, HEADROOM * wanted_threads(f)) && share > HUB_SHARE &&
           share / f->parallelism > STANDS_OUT / f->lps) ||
         another_is_hot || has_peer)
         return NULL;
@@ -137,7 +151,7 @@ static json_t *small_promise(const facts *f)
 {
     if (!(json_is_object(f->set_by) && f->least_delay > 0 && f->least_delay >= 2 * f->lookahead &&
           f->events_in_lookahead < FULL_LOOKAHEAD * wanted_threads(f) &&
-          f->events_in_least_delay > 1.5 * f->events_in_lookahead))
+          f->events_in_least_delay > PROMISE_GAIN * f->events_in_lookahead))
         return NULL;
     json_t *who = promiser(f->set_by);
     json_t *text = json_sprintf(
@@ -156,17 +170,17 @@ static bool threads_were_parked(const facts *f)
 
 static bool threads_waited(const facts *f)
 {
-    return several_worked(f) && f->most_busy_share < 0.5;
+    return several_worked(f) && f->most_busy_share < IDLE_SHARE;
 }
 
 static bool much_was_undone(const facts *f)
 {
-    return timed_in_parallel(f) && f->events_rolled_back > f->events_processed / 4;
+    return timed_in_parallel(f) && f->events_rolled_back > UNDONE_SHARE * f->events_processed;
 }
 
 static json_t *scattered(const facts *f)
 {
-    if (!(f->scattered_events > f->events / 5 &&
+    if (!(f->scattered_events > SCATTERED_SHARE * f->events &&
           (threads_were_parked(f) || threads_waited(f) || much_was_undone(f))))
         return NULL;
     return json_sprintf("%.0f events ran at created LPs, which a hash spreads over the threads. If "
@@ -182,7 +196,7 @@ static json_t *parked(const facts *f)
     return json_sprintf("Only %.0f of the %.0f threads worked for most of the run, since more had "
                         "no events to run or were no faster.%s",
                         f->threads_used, f->threads,
-                        f->observing_seconds > f->run_seconds / 20
+                        f->observing_seconds > OBSERVING_SHARE * f->run_seconds
                             ? " Being watched slows several threads more than one, so see "
                               "whether a run without --explain says the same."
                             : see_explain(f));
@@ -199,8 +213,8 @@ static bool holds(json_t *advice)
 static json_t *uneven(const facts *f)
 {
     if (holds(hub(f)) || holds(hot_lp(f)) ||
-        !(several_worked(f) && f->threads_used == f->threads && f->most_busy_share > 0.7 &&
-          f->least_busy_share < 0.6 * f->most_busy_share))
+        !(several_worked(f) && f->threads_used == f->threads && f->most_busy_share > BUSY_SHARE &&
+          f->least_busy_share < EVEN_SHARE * f->most_busy_share))
         return NULL;
     return json_sprintf("The load is uneven: one thread spent %.0f%% of its time on events, and "
                         "another %.0f%%. Spread the busy LPs, as --placement-out and "
@@ -210,7 +224,8 @@ static json_t *uneven(const facts *f)
 
 static json_t *network(const facts *f)
 {
-    if (!(several_worked(f) && f->network_seconds > f->run_seconds / 3) || f->most_busy_share > 0.7)
+    if (!(several_worked(f) && f->network_seconds > NETWORK_SHARE * f->run_seconds) ||
+        f->most_busy_share > BUSY_SHARE)
         return NULL;
     return json_sprintf("The rounds between ranks took about %.2g s of %.2g s, since each holds "
                         "too little work for this network. Use fewer ranks and more threads, or "

@@ -12,9 +12,9 @@
 
 #define FORMAT "1"
 #define MOST_WORDS 5
-#define GREATEST                                                                    \
-    1e18 /* of a count or a time: it fits 64 bits, and sums of products stay finite \
-          */
+
+/* Of a count or a time: it fits 64 bits, and sums of products stay finite. */
+#define GREATEST 1e18
 
 typedef struct {
     text_lines in;

@@ -201,9 +201,9 @@ static NEVER_INLINE void run_watched(program *p)
 static void write_series(program *p)
 {
     series_file_write(&p->files.all[FILE_SERIES], p->sim);
-    const char *doubt = series_warning(&p->options, p->sim);
-    if (doubt)
-        program_warn(p, "%s", doubt);
+    const char *warning = series_warning(&p->options, p->sim);
+    if (warning)
+        program_warn(p, "%s", warning);
 }
 
 static void summarise(program *p)

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #define REAL_ROOM 32
+#define JSON_ROOM(length) (6 * (length))
 
 char *put_count(char *to, uint64_t count);
 
@@ -27,7 +28,7 @@ static inline char *put_character(char *to, const char **text)
     return to + 1;
 }
 
-/* What goes between the quotes of a JSON string: at most six bytes for each. */
+/* What goes between the quotes of a JSON string: at most JSON_ROOM bytes. */
 char *put_json_text(char *to, const char *text);
 
 #endif

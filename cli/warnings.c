@@ -102,14 +102,14 @@ void program_warn_of_bad_draws(program *p)
 /* What is wrong when no event is left would never have come right. */
 void program_warn_by_review(program *p)
 {
-    const char *doubt = p->model.review(p->sim, p->model.data);
-    if (!doubt)
+    const char *warning = p->model.review(p->sim, p->model.data);
+    if (!warning)
         return;
     if (p->sim->summary.end_reason != HPSK_END_DRAINED) {
-        program_warn(p, "%s", doubt);
+        program_warn(p, "%s", warning);
         return;
     }
-    (void)snprintf(p->alarm, sizeof p->alarm, "%s", doubt);
+    (void)snprintf(p->alarm, sizeof p->alarm, "%s", warning);
     if (!p->options.replications)
-        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, doubt);
+        (void)fprintf(stderr, "%s: warning: %s\n", p->options.program, warning);
 }

@@ -1,4 +1,4 @@
-/* What a program warns of. Each program_warn_of call is silent unless it finds cause. */
+/* What a program warns of. All but the first call are silent unless they find cause. */
 #ifndef HPSK_CLI_WARNINGS_H
 #define HPSK_CLI_WARNINGS_H
 

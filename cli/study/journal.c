@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #define LOCK_SECONDS 3 /* ranks outlive a killed mpirun by about one */
+#define LOCK_POLL_US 10000
 
 typedef struct {
     char magic[16];
@@ -29,7 +30,7 @@ static bool lock(const journal *j, failure *why)
         if (wall_seconds() > deadline)
             return failure_set(why, HPSK_INVALID, "a study that is still running holds %s",
                                j->path);
-        usleep(10000);
+        usleep(LOCK_POLL_US);
     }
     return true;
 }

@@ -18,6 +18,12 @@
 #define LINE_SECONDS 0.2
 #define LOGGED_LINE_SECONDS 1.0
 
+/* The seconds that a run has to stop. The more it would lose by being killed, the longer; but Slurm
+ * kills a job 30 s after its signal, and Open MPI's mpirun kills its ranks after one. */
+#define SAVING_PATIENCE 20
+#define USUAL_PATIENCE 5
+#define MPIRUN_PATIENCE 0.5
+
 /* One start of a study. Only rank 0 uses more than the first two. */
 typedef struct {
     program *program;
@@ -28,13 +34,11 @@ typedef struct {
     double began, runs_began, shown; /* by the wall clock */
 } sitting;
 
-/* How long a run may take to stop. The more it would lose by being killed, the longer; but Slurm
- * kills a job 30 s after its signal, and Open MPI's mpirun kills its ranks after one. */
 static double patience(const program *p)
 {
     if (p->options.checkpoint || p->options.history)
-        return 20;
-    return p->communicator && !files_have_output(&p->files) ? 0.5 : 5;
+        return SAVING_PATIENCE;
+    return p->communicator && !files_have_output(&p->files) ? MPIRUN_PATIENCE : USUAL_PATIENCE;
 }
 
 /* Timed runs have rank 0 to themselves, since other ranks may share its CPUs. */

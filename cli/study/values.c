@@ -4,6 +4,10 @@
 
 #define RANGE_DIGITS 15 /* those that every double keeps */
 
+/* Added to a range's count, so that rounding does not lose its last value. */
+#define STEPS_SLACK 1e-9L
+#define MULTIPLES_SLACK 1e-12L
+
 typedef union {
     bool on;
     int choice;
@@ -81,7 +85,7 @@ static bool read_number(hpsk_flag_type type, const char *text, long double *numb
 static bool add_steps(const reading *r, long double first, long double last, long double step)
 {
     bool is_real = r->flag->type == HPSK_FLAG_REAL;
-    long double count = floorl((last - first) / step + (is_real ? 1e-9L : 0)) + 1;
+    long double count = floorl((last - first) / step + (is_real ? STEPS_SLACK : 0)) + 1;
     long double size = MAX(MAX(-first, last), 1e-300L);
     int places = is_real ? MAX(RANGE_DIGITS - 1 - (int)floorl(log10l(size)), 0) : 0;
     bool added = has_room(r, count);
@@ -96,7 +100,7 @@ static bool add_steps(const reading *r, long double first, long double last, lon
 static bool add_multiples(const reading *r, long double first, long double last, long double factor)
 {
     bool is_real = r->flag->type == HPSK_FLAG_REAL;
-    long double count = floorl(logl(last / first) / logl(factor) + 1e-12L) + 1;
+    long double count = floorl(logl(last / first) / logl(factor) + MULTIPLES_SLACK) + 1;
     bool added = has_room(r, count);
     for (size_t i = 0; added && i < (size_t)count; i++) {
         char text[32];

@@ -15,7 +15,7 @@ static void begin(FILE *to, const trace_names *names)
     (void)fprintf(to, "{\"otherData\":{\"microseconds_per_unit\":\"%.0f\"},\"traceEvents\":[",
                   names->microseconds);
     for (unsigned type = 0; type < MAX(names->model->type_count, 1); type++) {
-        char name[6 * sizeof(label)];
+        char name[JSON_ROOM(sizeof(label))];
         label plain = name_of_type(names->model, type);
         *put_json_text(name, plain.text) = '\0';
         (void)fprintf(to,

@@ -2,6 +2,7 @@
 #ifndef HPSK_CLI_TRACE_FORMAT_H
 #define HPSK_CLI_TRACE_FORMAT_H
 
+#include "cli/text_forms.h"
 #include "kernel/label.h"
 #include "process_kernel/observer/observer.h"
 
@@ -9,6 +10,7 @@
 
 /* Formatting a name costs as much as the rest of a row. */
 #define CACHED_NAMES 1024
+#define ROW_FRAME 1024 /* bytes for a row's numbers, keys and punctuation */
 
 typedef struct {
     hpsk_id id_plus_one;
@@ -38,7 +40,7 @@ char *put_cause_name(char *to, const trace_row *row);
 
 static inline size_t row_room(const trace_names *names)
 {
-    return 6 * (2 * sizeof(label) + names->longest_kind + DESCRIPTION_SIZE) + 1024;
+    return JSON_ROOM(2 * sizeof(label) + names->longest_kind + DESCRIPTION_SIZE) + ROW_FRAME;
 }
 
 typedef struct {

@@ -118,7 +118,7 @@ template <class T> class [[nodiscard]] join final : public gathered, public awai
 } // namespace detail
 
 /* What a coroutine returns. Pass it to env.start to run it beside its caller, or co_await it to run
- * it as a part of its caller. */
+ * it as a part of its caller. It must keep no std::exception_ptr across a co_await. */
 template <class T> class [[nodiscard]] process
 {
   public:

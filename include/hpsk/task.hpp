@@ -104,7 +104,8 @@ struct task : pinned {
         frame.destroy();
     }
 
-    /* The reference of a `catch` may lie in the frame, where it would outlast the exception. */
+    /* The reference of a `catch` may lie in the frame, where it would outlast the exception. An
+     * exception_ptr looks the same, and could not roll back either. */
     void wipe(const void *exception)
     {
         auto *bytes = static_cast<char *>(frame.address());

@@ -100,6 +100,12 @@ bool check_paths(fabric *f);
 bool declare_links(fabric *f, hpsk_model *model);
 const char *start_warning(fabric *f);
 
+/* Schemes' states and telemetry are aligned to 8 bytes. */
+static inline size_t in_words(size_t size)
+{
+    return (size + 7) / 8 * 8;
+}
+
 static inline uint32_t packets_of(const fabric *f, const flow *whole)
 {
     return (uint32_t)((whole->bytes - 1) / f->network.payload_bytes + 1);

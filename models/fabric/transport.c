@@ -101,11 +101,6 @@ static double oversubscription(const topology *t)
     return product;
 }
 
-static size_t in_words(size_t size)
-{
-    return (size + 7) / 8 * 8;
-}
-
 static void choose_schemes(fabric *f)
 {
     const seams *s = &f->seams;

@@ -7,6 +7,7 @@
 #define USUAL_GAIN (1.0 / 256)
 #define USUAL_INCREASE 20
 #define USUAL_HYPER_INCREASE 200
+#define ROUNDING 1e-6 /* of an interval, so that a time at its very end counts as after it */
 
 typedef struct {
     double first_mark;       /* 0 until there is one */
@@ -25,7 +26,7 @@ static void start(hpsk_sender *s, void *state)
 static void average_until(const roce_settings *r, dcqcn *d, double time)
 {
     double gain = r->gain > 0 ? r->gain : USUAL_GAIN;
-    double intervals = floor((time - d->first_mark) / r->alpha_interval + 1e-6) - d->averages;
+    double intervals = floor((time - d->first_mark) / r->alpha_interval + ROUNDING) - d->averages;
     if (intervals < 1)
         return;
     d->alpha += gain * (d->marked_in_interval - d->alpha);
@@ -80,7 +81,7 @@ static void hear(hpsk_sender *s, void *state, const hpsk_feedback *f)
     } else {
         d->first_mark = s->now;
     }
-    double intervals = floor((s->now - d->first_mark) / r->decrease_interval + 1e-6) + 1;
+    double intervals = floor((s->now - d->first_mark) / r->decrease_interval + ROUNDING) + 1;
     d->cut_at = fmin(d->cut_at, d->first_mark + intervals * r->decrease_interval);
 }
 

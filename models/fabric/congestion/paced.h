@@ -5,6 +5,8 @@
 #include "congestion/schemes.h"
 #include "fabric.h"
 
+#define USUAL_MIN_RATE 1000
+
 static inline const roce_settings *settings_of(const hpsk_sender *s)
 {
     return &((const fabric *)hpsk_data(s->lp))->roce;
@@ -18,7 +20,7 @@ static inline double rate_or(const hpsk_sender *s, double flag, double usual)
 
 static inline double bounded(const hpsk_sender *s, double rate)
 {
-    double least = rate_or(s, settings_of(s)->min_rate, 1000);
+    double least = rate_or(s, settings_of(s)->min_rate, USUAL_MIN_RATE);
     rate = rate > least ? rate : least;
     return rate < s->line_rate ? rate : s->line_rate;
 }

@@ -21,7 +21,7 @@ static size_t flow_block_size(const fabric *f, const host_share *share)
 {
     return in_one_block(share->senders) * sizeof(outflow) +
            in_one_block(share->receivers) * sizeof(inflow) +
-           (share->state_size + pacer_size(f, share) + 7) / 8 * 8 + sizeof(uint64_t);
+           in_words(share->state_size + pacer_size(f, share)) + sizeof(uint64_t);
 }
 
 static bool make_more_flows(hpsk_lp *lp, more_flows *more, const host_share *share)

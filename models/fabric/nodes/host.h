@@ -4,6 +4,8 @@
 
 #include "nodes/node.h"
 
+#define CREDIT_ROUND_TRIPS 1.5
+
 /* A flow that is under way. Counts are in packets. Its congestion control's state follows it, and
  * then its balancer's, and then any ledger. */
 typedef struct sender {
@@ -119,7 +121,7 @@ void receiver_hear(const moment *m, frame heard);
 /* The credit that a sender may hold. */
 static inline double most_credit(const hpsk_network *n)
 {
-    return 1.5 * n->round_trip * n->line_rate;
+    return CREDIT_ROUND_TRIPS * n->round_trip * n->line_rate;
 }
 
 /* The host's part in the reports, in accounts.c. A host's block of flows ends with a count of the

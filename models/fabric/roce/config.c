@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #define LONGEST_WORD 4096
+#define RIVALS_IN_A_ROW 6
 #define LATEST_STOP 1e4     /* seconds; a later one stands for none */
 #define LINK_DOWN_EPOCH 2e6 /* LINK_DOWN counts microseconds from here */
 
@@ -47,7 +48,7 @@ static bool is_given(const expansion *e, const char *flag)
 /* Whether the user gives this flag, or one that takes its place. */
 static bool is_replaced(const expansion *e, const char *flag)
 {
-    static const char *const rivals[][6] = {
+    static const char *const rivals[][RIVALS_IN_A_ROW] = {
         {"--graph", "--topology", "--network", "--hosts"},
         {"--flows", "--traffic", "--generate", "--flow-size", "--sizes", "--goal"},
         {"--marking", "--kmin", "--kmax", "--pmax"},
@@ -55,7 +56,8 @@ static bool is_replaced(const expansion *e, const char *flag)
         {"--fct", "--sweep", "--replications"},
         {"--pfc", "--sweep", "--replications"}};
     for (size_t row = 0; row < sizeof rivals / sizeof *rivals; row++)
-        for (size_t i = 1; i < 6 && rivals[row][i] && strcmp(rivals[row][0], flag) == 0; i++)
+        for (size_t i = 1;
+             i < RIVALS_IN_A_ROW && rivals[row][i] && strcmp(rivals[row][0], flag) == 0; i++)
             if (is_given(e, rivals[row][i]))
                 return true;
     return is_given(e, flag);
@@ -108,23 +110,23 @@ static bool need_file(expansion *e, const char *name, const char *flag, const ch
 static bool add_scheme(expansion *e)
 {
     static const char *const variants[] = {"MULTI_RATE", "SAMPLE_FEEDBACK"};
-    double mode = number_or(e, "CC_MODE", 1);
-    const char *name = mode == 1   ? "dcqcn"
-                       : mode == 3 ? "hpcc"
-                       : mode == 7 ? "timely"
-                       : mode == 8 ? "dctcp"
-                                   : NULL;
+    double mode = number_or(e, "CC_MODE", CC_DCQCN);
+    const char *name = mode == CC_DCQCN    ? "dcqcn"
+                       : mode == CC_HPCC   ? "hpcc"
+                       : mode == CC_TIMELY ? "timely"
+                       : mode == CC_DCTCP  ? "dctcp"
+                                           : NULL;
     bool replaced = is_given(e, "--congestion");
     if (!name && !replaced)
         return refuse(e, value_of(&e->file, "CC_MODE"),
                       "CC_MODE %g%s is not modelled; there are 1 (DCQCN), 3 (HPCC), 7 (TIMELY) and "
                       "8 (DCTCP), and --congestion none sends at the links' speed",
-                      mode, mode == 10 ? " (HPCC-PINT)" : "");
-    for (size_t i = 0; i < 2 && (mode == 3 || replaced); i++)
+                      mode, mode == CC_HPCC_PINT ? " (HPCC-PINT)" : "");
+    for (size_t i = 0; i < 2 && (mode == CC_HPCC || replaced); i++)
         if (number_or(e, variants[i], 0) > 0)
             return refuse(e, value_of(&e->file, variants[i]), "%s 1 is not modelled; only 0 is",
                           variants[i]);
-    if (mode == 3 && !replaced && number_or(e, "HAS_WIN", 1) == 0 && !is_given(e, "--window"))
+    if (mode == CC_HPCC && !replaced && number_or(e, "HAS_WIN", 1) == 0 && !is_given(e, "--window"))
         return refuse(
             e, value_of(&e->file, "HAS_WIN"),
             "HAS_WIN 0 with HPCC is not modelled as in ns-3, where the rates then collapse; "
@@ -219,7 +221,8 @@ static void translate(expansion *e)
     add_plain_keys(e);
     add_other_keys(e);
     note_unwritten_files(e);
-    note_missing_keys(&e->file, is_given(e, "--congestion") ? 0 : number_or(e, "CC_MODE", 1));
+    note_missing_keys(&e->file,
+                      is_given(e, "--congestion") ? CC_ANY : number_or(e, "CC_MODE", CC_DCQCN));
 }
 
 command_line expand_rdma_config(fabric *f, int argc, char **argv)

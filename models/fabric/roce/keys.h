@@ -7,6 +7,9 @@
 #define MOST_KEYS 64
 #define LONGEST_PATH 1000
 
+/* The values of CC_MODE. The first is none of the file's. */
+enum { CC_ANY, CC_DCQCN = 1, CC_HPCC = 3, CC_TIMELY = 7, CC_DCTCP = 8, CC_HPCC_PINT = 10 };
+
 typedef enum {
     KEY_NUMBER,
     KEY_SWITCH, /* 0 or 1 */
@@ -43,8 +46,7 @@ extern const key rdma_keys[]; /* ends with a zeroed entry */
 
 bool read_keys(rdma_config *c);
 
-/* Adds to the notes the keys that the file lacks, and that bear on a CC_MODE, or if that is 0 on
- * any. */
+/* Adds to the notes the keys that the file lacks, and that bear on a CC_MODE. */
 void note_missing_keys(const rdma_config *c, double mode);
 
 const key_value *value_of(const rdma_config *c, const char *name);

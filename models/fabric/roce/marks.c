@@ -17,7 +17,7 @@ typedef struct {
 
 static double gbps_of(const port_class *c)
 {
-    return 8e-3 / c->byte_time;
+    return BYTE_TIME_AT_1_GBPS / c->byte_time;
 }
 
 static void apply(port_class *c, marking m, double scale)

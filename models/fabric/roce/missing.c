@@ -6,27 +6,27 @@
 #define MOST_NAMED 12
 
 static const struct {
-    double mode; /* 0 for all */
+    double mode;
     const char *keys[14];
-} needed[] = {{0,
+} needed[] = {{CC_ANY,
                {"CC_MODE", "PACKET_PAYLOAD_SIZE", "BUFFER_SIZE", "HAS_WIN", "VAR_WIN", "GLOBAL_T",
                 "RATE_BOUND", "MIN_RATE", "ACK_HIGH_PRIO", "ENABLE_QCN", "KMIN_MAP",
                 "L2_ACK_INTERVAL", "SIMULATOR_STOP_TIME"}},
-              {1,
+              {CC_DCQCN,
                {"ALPHA_RESUME_INTERVAL", "RATE_DECREASE_INTERVAL", "CLAMP_TARGET_RATE", "RP_TIMER",
                 "EWMA_GAIN", "FAST_RECOVERY_TIMES", "RATE_AI", "RATE_HAI"}},
-              {3,
+              {CC_HPCC,
                {"RATE_AI", "FAST_REACT", "U_TARGET", "MI_THRESH", "INT_MULTI", "MULTI_RATE",
                 "SAMPLE_FEEDBACK"}},
-              {7, {"RATE_AI", "RATE_HAI"}},
-              {8, {"EWMA_GAIN", "DCTCP_RATE_AI"}}};
+              {CC_TIMELY, {"RATE_AI", "RATE_HAI"}},
+              {CC_DCTCP, {"EWMA_GAIN", "DCTCP_RATE_AI"}}};
 
 static bool is_needed(const char *name, double mode)
 {
     for (size_t row = 0; row < sizeof needed / sizeof *needed; row++)
         for (const char *const *each = needed[row].keys; *each; each++)
             if (strcmp(*each, name) == 0 &&
-                (mode == 0 || needed[row].mode == 0 || needed[row].mode == mode))
+                (mode == CC_ANY || needed[row].mode == CC_ANY || needed[row].mode == mode))
                 return true;
     return false;
 }

@@ -51,7 +51,7 @@ static void choose_schemes(fabric *f)
         f->seams.congestion.given ? seam_choice(&f->seams.congestion) : &dcqcn_scheme;
     f->congestion = c = c == &dctcp_scheme ? &paced_dctcp_scheme : c;
     f->switch_balancer = seam_choice(&f->seams.switch_balancer);
-    f->telemetry_size = (c->telemetry_size + 7) / 8 * 8;
+    f->telemetry_size = in_words(c->telemetry_size);
     f->sender_size = sizeof(pace) + c->state_size;
     f->roce.header_bytes = ROCE_HEADER + c->header_bytes;
     f->roce.ack_bytes = (uint32_t)fmax(ACK_HEADER + c->header_bytes, SHORTEST_FRAME);

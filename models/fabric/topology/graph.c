@@ -144,9 +144,12 @@ static bool lay_wire(wiring *w, const cable *c, uint32_t from, uint32_t to)
     if (number == t->class_count) {
         if (!make_room(p, &t->classes, t->class_count, sizeof *t->classes))
             return false;
-        t->classes[t->class_count++] = (port_class){
-            8e-3 / c->gbps,         c->latency,         c->latency + (far ? w->switch_latency : 0),
-            .level = (uint8_t)near, .way = far >= near, .error_rate = c->error_rate};
+        t->classes[t->class_count++] = (port_class){BYTE_TIME_AT_1_GBPS / c->gbps,
+                                                    c->latency,
+                                                    c->latency + (far ? w->switch_latency : 0),
+                                                    .level = (uint8_t)near,
+                                                    .way = far >= near,
+                                                    .error_rate = c->error_rate};
     }
     t->wires[t->first_wire[from] + w->ports_used[from]] =
         (wire){to, LOW_BITS(w->ports_used[to], PORT_BITS), .lossy = c->error_rate > 0,

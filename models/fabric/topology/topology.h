@@ -12,6 +12,7 @@
 #define MAX_PORTS (1 << PORT_BITS)
 #define MAX_QUEUE_BYTES (1 << 28)
 #define MAX_WIRES ((size_t)1 << 25)
+#define BYTE_TIME_AT_1_GBPS 8e-3
 #define LEAST_GBPS 0.01
 #define MOST_GBPS 1e5
 #define LEAST_LATENCY 1e-3

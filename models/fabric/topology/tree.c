@@ -52,7 +52,7 @@ static uint32_t class_number(uint32_t level_number, int way)
 
 static port_class class_for(const tier_plan *link, double switch_latency_ns, uint32_t queue_bytes)
 {
-    return (port_class){8e-3 / link->gbps, link->latency_ns / 1000,
+    return (port_class){BYTE_TIME_AT_1_GBPS / link->gbps, link->latency_ns / 1000,
                         (link->latency_ns + switch_latency_ns) / 1000, queue_bytes};
 }
 
