@@ -1,7 +1,7 @@
 /* hpsk_main: from a command line to an exit status. */
 #include "cli/config/config.h"
 #include "cli/parameters.h"
-#include "cli/program.h"
+#include "cli/program_run.h"
 #include "cli/signals.h"
 #include "cli/study/study.h"
 #include "cli/summary.h"

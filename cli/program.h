@@ -29,11 +29,4 @@ typedef struct {
     atomic_bool *saving; /* where a study's run tells its worker not to kill it; may be NULL */
 } program;
 
-/* Checks the files that the flags name, lets the model configure itself, and makes `sim`. */
-bool program_configure(program *p);
-
-/* Starts or restores the simulation, runs it with its checkpoints, finishes it, and closes its
- * files. */
-void program_simulate(program *p);
-
 #endif

@@ -1,5 +1,6 @@
 #include "cli/study/run.h"
 
+#include "cli/program_run.h"
 #include "cli/signals.h"
 #include "cli/study/record.h"
 #include "cli/study/run_files.h"

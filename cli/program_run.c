@@ -1,4 +1,4 @@
-#include "cli/program.h"
+#include "cli/program_run.h"
 
 #include "cli/branch.h"
 #include "cli/checkpoints.h"
