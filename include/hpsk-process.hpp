@@ -86,6 +86,7 @@ struct environment {
     /* Waits for the oldest hpsk::message<P> that no process has received yet. */
     template <class P> [[gnu::noinline]] auto receive() const
     {
+        detail::require_payload<P>();
         for (detail::inbox_link *box = detail::the_scheduler().inboxes; box; box = box->next)
             if (box->tag == &detail::payload_tag<P>)
                 return static_cast<detail::inbox<P> *>(box)->messages.get();

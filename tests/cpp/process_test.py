@@ -168,6 +168,12 @@ class Compilers(ProgramTest):
             self.assertEqual(done.returncode, 0, done.stderr)
             self.assertEqual(answer(json.loads(done.stdout)), expected)
 
+    def test_a_received_payload_may_have_no_sender(self):
+        source = self.write("hidden.cpp", "#include <hpsk-process.hpp>\n"
+                            "struct p { int sender; }; hpsk::message<p> m;")
+        built = execute(["g++", "-std=c++20", "-fsyntax-only", "-I", ROOT / "include", source])
+        self.assertIn("would hide this payload's", built.stderr)
+
     def test_the_manual_begins_with_a_whole_model(self):
         page = (ROOT / "docs" / "processes.md").read_text()
         source = self.write("first.cpp", re.findall(r"```cpp\n(.*?)```", page, re.S)[0])
