@@ -24,7 +24,7 @@ def build_release(revision: str, out: Path) -> Path:
     call("tar", "-xf", source / "source.tar", "-C", source, "--exclude", "bench/*")
     shutil.copytree(ROOT / "bench", source / "bench", dirs_exist_ok=True)
     call("cmake", "-S", source, "-B", source / "build", "-DHPSK_TESTS=OFF",
-         "-DHPSK_VIRTUAL_CORES=OFF")
+         "-DHPSK_BENCHMARKS=ON", "-DHPSK_VIRTUAL_CORES=OFF")
     call("cmake", "--build", source / "build", "--parallel", os.cpu_count())
     return source / "build" / "bin"
 

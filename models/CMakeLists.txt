@@ -2,13 +2,13 @@
 add_library(model_common STATIC
   common/fields.c common/formats.c common/names.c common/numbers.c common/problem.c common/table.c
   common/text.c)
-target_link_libraries(model_common PUBLIC hpsk::hpsk_header PRIVATE hpsk_options ${HPSK_XXHASH} -lm)
-target_include_directories(model_common SYSTEM PRIVATE ${HPSK_XXHASH_INCLUDE})
+target_link_libraries(model_common PUBLIC hpsk::hpsk_header
+  PRIVATE hpsk_options hpsk_dependency_headers ${HPSK_XXHASH} ${HPSK_ICONV} -lm)
 
 function(add_program name model)
   add_executable(hpsk-${name} ${ARGN})
   target_link_libraries(hpsk-${name} PRIVATE ${model} hpsk::hpsk hpsk_options)
-  hpsk_drop_needless_run_path(hpsk-${name})
+  hpsk_set_run_path(hpsk-${name})
   install(TARGETS hpsk-${name} COMPONENT programs)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/alias.1 RENAME hpsk-${name}.1
     DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT programs)
@@ -16,7 +16,7 @@ endfunction()
 
 function(add_model name)
   add_library(${name}_model STATIC ${ARGN})
-  target_link_libraries(${name}_model PUBLIC model_common -lm PRIVATE hpsk_options)
+  target_link_libraries(${name}_model PUBLIC model_common -lm PRIVATE hpsk_options hpsk_dependency_headers)
   add_program(${name} ${name}_model ${name}/main.c)
 endfunction()
 

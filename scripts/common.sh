@@ -2,9 +2,14 @@
 # shellcheck shell=bash
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-# shellcheck disable=SC2034 # the scripts that source this file use it
-build_packages=(gcc libc6-dev make cmake pkg-config libjansson-dev libxxhash-dev libjemalloc-dev
-    libmetis-dev libsqlite3-dev libopenmpi-dev openmpi-bin)
+# shellcheck disable=SC2034 # the scripts that source this file use them
+{
+    build_packages=(gcc libc6-dev ninja-build cmake pkg-config libjansson-dev libxxhash-dev
+        libjemalloc-dev libmetis-dev libsqlite3-dev libopenmpi-dev openmpi-bin)
+    test_packages=(check libgsl-dev g++ clang make python3 python3-matplotlib python3-pandas spin git
+        iproute2 gtkwave gdb locales dpkg-dev file)
+    aarch64_packages=(g++-aarch64-linux-gnu qemu-user)
+}
 
 # Installs those of the named packages that are missing.
 need() {
@@ -29,13 +34,19 @@ need() {
     fi
 }
 
-# build FOLDER TARGET [cmake options]. Silent unless it fails, so that stdout is the program's.
+# build FOLDER TARGETS [cmake options]. Silent unless it fails, so that stdout is the program's.
 build() {
-    local folder=$1 target=$2 log
+    local folder=$1 targets log
+    read -ra targets <<<"$2"
     shift 2
-    [[ -d $folder ]] || echo "Building in $folder" >&2
+    if [[ ! -f $folder/CMakeCache.txt ]]; then
+        echo "Building in $folder" >&2
+        if [[ -z ${CMAKE_GENERATOR:-} ]] && command -v ninja >/dev/null; then
+            set -- -G Ninja "$@"
+        fi
+    fi
     if ! log=$(cmake -S "$root" -B "$folder" "$@" 2>&1 &&
-        cmake --build "$folder" --target "$target" --parallel "${HPSK_JOBS:-$(nproc)}" 2>&1); then
+        cmake --build "$folder" --target "${targets[@]}" --parallel "${HPSK_JOBS:-$(nproc)}" 2>&1); then
         echo "$log" >&2
         exit 1
     fi

@@ -12,7 +12,8 @@ add_library(hpsk_rehearsal STATIC cores.c lines.c ${sources}
 target_compile_definitions(hpsk_rehearsal PRIVATE HPSK_SEAM="bench/cores/seam.h")
 set_source_files_properties(cores.c PROPERTIES COMPILE_OPTIONS -U_FORTIFY_SOURCE) # it changes stacks
 target_link_libraries(hpsk_rehearsal
-  PUBLIC hpsk_header hpsk_options Threads::Threads ${hpsk_static_libraries})
+  PUBLIC hpsk_header hpsk_options Threads::Threads ${hpsk_static_libraries}
+  PRIVATE hpsk_dependency_headers)
 target_include_directories(hpsk_rehearsal PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_options(hpsk_rehearsal INTERFACE LINKER:--wrap=machine_survey)
 add_dependencies(hpsk_rehearsal hpsk_objects)

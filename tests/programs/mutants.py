@@ -62,7 +62,7 @@ def needs_mpi(suite):
 
 
 def configure(copy, suites):
-    options = [f"-DHPSK_MPI={'ON' if any(map(needs_mpi, suites)) else 'OFF'}"]
+    options = [f"-DHPSK_MPI={'ON' if any(map(needs_mpi, suites)) else 'OFF'}", "-DHPSK_TESTS=ON"]
     if shutil.which("ninja"):
         options += ["-G", "Ninja"]
     if shutil.which("ccache"):
