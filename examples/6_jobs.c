@@ -108,7 +108,7 @@ int main(int argc, char **argv)
 {
     parameters p = {0};
     hpsk_flag flags[] = {
-        {"--bug", HPSK_FLAG_SWITCH, &p.bug, NULL, "plant a bug, to find with --trace", 0, 0},
+        {"--bug", HPSK_FLAG_SWITCH, &p.bug, NULL, .help = "plant a bug, to find with --trace"},
         {"--slow", HPSK_FLAG_SWITCH, &p.slow, NULL, "plant a slowness, to find with --explain",
          .fixed = true},
         {0}};

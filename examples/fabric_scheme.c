@@ -36,6 +36,7 @@ int main(int argc, char **argv)
         {"wait", sizeof(double), start, hear, .telemetry_size = sizeof(double), .stamp = stamp},
         {0}};
     static const hpsk_flag flags[] = {
-        {"--patience", HPSK_FLAG_REAL, &patience, "US", "the wait that a sender accepts"}, {0}};
+        {"--patience", HPSK_FLAG_REAL, &patience, "US", .help = "the wait that a sender accepts"},
+        {0}};
     return hpsk_fabric_main(&(hpsk_schemes){congestion, .flags = flags}, argc, argv);
 }

@@ -44,9 +44,15 @@ struct shop {
 int main(int argc, char **argv)
 {
     static uint64_t shops = 20;
-    hpsk_flag flags[] = {{"--shops", HPSK_FLAG_COUNT, &shops, "N", "independent shops", 1}, {}};
+    hpsk_flag flags[] = {
+        {"--shops", HPSK_FLAG_COUNT, &shops, "N", "independent shops", 1, 0, nullptr, false}, {}};
     hpsk_lp_type type = hpsk::process_type<shop>("shop", 1000); // shops never send to each other
-    hpsk_model model{.name = "jobshop", .type = &type, .end = 3000, .flags = flags, .warmup = 1000};
+    hpsk_model model{};
+    model.name = "jobshop";
+    model.type = &type;
+    model.end = 3000;
+    model.flags = flags;
+    model.warmup = 1000;
     model.configure = [](hpsk_model *m, const hpsk_settings *) -> const char * {
         m->lps = shops;
         return nullptr;

@@ -95,11 +95,11 @@ static void forget(hpsk_lp *lp, void *state)
 int main(int argc, char **argv)
 {
     hpsk_flag flags[] = {
-        {"--arrival-rate", HPSK_FLAG_REAL, &arrival_rate, "R", "of customers", 1e-9},
-        {"--service-rate", HPSK_FLAG_REAL, &service_rate, "R", "of each server", 1e-9},
-        {"--servers", HPSK_FLAG_COUNT, &servers, "N", "servers", 1},
+        {"--arrival-rate", HPSK_FLAG_REAL, &arrival_rate, "R", "of customers", .min = 1e-9},
+        {"--service-rate", HPSK_FLAG_REAL, &service_rate, "R", "of each server", .min = 1e-9},
+        {"--servers", HPSK_FLAG_COUNT, &servers, "N", "servers", .min = 1},
         {"--streams", HPSK_FLAG_CHOICE, &streams, "shared|one",
-         "one takes all draws from the LP's own stream"},
+         .help = "one takes all draws from the LP's own stream"},
         {0}};
     hpsk_lp_type type = {.state_size = sizeof(queue),
                          .init = await_arrival,

@@ -119,10 +119,10 @@ int main(int argc, char **argv)
     hpsk_flag flags[] = {
         {"--neurons", HPSK_FLAG_COUNT, &neurons, "N", "neurons", 5, UINT32_MAX, .fixed = true},
         {"--fan", HPSK_FLAG_COUNT, &fan, "N", "synapses per neuron", 1, UINT32_MAX, .fixed = true},
-        {"--g", HPSK_FLAG_REAL, &inhibition, "G", "relative inhibition"},
-        {"--drive", HPSK_FLAG_REAL, &drive, "MV", "mean outside drive", 1},
-        {"--delay", HPSK_FLAG_REAL, &delay, "MS", "synaptic delay"},
-        {"--jitter", HPSK_FLAG_REAL, &jitter, "MS", "spread of delays"},
+        {"--g", HPSK_FLAG_REAL, &inhibition, "G", .help = "relative inhibition"},
+        {"--drive", HPSK_FLAG_REAL, &drive, "MV", "mean outside drive", .min = 1},
+        {"--delay", HPSK_FLAG_REAL, &delay, "MS", .help = "synaptic delay"},
+        {"--jitter", HPSK_FLAG_REAL, &jitter, "MS", .help = "spread of delays"},
         {0}};
     hpsk_model model = {
         .name = "spiking", .type = &type, .end = 60, .flags = flags, .configure = configure};

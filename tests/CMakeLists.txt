@@ -161,7 +161,7 @@ if(Python3_FOUND)
   hpsk_test(mutants_apply project
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/programs/mutants.py --check)
   hpsk_python_tests(project astray_test layers_test packaging_test bench_test cores_test hosts_test
-    lint_files_test explain_page_test)
+    lint_files_test explain_page_test headers_test)
 endif()
 add_subdirectory(cpp)
 if(Python3_FOUND AND hpsk_has_mpi)

@@ -45,7 +45,8 @@ static void write_manifest(saving *s)
         error = checkpoint_write_block(s->file, sizeof(file_header), block);
     }
     free(block);
-    file_header header = {CHECKPOINT_MAGIC, CHECKPOINT_VERSION};
+    file_header header = {.version = CHECKPOINT_VERSION};
+    memcpy(header.magic, CHECKPOINT_MAGIC, sizeof header.magic);
     if (error == 0 && pwrite(s->file, &header, sizeof header, 0) != sizeof header)
         error = errno;
     if (error != 0)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HPSK_BUILD", ROOT / "build"))
+EMULATOR = os.environ.get("HPSK_EMULATOR", "").split()
 MODES = ["conservative", "optimistic", "hybrid", "adaptive"]
 TIMEOUT = float(os.environ.get("HPSK_PATIENCE", 200))
 SAMPLES = ROOT / "examples" / "data"
@@ -34,11 +35,11 @@ LAUNCHERS_LINES = re.compile(
     re.M | re.S)
 
 
-def command(program, *flags, ranks=0):
+def command(program, *flags, ranks=0, build=BUILD):
     words = [word for flag in flags
              for word in (flag.split() if isinstance(flag, str) else [str(flag)])]
     launcher = MPIRUN + ONE_NODE + ["-np", str(ranks)] if ranks else []
-    return launcher + [str(BUILD / "bin" / f"hpsk-{program}")] + words
+    return launcher + EMULATOR * (build == BUILD) + [str(build / "bin" / f"hpsk-{program}")] + words
 
 
 def mocked(name):
