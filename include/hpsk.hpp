@@ -219,9 +219,11 @@ template <class P> constexpr void require_payload()
 /* What the stack left between members would differ from run to run, or look like a pointer. */
 template <class T> void clear_padding([[maybe_unused]] T *object)
 {
+#ifdef __has_builtin
 #if __has_builtin(__builtin_clear_padding)
     if constexpr (std::is_trivially_copyable_v<T> && !std::is_const_v<T>)
         __builtin_clear_padding(object);
+#endif
 #endif
 }
 
@@ -703,7 +705,8 @@ template <class... P> const char *const *kind_names()
     return names.data();
 }
 
-template <class P> void describe_as(const hpsk_event &event, char *text, size_t size)
+template <class P>
+void describe_as(const hpsk_event &event, [[maybe_unused]] char *text, [[maybe_unused]] size_t size)
 {
     if constexpr (has<describe_of, P>)
         if (event.kind == P::kind && event.size >= payload_size<P>)
