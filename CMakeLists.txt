@@ -38,6 +38,8 @@ if(HPSK_PROGRAMS)
   else()
     add_subdirectory(bench EXCLUDE_FROM_ALL) # each can still be built by its name
   endif()
+else()
+  add_subdirectory(models EXCLUDE_FROM_ALL) # for hpsk::fabric
 endif()
 if(HPSK_PROGRAMS AND HPSK_TESTS)
   enable_testing()

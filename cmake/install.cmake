@@ -18,7 +18,7 @@ install(FILES cmake/hpskConfig.cmake ${PROJECT_BINARY_DIR}/hpskConfigVersion.cma
 file(RELATIVE_PATH pc_to_include
   ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 list(JOIN hpsk_static_libraries " " pc_private)
-list(TRANSFORM hpsk_run_path PREPEND " -Wl,-rpath," OUTPUT_VARIABLE pc_run_path)
-list(JOIN pc_run_path "" pc_run_path)
+list(TRANSFORM hpsk_run_path PREPEND -Wl,-rpath, OUTPUT_VARIABLE pc_run_path)
+string(JOIN " " pc_run_path ${pc_run_path} ${hpsk_link_path_flags})
 configure_file(cmake/hpsk.pc.in hpsk.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/hpsk.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

@@ -49,6 +49,9 @@ set_target_properties(hpsk_shared PROPERTIES OUTPUT_NAME hpsk EXPORT_NAME shared
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_link_libraries(hpsk_shared PUBLIC hpsk_header PRIVATE Threads::Threads ${hpsk_libraries})
 hpsk_set_run_path(hpsk_shared)
+# A linker with a sysroot, as conda's, does not follow that path to what the library needs.
+list(TRANSFORM hpsk_run_path PREPEND -Wl,-rpath-link, OUTPUT_VARIABLE hpsk_link_path_flags)
+target_link_options(hpsk_shared INTERFACE ${hpsk_link_path_flags})
 
 add_library(hpsk::hpsk ALIAS hpsk)
 add_library(hpsk::shared ALIAS hpsk_shared)

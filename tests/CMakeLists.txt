@@ -40,7 +40,7 @@ add_executable(hpsk-tests support/runner.c support/harness.c ${suites})
 target_include_directories(hpsk-tests PRIVATE support)
 
 target_link_libraries(hpsk-tests PRIVATE hpsk_objects random_model phold_model qnet_model
-  circuit_model airtraffic_model fabric_model PkgConfig::CHECK PkgConfig::GSL)
+  circuit_model airtraffic_model hpsk_fabric_model PkgConfig::CHECK PkgConfig::GSL)
 target_compile_definitions(hpsk-tests PRIVATE SAMPLES="${PROJECT_SOURCE_DIR}/examples/data/"
   $<$<BOOL:${hpsk_has_mpi}>:HPSK_HAS_MPI>)
 foreach(suite ${suites})

@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 
-from programs import BUILD, MODES, ROOT, ProgramTest, answer, command, execute, main, run
+from programs import MODES, ROOT, ProgramTest, answer, command, execute, main, run, shared_library
 
 SPECULATING = "--quiet --threads 3 --sync optimistic"
 
@@ -188,7 +188,7 @@ class Manual(ProgramTest):
         source, program = self.write("first.cpp", listing), self.scratch / "first"
         for compiler in filter(shutil.which, ["g++", "clang++"]):
             built = execute([compiler, "-std=c++17", "-I", ROOT / "include", source, "-o", program,
-                             "-L", BUILD, f"-Wl,-rpath,{BUILD}", "-lhpsk"])
+                             *shared_library()])
             self.assertEqual(built.returncode, 0, built.stderr)
             summary = json.loads(execute([program, "--json"]).stdout)
             self.assertEqual(summary["digest"], "9f2f321ada3fc023", compiler)

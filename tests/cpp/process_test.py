@@ -6,7 +6,7 @@ import shutil
 import statistics
 import unittest
 
-from programs import BUILD, MODES, ROOT, ProgramTest, answer, execute, main, run
+from programs import MODES, ROOT, ProgramTest, answer, execute, main, run, shared_library
 
 SPECULATING = "--quiet --threads 3 --sync optimistic"
 
@@ -154,7 +154,7 @@ class Compilers(ProgramTest):
         program = self.scratch / "program"
         built = execute([compiler, "-std=c++20", "-Wall", "-Wextra", "-Werror", *flags,
                          "-Wno-missing-field-initializers", "-I", ROOT / "include", source, "-o",
-                         program, "-L", BUILD, f"-Wl,-rpath,{BUILD}", "-lhpsk"])
+                         program, *shared_library()])
         self.assertEqual(built.returncode, 0, built.stderr)
         return program
 

@@ -117,7 +117,7 @@ TESTS(pops_in_event_order, 33)
     static const uint64_t longest_bursts[] = {3, 300, 12000};
     bench *b = new_bench((uint64_t)_i);
     double now = 0;
-    for (int round = 1; b->made < STEPS; round++) {
+    while (b->made < STEPS) {
         uint64_t burst = 1 + random_next(&b->random) % longest_bursts[_i / 11];
         for (uint64_t i = 0; i < burst && b->made < STEPS; i++)
             push(b, _i % 11, now);

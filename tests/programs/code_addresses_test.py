@@ -3,7 +3,7 @@ import json
 import os
 import re
 
-from programs import BUILD, ROOT, ProgramTest, answer, command, execute, main, run
+from programs import BUILD, ROOT, ProgramTest, answer, command, execute, main, run, shared_library
 
 BUILD_ID_NOTE = re.compile(rb"\x04\0\0\0.\0\0\0\x03\0\0\0GNU\0", re.S)
 
@@ -99,7 +99,7 @@ class Ranks(CallbacksTest):
 class Linking(CallbacksTest):
     def link(self, name, *words):
         done = execute([os.environ.get("CC", "cc"), "-I", ROOT / "include", *words, "-o",
-                        self.scratch / name, "-L", BUILD, f"-Wl,-rpath,{BUILD}", "-lhpsk"])
+                        self.scratch / name, *shared_library()])
         self.assertEqual(done.returncode, 0, done.stderr)
         return self.scratch / name
 

@@ -8,15 +8,33 @@ import shutil
 import tarfile
 import unittest
 
-from programs import BUILD, ROOT, ProgramTest, answer, execute, main
+from programs import BUILD, ROOT, ProgramTest, answer, command, execute, main
+
+HAS_MPI = (BUILD / "bin" / "hpsk-ross-offices").exists()
+# Of each kind of model: its source, its package, the same program in our build, and its flags.
+KINDS = {"ping": ("examples/1_ping.c", "hpsk", "example-ping", "--json"),
+         "shop": ("examples/jobshop.cpp", "hpsk", "example-jobshop", "--shops 2 --json"),
+         "scheme": ("examples/fabric_scheme.c", "hpsk-fabric", "example-fabric-scheme",
+                    "--congestion wait --hosts 16 --json")}
+if HAS_MPI:
+    KINDS["offices"] = ("tests/compat/ross/offices.c", "hpsk-ross", "ross-offices", "--end=20")
+# Without mpirun, Open MPI then starts no daemon and looks for no network.
+MPI_ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 
 PROJECT = """cmake_minimum_required(VERSION 3.21)
-project(outside C)
+project(outside C CXX)
+set(CMAKE_CXX_STANDARD 20)
 {find}
-add_executable(m ping.c)
-target_link_libraries(m PRIVATE hpsk::hpsk)
-add_executable(ping_shared ping.c)
+add_executable(ping 1_ping.c)
+target_link_libraries(ping PRIVATE hpsk::hpsk)
+add_executable(ping_shared 1_ping.c)
 target_link_libraries(ping_shared PRIVATE hpsk::shared)
+add_executable(shop jobshop.cpp)
+target_link_libraries(shop PRIVATE hpsk::hpsk)
+add_executable(scheme fabric_scheme.c)
+target_link_libraries(scheme PRIVATE hpsk::fabric)
+""" + HAS_MPI * """add_executable(offices offices.c)
+target_link_libraries(offices PRIVATE hpsk::ross)
 """
 
 CPP_MODEL = """#include <hpsk.h>
@@ -47,7 +65,7 @@ message(STATUS "found ROSS 7: ${ROSS_FOUND}")
 def not_source(folder, names):
     """For copytree: of a checkout, only the folders of code and what they need at the top."""
     kept = {".gitignore", "CMakeLists.txt", "cli", "clp", "cmake", "compat", "history", "include",
-            "kernel", "LICENSE", "process_kernel", "thread_kernel"}
+            "kernel", "LICENSE", "models", "process_kernel", "thread_kernel"}
     return set(names) - kept if folder == str(ROOT) else []
 
 
@@ -73,20 +91,33 @@ class Packaging(ProgramTest):
         self.do("cmake", "--install", BUILD, "--prefix", self.scratch / "prefix")
         return next((self.scratch / "prefix").rglob("libhpsk.a")).parent
 
-    def assert_pings(self, *programs):
-        for program in programs:
-            self.assertEqual(answer(json.loads(self.do(self.scratch / program, "--json"))),
-                             answer(self.summary("example-ping")))
+    def assert_runs_as_ours(self, kind, program):
+        def outcome(*words):
+            text = self.do(*words, env={**os.environ, **MPI_ALONE})
+            return (re.findall(r"^(?:office|totals) .*", text, re.M) if kind == "offices"
+                    else answer(json.loads(text)))
+        ours = command(*KINDS[kind][2:])
+        expected = outcome(*ours)
+        self.assertTrue(expected)
+        self.assertEqual(outcome(self.scratch / program, *ours[1:]), expected)
+
+    def configure(self, find, *options):
+        """Returns the commands that will compile."""
+        for source, *_ in KINDS.values():
+            shutil.copy(ROOT / source, self.scratch)
+        self.write("CMakeLists.txt", PROJECT.format(find=find))
+        self.do("cmake", "-S", ".", "-B", "out", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *options,
+                *["-G", "Ninja"] * bool(shutil.which("ninja")))
+        return [step["command"] for step in
+                json.loads((self.scratch / "out" / "compile_commands.json").read_text())]
 
     def build_with_cmake(self, find, *options):
-        shutil.copy(ROOT / "examples" / "1_ping.c", self.scratch / "ping.c")
-        self.write("CMakeLists.txt", PROJECT.format(find=find))
-        self.do("cmake", "-S", ".", "-B", "out", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *options)
-        steps = json.loads((self.scratch / "out" / "compile_commands.json").read_text())
-        self.assertEqual(["-ffp-contract=off" in step["command"] for step in steps
-                          if step["file"].endswith("/ping.c")], [True, True])
+        self.assertEqual(["-ffp-contract=off" in step for step in self.configure(find, *options)
+                          if step.endswith("/1_ping.c")], [True, True])
         self.do("cmake", "--build", "out", "--parallel", "2")
-        self.assert_pings("out/m", "out/ping_shared")
+        self.assert_runs_as_ours("ping", "out/ping_shared")
+        for kind in KINDS:
+            self.assert_runs_as_ours(kind, f"out/{kind}")
 
     def test_find_package(self):
         self.install()
@@ -100,10 +131,13 @@ class Packaging(ProgramTest):
         self.do(*git, "init", "-b", "main")
         self.do(*git, "add", ".")
         self.do(*git, "commit", "-m", "Copy")
-        self.build_with_cmake(
-            "include(FetchContent)\n"
-            f"FetchContent_Declare(hpsk GIT_REPOSITORY file://{origin} GIT_TAG main)\n"
-            "FetchContent_MakeAvailable(hpsk)")
+        find = ("include(FetchContent)\n"
+                f"FetchContent_Declare(hpsk GIT_REPOSITORY file://{origin} GIT_TAG main)\n"
+                "FetchContent_MakeAvailable(hpsk)")
+        # The kernel is optimised unless the project chooses a build type. One saves time here.
+        self.assertEqual([" -O3 " in step for step in self.configure(find)
+                          if step.endswith("/kernel/world.c")], [True])
+        self.build_with_cmake(find, "-DCMAKE_BUILD_TYPE=Unoptimised")
 
     def test_pkg_config_from_c_and_cpp(self):
         libraries = self.install()
@@ -115,14 +149,14 @@ class Packaging(ProgramTest):
         ping = ROOT / "examples" / "1_ping.c"
         self.do("cc", "-std=c99", *strict, ping, *flags, "-o", "ping")
         self.do("cc", ping, libraries / "libhpsk.a", *static, "-o", "ping_static")
-        self.assert_pings("ping", "ping_static")
+        self.assert_runs_as_ours("ping", "ping_static")
         self.do("c++", "-std=c++11", *strict, self.write("m.cpp", CPP_MODEL), *flags, "-o", "m")
         self.assertEqual(json.loads(self.do("./m", "--json"))["events_committed"], 3)
-        flags = self.do("pkg-config", "--cflags", "--libs", "hpsk-fabric", env=found).split()
-        self.do("cc", ROOT / "examples" / "fabric_scheme.c", *flags, "-o", "scheme")
-        small = "--congestion wait --hosts 16"
-        self.assertEqual(answer(json.loads(self.do("./scheme", *small.split(), "--json"))),
-                         answer(self.summary("example-fabric-scheme", small)))
+        for kind, (source, package, *_) in KINDS.items():
+            compiler = ["c++", "-std=c++20"] if source.endswith(".cpp") else ["cc"]
+            flags = self.do("pkg-config", "--cflags", "--libs", package, env=found).split()
+            self.do(*compiler, ROOT / source, *flags, "-o", kind)
+            self.assert_runs_as_ours(kind, kind)
 
     @unittest.skipUnless((BUILD / "compat" / "ross" / "ross.pc").exists(), "there is no MPI")
     def test_the_stand_in_for_ross(self):
@@ -187,6 +221,9 @@ class Packaging(ProgramTest):
     @unittest.skipUnless(shutil.which("dpkg-shlibdeps") and shutil.which("file"),
                          "dpkg-dev or file is not installed")
     def test_debian_packages(self):
+        if re.search(r"^HPSK_\w+:FILEPATH=/(?!usr/lib|lib)", (BUILD / "CMakeCache.txt").read_text(),
+                     re.M):
+            self.skipTest("the build uses libraries that are not Debian's")
         needs = self.unpack_debian_packages()
         root = self.scratch / "root"
         libraries = root / "usr" / "lib" / self.do("cc", "-print-multiarch").strip()
@@ -211,7 +248,7 @@ class Packaging(ProgramTest):
                         env={**found, "PKG_CONFIG_SYSROOT_DIR": str(root)}).split()
         self.assertNotIn("rpath", " ".join(flags))
         self.do("cc", ROOT / "examples" / "1_ping.c", *flags, f"-Wl,-rpath,{libraries}", "-o", "p")
-        self.assert_pings("p")
+        self.assert_runs_as_ours("ping", "p")
         self.assertTrue((libraries / "libhpsk-fabric.a").exists())
         for path in libraries.glob("cmake/hpsk/ross/ross.pc"):
             self.assertEqual(self.do("pkg-config", "--variable=includedir", path),
@@ -246,8 +283,6 @@ class Packaging(ProgramTest):
         for path in [libraries / "libhpsk.so", *(self.scratch / "prefix" / "bin").iterdir()]:
             built = BUILD / path.name if path.suffix else BUILD / "bin" / path.name
             for entries in re.findall(r"path: \[(.*)\]", self.do("readelf", "-d", path, built)):
-                if entries.strip(":") and not entries.startswith("/usr/lib/"):
-                    self.skipTest("a library is not the system's, so CMake pads the run path")
                 self.assertNotIn("", entries.split(":"), path.name)
 
 

@@ -42,6 +42,12 @@ def command(program, *flags, ranks=0, build=BUILD):
     return launcher + EMULATOR * (build == BUILD) + [str(build / "bin" / f"hpsk-{program}")] + words
 
 
+def shared_library():
+    """The flags that link it."""
+    needed = re.findall(r"-Wl,-rpath-link,\S+", (BUILD / "hpsk.pc").read_text())
+    return ["-L", BUILD, f"-Wl,-rpath,{BUILD}", *needed, "-lhpsk"]
+
+
 def mocked(name):
     """An environment that preloads one of tests/mocks."""
     return {**os.environ, "LD_PRELOAD": str(BUILD / "tests" / f"libmock_{name}.so")}

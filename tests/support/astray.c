@@ -77,7 +77,11 @@ static void work_slowly(int kind, lp_state *me)
         foreign_unlock();
     } else {
 #pragma omp parallel num_threads(2)
+#if defined(_OPENMP) && _OPENMP >= 202011
+#pragma omp masked
+#else
 #pragma omp master
+#endif
         outlast_looper(NULL);
     }
 }
