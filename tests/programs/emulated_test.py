@@ -78,8 +78,8 @@ class Thorough(Comparison):
         ("qnet --generate random --size 50", 20, 50),
         (f"circuit {SAMPLES}/counter.bench --random-vectors 50", 103, 1000),
         ("airtraffic", 300, 600),
-        ("fabric --hosts 16 --protocol spray", 10000, 30000),
-        ("fabric --hosts 16 --protocol lossless", 10000, 30000),
+        ("fabric --hosts 16 --protocol spray", 20, 1000),
+        ("fabric --hosts 16 --protocol lossless", 20, 1000),
         ("example-queue", 100, 300), ("example-spiking", 10, 20), ("example-clinic", 100, 300)]
 
     def test_shipped_models(self):

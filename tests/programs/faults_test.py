@@ -5,13 +5,15 @@ import shutil
 import signal
 import unittest
 
-from programs import BUILD, ProgramTest, command, execute, launch, main, run
+from programs import BUILD, EMULATOR, ProgramTest, command, execute, launch, main, run
 
 SANITIZED = "HPSK_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
+CAN_DEBUG = shutil.which("gdb") and not SANITIZED and not EMULATOR
+IS_X86 = os.uname().machine == "x86_64" and not EMULATOR
 CAUSES = {"assert": "the assertion `kind != FAULT_ASSERT` failed at", "abort": "called abort",
           "exit": "called exit(0)", "address": "bad address", "copy": "bad address",
           "payload": "bad address", "format": "bad address", "call": "bad address",
-          "division": "divided by zero" if os.uname().machine == "x86_64" else "trap",
+          "division": "divided by zero" if IS_X86 else "trap",
           "throw": "type std::out_of_range was not caught: no fifth element",
           "recursion": "the stack overflowed"}
 LAYOUTS = ["--sync sequential", "--threads 1", "--threads 2", "--threads 3 --sync optimistic"]
@@ -43,14 +45,14 @@ class Faults(ProgramTest):
             self.assertNotEqual(done.returncode, 0)
             self.assertRegex(done.stderr, r"LP 3 \(walker\) at time 7.* because it holds a lock")
 
-    @unittest.skipIf(SANITIZED or not shutil.which("gdb"), "needs gdb and a plain build")
+    @unittest.skipUnless(CAN_DEBUG, "needs gdb and a plain build")
     def test_the_advice_brings_a_debugger_there(self):
         flags = "--mishap fault --fault assert --sync sequential --contain-faults off"
         done = execute(["gdb", "-nx", "-batch", "-ex", "run", "-ex", "bt", "--args"]
                        + command("mishaps", flags))
         self.assertRegex(done.stdout, r"(?s)SIGABRT.*commit_fault")
 
-    @unittest.skipIf(SANITIZED or not shutil.which("gdb"), "needs gdb and a plain build")
+    @unittest.skipUnless(CAN_DEBUG, "needs gdb and a plain build")
     def test_speculative_faults_are_contained_under_a_debugger(self):
         hits = self.scratch / "hits"
         flags = "--endless --faulty --number 16 --threads 3 --sync optimistic --jitter 50"
