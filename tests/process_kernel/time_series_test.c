@@ -101,10 +101,7 @@ TEST(a_huge_level_leaves_no_trace)
 {
     static const step steps[] = {
         {0, true, "a", 0.1}, {0.7, true, "a", 1e200}, {1, true, "a", -1e200}, {-1}};
-    hpsk_simulation *sim = run_until(steps, with_width(1), 3);
-    ck_assert_int_eq(hpsk_finish(sim), HPSK_OK);
-    assert_contains(hpsk_series(sim), "e199, 0.20000000000000001, 0.20000000000000001]");
-    hpsk_destroy(sim);
+    assert_series(run_until(steps, with_width(1), 3), "[[0,1,2], [6.000000000000001e199,0.2,0.2]]");
 }
 
 TESTS(the_automatic_width_suits_the_end, 4)
