@@ -92,6 +92,13 @@ class Outcomes(ProgramTest):
         summary = self.summary(*words_of(line), *flags, "--quiet --output", output)
         return {**answer(summary), "output": hashlib.sha256(output.read_bytes()).hexdigest()[:16]}
 
+    def assert_embedded_prints(self, expected):
+        """Its last line is JSON, and versions of Jansson write one number with different digits."""
+        def parsed(text):
+            *lines, results = text.splitlines()
+            return lines, json.loads(results)
+        self.assertEqual(parsed(run("example-embedded").stdout), parsed(expected))
+
     def assert_resume(self, checkpoints, path):
         answers = json.loads(path.read_text())
         for name in checkpoints:
@@ -122,7 +129,7 @@ class FirstRelease(Outcomes):
 
     def test_the_models_and_examples_give_the_same_answers(self):
         answers = json.loads(ANSWERS.read_text())
-        self.assertEqual(run("example-embedded").stdout, answers["example-embedded"])
+        self.assert_embedded_prints(answers["example-embedded"])
         for line in RUNS:
             for layout in LAYOUTS:
                 with self.subTest(f"{line} {layout}"):
@@ -208,7 +215,7 @@ class ThirdRelease(Outcomes):
 
     def test_the_models_and_examples_give_the_same_answers(self):
         answers = json.loads(THIRD_ANSWERS.read_text())
-        self.assertEqual(run("example-embedded").stdout, answers["example-embedded"])
+        self.assert_embedded_prints(answers["example-embedded"])
         for line in THIRD_RUNS:
             for layout in THIRD_LAYOUTS:
                 with self.subTest(f"{line} {layout}"):
