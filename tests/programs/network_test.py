@@ -6,6 +6,7 @@ the machine's own network.
 import itertools
 import json
 import os
+import re
 import shutil
 import unittest
 
@@ -31,6 +32,12 @@ def ip(words):
     assert done.returncode == 0, f"ip {words}: {done.stderr}"
 
 
+def windows_over_tcp():
+    """Open MPI 5 has no pt2pt, and does its work in rdma."""
+    is_old = re.search(r"\) [1-4]\.", execute([MPIRUN[0], "--version"]).stdout)
+    return "--mca osc sm,pt2pt" if is_old else "--mca osc sm,rdma"
+
+
 class Network(ProgramTest):
     @classmethod
     def setUpClass(cls):
@@ -53,7 +60,8 @@ class Network(ProgramTest):
             ip(f"netns exec {namespace} tc qdisc add dev {device} root "
                "tbf rate 50mbit burst 4kb latency 200ms")
 
-    def over_tcp(self, program, *flags, mca="--mca osc sm,pt2pt"):
+    def over_tcp(self, program, *flags, mca=None):
+        mca = mca or windows_over_tcp()
         agent = self.write("agent", AGENT)
         agent.chmod(0o755)
         hosts = ",".join(f"{SUBNET}.{number + 1}" for number in range(len(HOSTS)))

@@ -31,6 +31,7 @@ if "HPSK_MPIRUN" in os.environ:
 # The mpirun of Open MPI 5 has no --quiet, and adds its own lines to those of a failed program.
 LAUNCHERS_LINES = re.compile(
     r"^-{74}\nprterun detected that one or more processes exited with non-zero status,.*?^-{74}\n"
+    r"|^\[\S+\] plm:ssh: Warning: setpgid\(\d+,\d+\) failed in parent [^\n]*\n"
     r"|^\[\S+\] PMIX ERROR: PMIX_ERR_UNREACH in file server/pmix_server.c at line \d+\n",
     re.M | re.S)
 
