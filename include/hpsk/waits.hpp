@@ -46,7 +46,15 @@ template <class W> class [[nodiscard]] awaitable
     {
         if (!self().done())
             throw_interrupt();
-        return self().take();
+        using result = decltype(self().take());
+        if constexpr (std::is_trivially_copyable_v<result>) {
+            /* Its padding would carry the rubbish of the stack into the frame. */
+            result taken = self().take();
+            clear_padding(&taken);
+            return taken;
+        } else {
+            return self().take();
+        }
     }
 
   private:
