@@ -4,9 +4,9 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # shellcheck disable=SC2034 # the scripts that source this file use them
 {
-    build_packages=(gcc libc6-dev ninja-build cmake pkg-config libjansson-dev libxxhash-dev
+    build_packages=(gcc libc6-dev make ninja-build cmake pkg-config libjansson-dev libxxhash-dev
         libjemalloc-dev libmetis-dev libsqlite3-dev libopenmpi-dev openmpi-bin)
-    test_packages=(check libgsl-dev g++ clang make python3 python3-matplotlib python3-pandas spin git
+    test_packages=(check libgsl-dev g++ clang python3 python3-matplotlib python3-pandas spin git
         iproute2 gtkwave gdb locales dpkg-dev file)
     aarch64_packages=(g++-aarch64-linux-gnu qemu-user)
 }
