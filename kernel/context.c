@@ -23,7 +23,7 @@ void context_init(context *c, world *w, unsigned thread, jmp_buf *escape)
         .zone = &w->zone, .account = &c->account, .largest_kept = c->speculative_share / 8};
     ziggurat_build(&c->ziggurat);
     context_set_phase(c, PHASE_EVENT);
-    c->note = memory_need(&c->account, w->largest_note);
+    c->note = c->note_room = memory_need(&c->account, w->largest_note);
     ARRAY_RESERVE(&c->account, c->sent, 1);
     ARRAY_RESERVE(&c->account, c->printed, 1);
     c->examined_until = INFINITY;
@@ -41,7 +41,7 @@ void context_destroy(context *c)
     id_table_destroy(&c->account, &c->lps);
     id_table_destroy(&c->account, &c->timers);
     ARRAY_RELEASE(&c->account, c->revoked);
-    memory_release(&c->account, c->note, c->world->largest_note);
+    memory_release(&c->account, c->note_room, c->world->largest_note);
     memory_release(&c->account, c->shares, world_sources(c->world) * sizeof *c->shares);
     memory_release(&c->account, c->stand_ins, sizeof *c->stand_ins);
     ARRAY_RELEASE(&c->account, c->sent);

@@ -96,7 +96,7 @@ struct hpsk_lp {
     volatile bool in_call;    /* a handler's call is changing the kernel's own books */
     bool unknown_before_call; /* the kernel's calls to libraries are not the handler's */
     conduct conduct;
-    const event *running;  /* on the scheduler's short paths, which share one guard */
+    const event *running;  /* the last whose event handler began */
     uintptr_t stack_floor; /* under a guard: calls below this address could overflow the stack */
     context_phase phase;
     directory directory; /* the world's, one load nearer */
@@ -115,8 +115,9 @@ struct hpsk_lp {
     size_t speculative_share;  /* see context_overreaches */
     size_t cancelled_bytes;    /* about, in cancelled events that are still pending */
     byte_array printed;
-    piece_header piece; /* the last in `printed`, if the running handler may add to it */
-    unsigned char *note;
+    piece_header piece;  /* the last in `printed`, if the running handler may add to it */
+    unsigned char *note; /* `note_room`, or for one event's handler the room in its undo record */
+    unsigned char *note_room;
     lp_core spare_core;
     reports reports;
     size_t recorded;             /* bytes of `printed` that hold sent events or series */

@@ -155,6 +155,7 @@ bool handle_reverse(context *c, lp_record *lp, const event *e, const lp_core *be
 void forget_outcome(context *c)
 {
     c->outcome = 0;
+    c->note = c->note_room;
     c->abandoned = c->overdue = false;
     c->printed.count = c->recorded = c->observed.count = 0;
     context_set_phase(c, PHASE_EVENT);
@@ -268,6 +269,10 @@ event *commit_outcome(context *c, lp_record *lp, const event *e)
         logbook_commit(c, lp, e, observation_of(c)->seconds);
     if (handled && !(c->outcome & OUTCOME_FAILED))
         call_commit_handler(c, lp, e);
+    if (!c->outcome && c->printed.count == 0 && !world_watches_events(c->world)) {
+        forget_outcome(c);
+        return NULL;
+    }
     return settle(c, lp, e, handled && c->world->settings.verify);
 }
 

@@ -10,9 +10,12 @@ static inline hpsk_event event_view(const event *e, size_t size)
     return (hpsk_event){e->key.time, e->key.sender, e->kind, e->payload, size};
 }
 
+/* Of a PLACED event's depth, it keeps only the upper half. The one call that such an event may send
+ * by finds the rest, so that no other event pays for a test. */
 ALWAYS_INLINE void begin_event(context *c, lp_record *lp, const event *e)
 {
-    context_enter(c, &lp->core, e->receiver, event_stamp(e));
+    c->running = e;
+    context_enter(c, &lp->core, e->receiver, (stamp){e->key.time, e->key.rank >> 32});
     lp_witness(&lp->core, &e->key);
 }
 

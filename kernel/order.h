@@ -77,7 +77,7 @@ static inline double time_from_bits(uint64_t bits)
 /* The full order. Nothing in it depends on layout or arrival. */
 typedef struct {
     double time;
-    uint64_t rank;   /* depth (32 bits), biased priority (16), tie-break or shuffle (16) */
+    uint64_t rank; /* depth (32 bits), biased priority (16), tie-break or shuffle (16); or PLACED */
     uint64_t sender; /* an hpsk_id */
     uint64_t serial; /* the sender's send count (48 bits), then the allocating thread (16) */
 } event_key;
@@ -90,9 +90,19 @@ static inline uint64_t rank_of(uint64_t depth, int priority)
     return depth << 32 | (uint64_t)(priority + PRIORITY_BIAS) << 16;
 }
 
+/* In the rank of an event from hpsk_layer_send_placed. Such a rank is a depth as a whole, and is
+ * greater than any depth that is counted. */
+#define PLACED ((uint64_t)1 << 63)
+
 static inline stamp key_stamp(const event_key *key)
 {
-    return (stamp){key->time, key->rank >> 32};
+    return (stamp){key->time, UNLIKELY(key->rank & PLACED) ? key->rank : key->rank >> 32};
+}
+
+/* No event at this depth has a lower rank, and all at lesser depths have. */
+static inline uint64_t least_rank(uint64_t depth)
+{
+    return depth & PLACED ? depth : depth << 32;
 }
 
 static inline uint64_t key_sequence(const event_key *key)

@@ -68,13 +68,12 @@ static void adopt_types(world *w)
 {
     if (w->directory.stride == 0)
         w->directory.stride = choose_stride(&w->model);
-    w->lookahead = INFINITY;
+    w->lookahead = w->speculation_reach = INFINITY;
     for (size_t i = 0; i < w->model.type_count; i++) {
         const hpsk_lp_type *type = &w->model.type[i];
         bool apart = sizeof(lp_record) + type->state_size > w->directory.stride;
-        bool hookless = !type->commit && !type->reverse && !type->note_size &&
-                        !w->settings.verify && !w->settings.check_rollback && !w->measuring &&
-                        !world_is_observed(w);
+        bool hookless =
+            !type->commit && !type->reverse && !type->note_size && !world_watches_events(w);
         w->types[i] = *type;
         w->type_flags[i] =
             (uint8_t)(LP_ALIVE | (hookless ? LP_HOOKLESS : 0) |

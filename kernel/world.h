@@ -48,13 +48,14 @@ typedef struct world {
     hpsk_settings settings;
     hpsk_lp_type types[HPSK_MAX_TYPES];
     uint8_t type_flags[HPSK_MAX_TYPES]; /* a newborn LP's */
-    double lookahead;       /* no event to another rank has less; nor to another thread, without
-                               `links.between` */
-    double stop_delay;      /* from hpsk_stop to its effect; the same on every layout */
-    double lp_lookahead;    /* no event between two LPs has less, wherever they are */
-    double near_lookahead;  /* see family_lookahead */
-    uint64_t home_mask;     /* see near_home_mask */
-    double network_seconds; /* the least that a round takes across the ranks; 0 for one rank */
+    double lookahead;         /* no event to another rank has less; nor to another thread, without
+                                 `links.between` */
+    double stop_delay;        /* from hpsk_stop to its effect; the same on every layout */
+    double lp_lookahead;      /* no event between two LPs has less, wherever they are */
+    double near_lookahead;    /* see family_lookahead */
+    uint64_t home_mask;       /* see near_home_mask */
+    double network_seconds;   /* the least that a round takes across the ranks; 0 for one rank */
+    double speculation_reach; /* past global time; mostly infinite */
     size_t largest_note;
     bool has_conservative_type;
     unsigned rank, ranks, threads;
@@ -110,6 +111,12 @@ void world_destroy(world *w);
 static inline unsigned initial_type(const hpsk_model *model, hpsk_id id)
 {
     return model->type_of ? model->type_of(id, model->data) : 0;
+}
+
+/* Whether every event must take the path on which it is checked, measured or observed. */
+static inline bool world_watches_events(const world *w)
+{
+    return w->settings.verify || w->settings.check_rollback || w->measuring || world_is_observed(w);
 }
 
 /* Checks a model before anything is built from it. */

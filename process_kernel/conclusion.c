@@ -165,6 +165,7 @@ bool conclude(hpsk_simulation *sim, stamp end)
     sim->summary.eets_rounds += sim->earlier_rounds;
     sim->totals = all.counts;
     sim->stop = all.stop;
+    sim->has_events = all.pending;
     sim->workload = all.workload;
     if (ran)
         advance_clock(sim, &all, end);

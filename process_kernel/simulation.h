@@ -52,6 +52,7 @@ struct hpsk_simulation {
 
     life_stage life;
     bool stranded;       /* this rank failed in a way that the others cannot be told */
+    bool has_events;     /* on any rank, as the last run ended */
     stamp clock;         /* every earlier event has run */
     stamp stop;          /* that a handler has asked for, and the run has yet to reach */
     double settled_time; /* the summary's time, leaving out interrupts */

@@ -45,5 +45,6 @@ void bounds_update(bounds *b)
     if (w->settings.sync == HPSK_SYNC_OPTIMISTIC && !alone && !paused)
         b->safe = stamp_min(b->safe, stamp_after(b->gvt, 0));
     bool barred = still || alone || !b->speculates || paused;
-    b->optimistic = barred ? STAMP_ZERO : stamp_min(b->limit, b->pause);
+    stamp reach = stamp_after(b->gvt, w->speculation_reach);
+    b->optimistic = barred ? STAMP_ZERO : stamp_min(stamp_min(b->limit, b->pause), reach);
 }

@@ -49,7 +49,6 @@ ALWAYS_INLINE bool run_member(thread_kernel *tk, event *open, safe_runner *run_a
         run_any(tk, lp, context_copy_event(c, open, open->payload));
         return c->failed.status == HPSK_OK;
     }
-    c->running = open;
     handle_compact_event(c, lp, open);
     assume_wired(tk);
     commit_in_place(&tk->undo, open, open->key.time, open->flags, c->outcome ? lp : NULL);

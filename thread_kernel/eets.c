@@ -142,8 +142,8 @@ static void release_output_before(thread_kernel *tk, stamp bound)
     bool observing = tk->context.world->explaining;
     if (observing)
         meter_switch(&tk->meter, COST_MAIL);
-    /* No event has a rank whose low half is 0, so this key lies between two stamps' events. */
-    output_release(&tk->mail, &(event_key){bound.time, bound.depth << 32, 0, 0});
+    /* No event has this key, which lies between two stamps' events. */
+    output_release(&tk->mail, &(event_key){bound.time, least_rank(bound.depth), 0, 0});
     if (observing)
         meter_set_aside(&tk->meter, ASIDE_OBSERVING);
 }

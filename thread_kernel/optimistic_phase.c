@@ -35,7 +35,7 @@ static NEVER_INLINE bool speculate_or_defer(thread_kernel *tk, lp_record *lp, ev
 
 /* Takes the next event and finds its LP, unless it needs more than the short path. Events come in
  * order, so it cannot be earlier than one of this stretch, which the frontier leaves out. */
-ALWAYS_INLINE event *next_in_stretch(thread_kernel *tk, lp_record **lp, bool compact)
+ALWAYS_INLINE event *next_in_stretch(thread_kernel *tk, lp_record **lp, stretch_kind kind)
 {
     const slot *first = queue_peek_until(&tk->queue, &tk->bounds.optimistic.time);
     if (UNLIKELY(!first || !slot_below(*first, tk->bounds.optimistic) ||
@@ -43,7 +43,7 @@ ALWAYS_INLINE event *next_in_stretch(thread_kernel *tk, lp_record **lp, bool com
         return NULL;
     event *e = first->event;
     *lp = population_record(&tk->context, e->receiver);
-    if (UNLIKELY(!(compact ? speculates_compact(*lp, e) : speculates_hookless(*lp, e)) ||
+    if (UNLIKELY(!fits_stretch(&tk->undo, *lp, e, kind) ||
                  (e->key.time <= tk->undo.log.frontier && is_straggler(&tk->undo, *lp, e))))
         return NULL;
     queue_pop(&tk->queue, first);
@@ -54,7 +54,7 @@ ALWAYS_INLINE event *next_in_stretch(thread_kernel *tk, lp_record **lp, bool com
 /* Speculates on this event and the like ones after it, within one block of the log, whose counts
  * are brought up to date only at the end. Returns how many ran. */
 ALWAYS_INLINE size_t speculate_stretch(thread_kernel *tk, lp_record *lp, event *e, size_t most,
-                                       bool compact)
+                                       stretch_kind kind)
 {
     undo_log *log = &tk->undo.log;
     undo_record *record = undo_log_place(log, &tk->context.heaps);
@@ -63,11 +63,11 @@ ALWAYS_INLINE size_t speculate_stretch(thread_kernel *tk, lp_record *lp, event *
     uint64_t end = MIN(number + most, round_up(number + 1, BLOCK_RECORDS));
     bool closed;
     for (;; record = (undo_record *)((unsigned char *)record + log->record_size)) {
-        if (!compact)
+        if (kind == STRETCH_HOOKLESS)
             prefetch_beyond_records(tk);
         undo_log_fill(record, number++, lp, e);
-        closed = speculate_in_stretch(&tk->undo, record, lp, e, compact);
-        if (UNLIKELY(!closed || number == end || !(e = next_in_stretch(tk, &lp, compact))))
+        closed = speculate_in_stretch(&tk->undo, record, lp, e, kind);
+        if (UNLIKELY(!closed || number == end || !(e = next_in_stretch(tk, &lp, kind))))
             break;
     }
     size_t ran = number - log->next;
@@ -79,12 +79,19 @@ ALWAYS_INLINE size_t speculate_stretch(thread_kernel *tk, lp_record *lp, event *
 
 static NEVER_INLINE size_t compact_stretch(thread_kernel *tk, lp_record *lp, event *e, size_t most)
 {
-    return speculate_stretch(tk, lp, e, most, true);
+    return speculate_stretch(tk, lp, e, most, STRETCH_COMPACT);
 }
 
 static NEVER_INLINE size_t hookless_stretch(thread_kernel *tk, lp_record *lp, event *e, size_t most)
 {
-    return speculate_stretch(tk, lp, e, most, false);
+    return speculate_stretch(tk, lp, e, most, STRETCH_HOOKLESS);
+}
+
+static NEVER_INLINE size_t hooked_stretch(thread_kernel *tk, lp_record *lp, event *e, size_t most)
+{
+    size_t ran = speculate_stretch(tk, lp, e, most, STRETCH_HOOKED);
+    tk->context.note = tk->context.note_room;
+    return ran;
 }
 
 /* The network limits speculation in the window's place. */
@@ -124,10 +131,12 @@ static NEVER_INLINE size_t optimistic_phase(thread_kernel *tk, size_t quota)
             continue;
         }
         lp_record *lp = roll_back_if_straggler(&tk->undo, population_record(c, e->receiver), e);
-        if (LIKELY(speculates_compact(lp, e) && c->timers.count == 0))
+        if (LIKELY(fits_stretch(&tk->undo, lp, e, STRETCH_COMPACT) && c->timers.count == 0))
             ran += compact_stretch(tk, lp, e, MIN(quota - ran, room));
-        else if (speculates_hookless(lp, e))
+        else if (fits_stretch(&tk->undo, lp, e, STRETCH_HOOKLESS))
             ran += hookless_stretch(tk, lp, e, MIN(quota - ran, room));
+        else if (fits_stretch(&tk->undo, lp, e, STRETCH_HOOKED))
+            ran += hooked_stretch(tk, lp, e, MIN(quota - ran, room));
         else
             ran += speculate_or_defer(tk, lp, e);
     }

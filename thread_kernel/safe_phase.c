@@ -21,7 +21,6 @@ ALWAYS_INLINE void run_in_full(thread_kernel *tk, lp_record *lp, event *e)
     lp->core.marks &= ~(uint64_t)LP_WAITING;
     journal_record_safe(u, lp, e);
     bool hookless = is_hookless(lp, e);
-    c->running = e;
     if (hookless)
         handle_hookless_event(c, lp, e);
     else
@@ -33,7 +32,6 @@ ALWAYS_INLINE void run_in_full(thread_kernel *tk, lp_record *lp, event *e)
 ALWAYS_INLINE void run_compact(thread_kernel *tk, lp_record *lp, event *e, bool alone)
 {
     context *c = &tk->context;
-    c->running = e;
     handle_compact_event(c, lp, e);
     assume_wired(tk);
     commit_event(&tk->undo, e, e->key.time, event_tag_of(e), c->outcome ? lp : NULL, alone);

@@ -4,6 +4,7 @@
 #include "kernel/calls/guard.h"
 #include "kernel/calls/printing.h"
 #include "kernel/label.h"
+#include "kernel/layer_calls.h"
 #include "kernel/observation.h"
 
 #include <inttypes.h>
@@ -51,11 +52,11 @@ event outside_event(const hpsk_message *message, stamp clock, uint64_t number)
 {
     /* It has no cause, so it is no deeper than the clock. */
     stamp at = stamp_max(clock, (stamp){message_stamp(message, clock).time, 0});
-    return (event){
-        .key = {at.time, rank_of(at.depth, message->priority), HPSK_OUTSIDE, number << OWNER_BITS},
-        .receiver = message->to,
-        .size = (uint32_t)message->size,
-        .kind = (uint16_t)message->kind};
+    uint64_t rank = at.depth & PLACED ? at.depth : rank_of(at.depth, message->priority);
+    return (event){.key = {at.time, rank, HPSK_OUTSIDE, number << OWNER_BITS},
+                   .receiver = message->to,
+                   .size = (uint32_t)message->size,
+                   .kind = (uint16_t)message->kind};
 }
 
 static double message_delay(const hpsk_message *message, double now)
@@ -223,6 +224,17 @@ ALWAYS_INLINE event *send_and_record(context *c, const hpsk_message *message, ev
 void hpsk_send_message(hpsk_lp *lp, const hpsk_message *message)
 {
     send_and_record(lp, message, &(event_key){0});
+}
+
+/* Chains of such events have no limit, so the send is checked as if it began one. */
+void hpsk_layer_send_placed(hpsk_lp *lp, const hpsk_message *message, uint64_t place)
+{
+    uint64_t depth = event_stamp(lp->running).depth;
+    lp->now.depth = 0;
+    event *e = send_carefully(lp, message, 0, &(event_key){0});
+    lp->now.depth = depth;
+    if (e)
+        e->key.rank = MAX(PLACED | place, e->key.time > lp->now.time ? 0 : depth + 1);
 }
 
 /* A ticket holds the event's time, its rank, its send count plus one, and its receiver if that is

@@ -270,9 +270,10 @@ class Packaging(ProgramTest):
         self.assertEqual(packed, wanted)
 
     def test_the_libraries_export_their_headers_and_nothing_else(self):
-        for flag, library, name in [("-D", "libhpsk.so", "hpsk.h"), ("-g", "libhpsk.a", "hpsk.h"),
-                                    ("-g", "models/libhpsk-fabric.a", "hpsk-fabric.h")]:
-            header = (ROOT / "include" / name).read_text()
+        kernel = ["include/hpsk.h", "kernel/layer_calls.h"]
+        for flag, library, names in [("-D", "libhpsk.so", kernel), ("-g", "libhpsk.a", kernel),
+                                     ("-g", "models/libhpsk-fabric.a", ["include/hpsk-fabric.h"])]:
+            header = "".join((ROOT / name).read_text() for name in names)
             declared = set(re.findall(r"HPSK_API [^;(]*\b(hpsk_\w+)\(", header))
             listing = self.do("nm", flag, "--defined-only", BUILD / library)
             self.assertEqual(set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE)), declared)

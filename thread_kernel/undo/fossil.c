@@ -62,6 +62,8 @@ static NEVER_INLINE void commit_record(undo *u, undo_record *record)
     if (overflow) {
         take_up_overflow(c, overflow);
         mail_release_block(u->mail, overflow->owner, overflow->stack, overflow);
+    } else {
+        c->note = record_note(u, record);
     }
     if (!lp_has(lp, LP_ALIVE) || record->outcome & OUTCOME_RETIRED)
         forget_dead_link(u, lp);
@@ -113,8 +115,13 @@ void log_take_over(undo *u)
     }
 }
 
-static void prefetch_for_commit(const undo_record *record)
+/* Fetches the event of a record some way ahead, and the LP of the next, whose event has come. */
+static void prefetch_for_commit(const undo *u, const unsigned char *at)
 {
+    const undo_record *record = (const undo_record *)(at + u->log.record_size);
+    if (record->event)
+        prefetch_for_writing(directory_guess(&u->context->directory, record->event->receiver));
+    record = (const undo_record *)(at + RECORDS_AHEAD * u->log.record_size);
     if (!record->event)
         return;
     __builtin_prefetch(record->event);
@@ -140,20 +147,21 @@ static NEVER_INLINE double commit_stretch(undo *u, uint64_t from, uint64_t to, s
     for (const unsigned char *end = at + (to - from) * size; at < end; at += size) {
         prefetch_for_writing((uintptr_t)at + 8 * size);
         undo_record *record = (undo_record *)at;
-        stamp when = {record->time, record->depth};
+        double time = record->time;
         event *e = record->event;
         if (UNLIKELY(!e))
             continue;
-        if (UNLIKELY(when.time >= passed)) {
+        if (UNLIKELY(time >= passed)) {
+            stamp when = record_stamp(record);
             if (!stamp_before(when, bound)) {
-                earliest = MIN(earliest, when.time);
+                earliest = MIN(earliest, time);
                 continue;
             }
             safe_events += !stamp_before(when, gvt);
         }
         if (UNLIKELY(!record->uneventful)) {
             if (end - at > (ptrdiff_t)(RECORDS_AHEAD * size))
-                prefetch_for_commit((const undo_record *)(at + RECORDS_AHEAD * size));
+                prefetch_for_commit(u, at);
             commit_record(u, record);
             continue;
         }
@@ -161,7 +169,7 @@ static NEVER_INLINE double commit_stretch(undo *u, uint64_t from, uint64_t to, s
             commit_extras(u, record);
         record->event = NULL;
         uneventful++;
-        commit_event(u, e, when.time, record->tag, NULL, false);
+        commit_event(u, e, time, record->tag, NULL, false);
     }
     log->live -= uneventful;
     u->safe_events += safe_events;

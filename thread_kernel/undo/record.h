@@ -10,6 +10,12 @@ ALWAYS_INLINE undo_record *latest_record(const undo *u, const lp_record *lp)
     return undo_log_find(&u->log, lp->latest);
 }
 
+ALWAYS_INLINE stamp record_stamp(const undo_record *record)
+{
+    return UNLIKELY(record->depth & PLACED >> 32) ? event_stamp(record->event)
+                                                  : (stamp){record->time, record->depth};
+}
+
 static inline unsigned char *overflow_note(record_overflow *overflow)
 {
     return (unsigned char *)(overflow->sent + overflow->sent_count);
@@ -18,6 +24,13 @@ static inline unsigned char *overflow_note(record_overflow *overflow)
 static inline record_overflow *record_overflow_of(const undo_record *record)
 {
     return record->sent_count == SENT_IN_OVERFLOW ? record->overflow : NULL;
+}
+
+/* A record with no overflow has its note in its own room, if it has a note at all. */
+ALWAYS_INLINE unsigned char *record_note(const undo *u, undo_record *record)
+{
+    record_overflow *overflow = record_overflow_of(record);
+    return overflow ? overflow_note(overflow) : (unsigned char *)record + u->note_at;
 }
 
 /* Revoked timers are listed behind the sent events, with this bit set in their addresses. */

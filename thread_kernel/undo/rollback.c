@@ -12,8 +12,7 @@
 static bool reverse(undo *u, lp_record *lp, undo_record *record)
 {
     context *c = u->context;
-    if (record_overflow_of(record))
-        memcpy(c->note, overflow_note(record->overflow), record->overflow->note_size);
+    memcpy(c->note, record_note(u, record), c->types[core_type(&record->before)].note_size);
     c->irrevocable = lp_has(lp, LP_STATE_APART);
     bool returned = handle_reverse(c, lp, record->event, &record->before);
     c->irrevocable = false;

@@ -1,13 +1,31 @@
 #include "thread_kernel/undo/speculation.h"
 
-#include "kernel/calls/guard.h"
 #include "thread_kernel/undo/journal.h"
 #include "thread_kernel/undo/rollback.h"
 
+/* Every record has room for the largest note, so one that is larger than a state goes apart. */
+#define NOTE_IN_RECORD (INLINE_STATE_LIMIT + sizeof(lp_record))
+
+static bool copies_states(const context *c)
+{
+    const hpsk_model *model = &c->world->model;
+    bool copies = is_guarded(c);
+    for (size_t i = 0; i < model->type_count; i++)
+        copies |= !model->type[i].reverse;
+    return copies;
+}
+
 void speculation_init(undo *u)
 {
-    size_t room = u->context->directory.stride - sizeof(lp_record);
-    u->log = undo_log_make(sizeof(undo_record) + MAX(room, sizeof(journal_position)), 0);
+    const context *c = u->context;
+    size_t room = copies_states(c) ? c->directory.stride - sizeof(lp_record) : 0;
+    size_t size = sizeof(undo_record) + MAX(room, sizeof(journal_position));
+    size_t note = c->world->largest_note;
+    if (note <= NOTE_IN_RECORD && !world_watches_events(c->world)) {
+        u->note_at = note > 0 ? round_up(size, 16) : size;
+        size = u->note_at + round_up(note, 16);
+    }
+    u->log = undo_log_make(size, 0);
 }
 
 static undo_method method_for(const context *c, const lp_record *lp, const event *e)
@@ -50,8 +68,6 @@ void speculate_any_event(undo *u, lp_record *lp, event *e)
     c->irrevocable = half_done_is_lost;
     handle_event(c, lp, e);
     c->irrevocable = false;
-    if (method == UNDO_REVERSE && c->abandoned)
-        record->method = UNDO_COPY;
     speculation_end(u, lp, record);
 }
 
@@ -118,6 +134,8 @@ void speculation_end(undo *u, lp_record *lp, undo_record *record)
     context *c = u->context;
     if (lp->latest != u->log.next - 1)
         mend_record(u, lp, record);
+    if (c->abandoned && record->method == UNDO_REVERSE)
+        record->method = UNDO_COPY;
     if (c->overdue)
         make_conservative(u, lp);
     /* None can be taken back once others know of it, so the event runs again when safe. */

@@ -2,6 +2,7 @@
 #ifndef HPSK_THREAD_KERNEL_UNDO_SPECULATION_H
 #define HPSK_THREAD_KERNEL_UNDO_SPECULATION_H
 
+#include "kernel/calls/guard.h"
 #include "kernel/handlers.h"
 #include "kernel/population.h"
 #include "thread_kernel/undo/journal.h"
@@ -56,19 +57,34 @@ ALWAYS_INLINE void record_copy_state(const undo *u, undo_record *record, const l
     }
 }
 
-/* Whether the event may run in a stretch: its LP's state fits a record, or its journal has room.
- */
-ALWAYS_INLINE bool speculates_hookless(const lp_record *lp, const event *e)
+/* The LPs that a stretch takes. Compact ones have the shortest path of all. A hookless one's state
+ * fits a record, or its journal has room. A hooked one's state and note both fit. */
+typedef enum { STRETCH_COMPACT, STRETCH_HOOKLESS, STRETCH_HOOKED } stretch_kind;
+
+ALWAYS_INLINE bool fits_stretch(const undo *u, const lp_record *lp, const event *e,
+                                stretch_kind kind)
 {
-    return is_hookless(lp, e) && !lp_has(lp, LP_WAITING | LP_CONSERVATIVE) &&
-           (lp_has(lp, LP_COMPACT) || journal_has_room(lp, e));
+    unsigned barred = LP_WAITING | LP_CONSERVATIVE;
+    if (kind == STRETCH_COMPACT)
+        return (lp->core.marks & (LP_COMPACT | barred)) == LP_COMPACT &&
+               !(e->flags & (EVENT_TIMER | EVENT_CANCELLED));
+    if (kind == STRETCH_HOOKLESS)
+        return is_hookless(lp, e) && !lp_has(lp, barred) &&
+               (lp_has(lp, LP_COMPACT) || journal_has_room(lp, e));
+    barred |= LP_HOOKLESS | LP_HAS_HEAP | LP_STATE_APART;
+    return (lp->core.marks & (LP_ALIVE | barred)) == LP_ALIVE &&
+           !(e->flags & (EVENT_BIRTH | EVENT_REVOKED)) && u->note_at > 0;
 }
 
-/* Whether it may run in a stretch of compact LPs, which is the shortest path of all. */
-ALWAYS_INLINE bool speculates_compact(const lp_record *lp, const event *e)
+/* The handler writes its note straight into the record. The stretch puts `note` back as it ends. */
+ALWAYS_INLINE void speculation_begin_hooked(undo *u, undo_record *record, const lp_record *lp)
 {
-    return (lp->core.marks & (LP_COMPACT | LP_WAITING | LP_CONSERVATIVE)) == LP_COMPACT &&
-           !(e->flags & (EVENT_TIMER | EVENT_CANCELLED));
+    context *c = u->context;
+    const hpsk_lp_type *type = &c->types[core_type(&lp->core)];
+    speculation_begin(record, lp, type->reverse ? UNDO_REVERSE : UNDO_COPY, !type->commit);
+    if (!type->reverse || is_guarded(c))
+        record_copy_state(u, record, lp);
+    c->note = memset((unsigned char *)record + u->note_at, 0, type->note_size);
 }
 
 /* Lists the timers that the handler revoked, if that is all that stands in the short path's way. */
@@ -77,20 +93,21 @@ bool speculation_end_revoking(undo *u, undo_record *record);
 /* Both take an event that is not earlier than any in its LP's records. This one takes its filled
  * record too, and returns false if that still needs speculation_end. */
 ALWAYS_INLINE bool speculate_in_stretch(undo *u, undo_record *record, lp_record *lp, event *e,
-                                        bool compact)
+                                        stretch_kind kind)
 {
     context *c = u->context;
     uint64_t number = lp->latest;
-    c->running = e;
     context_set_activity(c, ACTIVITY_SAVING);
-    if (compact || lp_has(lp, LP_COMPACT)) {
+    if (kind == STRETCH_HOOKED) {
+        speculation_begin_hooked(u, record, lp);
+    } else if (kind == STRETCH_COMPACT || lp_has(lp, LP_COMPACT)) {
         speculation_begin(record, lp, UNDO_COPY, true);
         record_copy_state(u, record, lp);
     } else {
         speculation_begin(record, lp, UNDO_APPEND, true);
         journal_append(lp, e);
     }
-    if (compact)
+    if (kind == STRETCH_COMPACT)
         handle_compact_event(c, lp, e);
     else
         handle_hookless_event(c, lp, e);

@@ -18,6 +18,7 @@ typedef struct {
     const allowance *allowance;
     struct neural_judge *judge; /* to be told what is undone; mostly NULL */
 
+    size_t note_at; /* in a record; 0 if hooked LPs have no short path */
     undo_log log;
     undo_log former_log;  /* while its records are copied out */
     uint32_t safe_events; /* that ran or committed below the horizon, since the last submission */

@@ -41,13 +41,13 @@ typedef struct {
     uint8_t outcome;
     uint8_t sent_count; /* or SENT_IN_OVERFLOW */
     event_tag tag;      /* so that such a commit need not fetch the event again */
-    uint32_t depth;
+    uint32_t depth;     /* the upper half of the event's rank */
     union {
         event *sent[INLINE_SENDS];
         record_overflow *overflow;
     };
     lp_core before;
-    unsigned char saved[];
+    unsigned char saved[]; /* the state or a journal's position; then perhaps a note */
 } undo_record;
 
 #define BLOCK_RECORDS 32U
@@ -104,7 +104,7 @@ ALWAYS_INLINE void undo_log_fill(undo_record *record, uint64_t number, lp_record
 {
     record->event = e;
     record->time = e->key.time;
-    record->depth = (uint32_t)event_stamp(e).depth;
+    record->depth = (uint32_t)(e->key.rank >> 32);
     record->tag = event_tag_of(e);
     record->older = lp->latest;
     lp->latest = number;
