@@ -42,7 +42,7 @@ typedef struct {
     bool allocates;
     atomic_bool has_led; /* LP 1 has run past LP 0's first straggler */
     atomic_int reached;  /* by LP 0 */
-    int lead;            /* LP 1's greatest */
+    atomic_int lead;     /* LP 1's greatest */
 } race_track;
 
 /* Unchecked, LP 1 would send 300 MiB ahead of LP 0, or allocate as much. */
@@ -60,6 +60,8 @@ static void race(hpsk_lp *lp, void *state, const hpsk_event *e)
         do
             sleep_microseconds(200);
         while (!track->has_led && naps++ < 50000);
+        for (int lead = 0; e->time < 2 && lead < track->lead; sleep_microseconds(20000))
+            lead = track->lead; /* once, LP 1 may go as far as it can */
         if ((int)e->time % 50 == 1)
             hpsk_send(lp, 1, 0.5, 1, NULL, 0);
         return;
@@ -88,7 +90,7 @@ TESTS(speculation_is_held_back_under_a_tight_limit, 2)
     run_result expected = run_model(&model, settings, 600);
     settings.sync = HPSK_SYNC_OPTIMISTIC;
     track.has_led = false;
-    track.reached = 0;
+    track.reached = track.lead = 0;
     run_result actual = run_model(&model, settings, 600);
     ck_assert_str_eq(actual.error, "");
     assert_same(&expected, &actual, "race");

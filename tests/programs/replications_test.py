@@ -195,8 +195,9 @@ class Endings(ReplicationsTest):
         jobs = [self.enterContext(launch(
             "seeded", "--replications 9 --seed 10 --deed hang --threads 2 --json --quiet --from",
             hung, "--replications-csv", self.scratch / f"{hung}.csv")) for _, hung in cases]
-        for job, (number, _) in zip(jobs, cases):
+        for job in jobs:
             self.addCleanup(job.kill)
+        for job, (number, _) in zip(jobs, cases):
             self.assertEqual({job.stderr.readline() for _ in range(2)}, {"hanging\n", "past it\n"})
             job.send_signal(number)
         for job, (number, hung) in zip(jobs, cases):
