@@ -1,61 +1,120 @@
 #include "events.h"
 
-#include <stdatomic.h>
+#include "ties.h"
 
-THREAD_LOCAL tw_stime hpsk_ross_now;
-THREAD_LOCAL ross_outbox hpsk_ross_outbox;
+#include <pthread.h>
 
-static atomic_uint_least64_t past_end; /* any thread; relaxed, and read after the run */
+THREAD_LOCAL ross_outbox hpsk_ross_outbox = {.call = 1, .plain_offset = INFINITY};
+
+/* Under --ross-ties the outbox has no unused events, so that tw_event_new needs no further test. */
+static THREAD_LOCAL tw_event *unused_with_ties;
+
+static THREAD_LOCAL tw_event *abort_event;
+static atomic_uint_least64_t past_end; /* any thread; relaxed, and read while no event runs */
 
 typedef struct {
     tw_lpid to;
-    double offset;
+    double time;
+    uint64_t place; /* under --ross-ties */
     int16_t priority;
-    uint16_t tie_break;
-    uint32_t size; /* of the message that follows */
-} held_event;
+    uint16_t tie_break, kind;
+    uint32_t size; /* of the payload, which follows in a list of held events */
+} envelope;
 
 typedef struct {
     unsigned char *bytes;
-    size_t size;
+    size_t size, room;
 } held_events;
 
 /* For each of the rank's LPs. */
 static held_events *held;
 
-tw_event *hpsk_ross_allocate_event(void)
+static tw_event **unused_events(void)
+{
+    return hpsk_ross.ross_ties ? &unused_with_ties : &hpsk_ross_outbox.unused;
+}
+
+tw_event *hpsk_ross_take_event(void)
 {
     if (hpsk_ross.message_room == 0)
         hpsk_ross_abort("tw_event_new was called before tw_define_lps");
-    return hpsk_ross_keep(sizeof(tw_event) + ROSS_MAX(hpsk_ross.message_room, SHORT_MESSAGE), 1);
-}
-
-ALWAYS_INLINE tw_event *fill_event(tw_event *e, tw_lpid to, tw_stime offset, tw_lp *sender)
-{
+    size_t room = ROSS_MAX(hpsk_ross.message_room, SHORT_MESSAGE) + LARGEST_SIGNATURE;
+    tw_event **unused = unused_events();
+    tw_event *e = *unused ? *unused : hpsk_ross_keep(sizeof(tw_event) + room, 1);
+    *unused = e->next;
     e->next = NULL;
-    e->dest_lp = (tw_lp *)to; /* NOLINT(performance-no-int-to-ptr): models expect it */
-    e->src_lp = sender;
-    e->dest_lpid = to;
-    e->sig = (tw_event_sig){hpsk_ross_now + offset, 1};
-    e->send_ts = hpsk_ross_now;
-    e->offset_ts = offset;
-    e->number = ++sender->events_made;
+    e->hpsk_maker = UINT64_MAX;
     return e;
 }
 
-static __attribute__((noinline)) tw_event *fill_fresh_event(tw_lpid to, tw_stime offset,
-                                                            tw_lp *sender)
+tw_event *hpsk_ross_abort_event(void)
 {
-    return fill_event(hpsk_ross_allocate_event(), to, offset, sender);
+    if (!abort_event)
+        abort_event = hpsk_ross_take_event();
+    return abort_event->next = abort_event; /* so that tw_event_send looks twice */
+}
+
+uint64_t hpsk_ross_events_past_end(void)
+{
+    return past_end;
+}
+
+/* Few events are the shortest so far, so the others need not ask. */
+static void note_offset(double offset)
+{
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static THREAD_LOCAL double least = INFINITY;
+    bool wanted = g_tw_synchronization_protocol == CONSERVATIVE;
+    if (wanted && offset < least) {
+        pthread_mutex_lock(&lock);
+        least = g_tw_min_detected_offset = fmin(g_tw_min_detected_offset, offset);
+        pthread_mutex_unlock(&lock);
+    }
+    if (hpsk_ross.message_room <= SHORT_MESSAGE && !hpsk_ross.ross_ties)
+        hpsk_ross_outbox.plain_offset = wanted && least > 0 ? least : DBL_MIN;
+}
+
+ALWAYS_INLINE tw_event *fill_event(tw_event *e, tw_lpid to, tw_stime now, tw_stime offset,
+                                   tw_lp *sender)
+{
+    e->dest_lp = (tw_lp *)to; /* NOLINT(performance-no-int-to-ptr): models expect it */
+    e->src_lp = sender;
+    e->dest_lpid = to;
+    e->recv_ts = now + offset;
+    e->sig.priority = 1;
+    e->send_ts = now;
+    e->offset_ts = offset;
+    e->number = ++sender->events_made;
+    e->send_lp = sender->gid;
+    e->send_pe = g_tw_mynode;
+    e->hpsk_maker = hpsk_ross_outbox.call;
+    return e;
+}
+
+static __attribute__((noinline)) tw_event *make_slowly(tw_lpid to, tw_stime offset, tw_lp *sender)
+{
+    tw_stime now = tw_now(sender);
+    bool is_dropped = now + offset >= g_tw_ts_end;
+    tw_event *e = is_dropped ? hpsk_ross_abort_event() : hpsk_ross_take_event();
+    if (is_dropped) {
+        atomic_fetch_add_explicit(&past_end, 1, memory_order_relaxed);
+        memset(e + 1, 0, hpsk_ross.message_room);
+        note_offset(offset);
+    }
+    fill_event(e, to, now, offset, sender);
+    if (hpsk_ross.ross_ties)
+        hpsk_ross_draw_signature(e);
+    return e;
 }
 
 tw_event *tw_event_new(tw_lpid to, tw_stime offset, tw_lp *sender)
 {
     tw_event *e = hpsk_ross_outbox.unused;
-    if (UNLIKELY(!e))
-        return fill_fresh_event(to, offset, sender);
+    if (UNLIKELY(!e || sender != hpsk_ross_running || hpsk_ross_now + offset >= g_tw_ts_end))
+        return make_slowly(to, offset, sender);
     hpsk_ross_outbox.unused = e->next;
-    return fill_event(e, to, offset, sender);
+    e->next = NULL;
+    return fill_event(e, to, hpsk_ross_now, offset, sender);
 }
 
 tw_event *tw_event_new_user_prio(tw_lpid to, tw_stime offset, tw_lp *sender, tw_stime priority)
@@ -68,46 +127,41 @@ tw_event *tw_event_new_user_prio(tw_lpid to, tw_stime offset, tw_lp *sender, tw_
     return e;
 }
 
-static __attribute__((noinline, cold)) _Noreturn void refuse_send(const tw_event *e)
+static bool is_in_hand(const tw_event *e)
 {
-    hpsk_ross_abort("tw_event_send: LP %" PRIu64 " at time %.15g %s", e->src_lp->gid, hpsk_ross_now,
-                    hpsk_ross_outbox.end_of_sent
-                        ? "sent an event twice, or one that another handler made"
-                        : "sent from a reverse handler, a commit handler or a GVT hook");
+    return !e->next && e->hpsk_maker != 0;
+}
+
+static __attribute__((noinline, cold)) void drop_or_refuse(const tw_event *e)
+{
+    if (e != abort_event)
+        hpsk_ross_abort("tw_event_send: LP %" PRIu64 " at time %.15g %s", e->send_lp, hpsk_ross_now,
+                        hpsk_ross_outbox.end_of_sent
+                            ? "sent an event twice"
+                            : "sent from a reverse handler, a commit handler or a sample");
 }
 
 /* An event points to itself while it is the last one sent. */
 void tw_event_send(tw_event *event)
 {
     tw_event **end = hpsk_ross_outbox.end_of_sent;
-    if (UNLIKELY(!end || event->next || event->send_ts != hpsk_ross_now))
-        refuse_send(event);
+    if (UNLIKELY(!end || !is_in_hand(event))) {
+        drop_or_refuse(event);
+        return;
+    }
     *end = event->next = event;
     hpsk_ross_outbox.end_of_sent = &event->next;
 }
 
-tw_event_sig tw_now_sig(const tw_lp *lp)
+void tw_event_free(tw_pe *pe, tw_event *event)
 {
-    return (tw_event_sig){tw_now(lp), 1};
-}
-
-int tw_event_sig_compare_ptr(const tw_event_sig *a, const tw_event_sig *b)
-{
-    return a->recv_ts != b->recv_ts ? TW_STIME_CMP(a->recv_ts, b->recv_ts)
-                                    : TW_STIME_CMP(a->priority, b->priority);
-}
-
-uint64_t hpsk_ross_events_past_end(void)
-{
-    return past_end;
-}
-
-static bool is_dropped(const tw_event *e)
-{
-    bool dropped = e->recv_ts >= g_tw_ts_end;
-    if (dropped)
-        atomic_fetch_add_explicit(&past_end, 1, memory_order_relaxed);
-    return dropped;
+    (void)pe;
+    if (event == abort_event)
+        return;
+    if (!is_in_hand(event))
+        hpsk_ross_abort("tw_event_free: the event has been sent or freed, or is running");
+    memset(event + 1, 0, hpsk_ross.message_room);
+    recycle_event(event, unused_events());
 }
 
 /* Models of networks size every message for their largest kind, and most are far shorter. */
@@ -128,75 +182,114 @@ static size_t size_in_use(const tw_event *e)
     return size;
 }
 
-/* ROSS's default of 1 becomes the kernel's default of 0. Only a model that sets priorities pays for
- * ROSS's order of ties. */
-static held_event describe(const tw_event *e)
+/* Adds the signature to the message, if the event needs one. */
+static envelope seal(tw_event *e)
 {
-    int16_t priority = (int16_t)floor((e->sig.priority - 1) * HPSK_MAX_PRIORITY);
-    double draw = priority < 0 ? hpsk_ross_tie_draw(e->src_lp->gid, e->number) : 0;
-    return (held_event){(uintptr_t)e->dest_lp, e->offset_ts, priority,
-                        (uint16_t)fmin(draw * (UINT16_MAX + 1), UINT16_MAX),
-                        (uint32_t)size_in_use(e)};
+    size_t size = size_in_use(e);
+    envelope sealed = {(uintptr_t)e->dest_lp, e->recv_ts};
+    if (hpsk_ross.ross_ties)
+        sealed.place = hpsk_ross_place_of(e);
+    else if (e->sig.priority < 1)
+        sealed.priority = hpsk_ross_priority_of(e, &sealed.tie_break);
+    if (hpsk_ross.ross_ties || e->sig.priority < 1) {
+        sealed.kind = KIND_SIGNED;
+        size += hpsk_ross_write_signature(e, (unsigned char *)(e + 1) + size);
+    }
+    sealed.size = (uint32_t)size;
+    note_offset(e->offset_ts);
+    return sealed;
 }
 
-static void post(hpsk_lp *kernel, const held_event *e, const void *message)
+static tw_event *discard_sealed(tw_event *e, const envelope *sealed)
 {
-    if (e->priority == 0)
-        hpsk_send(kernel, id_of(e->to), e->offset, KIND_MODEL, message, e->size);
+    memset(e + 1, 0, sealed->size);
+    return recycle_event(e, unused_events());
+}
+
+/* The kernel names a time that is past, or is not a number, by its delay. */
+static void post(hpsk_lp *kernel, const envelope *sealed, const void *payload)
+{
+    double now = hpsk_now(kernel);
+    hpsk_message message = {.to = id_of(sealed->to),
+                            .delay = sealed->time - now,
+                            .priority = sealed->priority,
+                            .kind = sealed->kind,
+                            .data = payload,
+                            .size = sealed->size,
+                            .tie_break = sealed->tie_break};
+    if (sealed->time > now && now + message.delay != sealed->time) {
+        message.time = sealed->time;
+        message.delay = 0;
+    }
+    if (hpsk_ross.ross_ties)
+        hpsk_layer_send_placed(kernel, &message, sealed->place);
+    else if (message.priority != 0 || message.time != 0)
+        hpsk_send_message(kernel, &message);
     else
-        hpsk_send_message(kernel, &(hpsk_message){.to = id_of(e->to),
-                                                  .delay = e->offset,
-                                                  .priority = e->priority,
-                                                  .data = message,
-                                                  .size = e->size,
-                                                  .tie_break = e->tie_break});
+        hpsk_send(kernel, message.to, message.delay, message.kind, payload, message.size);
 }
 
-void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *e)
+void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *first)
 {
-    held_event header = describe(e);
-    if (!is_dropped(e))
-        post(kernel, &header, e + 1);
-    memset(e + 1, 0, header.size);
+    if (hpsk_ross.ross_ties)
+        hpsk_ross_branch_out(first);
+    bool has_follower = false;
+    for (tw_event *e = first, *next; e; e = next) {
+        /* Undoing the send could not give the event back to the model. */
+        if (e->hpsk_maker != hpsk_ross_outbox.call && hpsk_speculating(kernel)) {
+            hpsk_fail(kernel, "it sent an event that another handler made");
+            next = e->next;
+            e->next = NULL;
+            continue;
+        }
+        envelope sealed = seal(e);
+        if (e->recv_ts == hpsk_ross_now) {
+            bool follows = !has_follower && sealed.to == hpsk_ross_running->gid;
+            sealed.kind |= follows ? KIND_AT_ONCE | KIND_FOLLOWER : KIND_AT_ONCE;
+            has_follower |= follows;
+        }
+        if (e->offset_ts < 0 && e->recv_ts == hpsk_ross_now)
+            hpsk_fail(kernel, "the delay is negative");
+        post(kernel, &sealed, e + 1);
+        next = discard_sealed(e, &sealed);
+    }
 }
 
-/* Makes room for this event and the same sender's after it. */
-static held_events *reserve_for(const tw_event *first)
+/* Most LPs hold a few events once, so a list starts with just their room. */
+static void append(held_events *list, const envelope *sealed, const void *payload)
 {
-    held_events *list = &held[first->src_lp->id];
-    size_t size = list->size;
-    for (const tw_event *e = first; e && e->src_lp == first->src_lp; e = e->next)
-        size += e->recv_ts >= g_tw_ts_end ? 0 : sizeof(held_event) + size_in_use(e);
-    list->bytes = hpsk_ross_resize(list->bytes, size);
-    return list;
+    size_t size = list->size + sizeof *sealed + sealed->size;
+    if (size > list->room) {
+        list->room = ROSS_MAX(size, list->room + list->room / 2);
+        list->bytes = hpsk_ross_resize(list->bytes, list->room);
+    }
+    memcpy(mempcpy(list->bytes + list->size, sealed, sizeof *sealed), payload, sealed->size);
+    list->size = size;
 }
 
-void hpsk_ross_hold_sent(void)
+void hpsk_ross_hold(tw_event *e, const tw_lp *poster)
 {
     if (!held)
         held = hpsk_ross_keep(sizeof *held, g_tw_nlp);
-    held_events *list = NULL;
-    const tw_lp *sender = NULL;
-    for (tw_event *e = close_outbox(); e; e = recycle_event(e)) {
-        if (!list || e->src_lp != sender)
-            list = reserve_for(e);
-        sender = e->src_lp;
-        held_event header = describe(e);
-        if (!is_dropped(e)) {
-            memcpy(mempcpy(list->bytes + list->size, &header, sizeof header), e + 1, header.size);
-            list->size += sizeof header + header.size;
-        }
-        memset(e + 1, 0, header.size);
+    while (e) {
+        envelope sealed = seal(e);
+        append(&held[(poster ? poster : e->src_lp)->id], &sealed, e + 1);
+        e = discard_sealed(e, &sealed);
     }
+}
+
+bool hpsk_ross_holds_events(const tw_lp *lp)
+{
+    return held[lp->id].size > 0;
 }
 
 void hpsk_ross_post_held(hpsk_lp *kernel, const tw_lp *lp)
 {
     held_events *list = &held[lp->id];
     for (size_t at = 0; at < list->size;) {
-        const held_event *e = (const held_event *)(list->bytes + at);
-        post(kernel, e, e + 1);
-        at += sizeof *e + e->size;
+        const envelope *sealed = (const envelope *)(list->bytes + at);
+        post(kernel, sealed, sealed + 1);
+        at += sizeof *sealed + sealed->size;
     }
     free(list->bytes);
     *list = (held_events){0};

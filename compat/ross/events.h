@@ -10,29 +10,40 @@
 /* A longer message leaves its trailing zeros behind. */
 #define SHORT_MESSAGE (4 * CHUNK)
 
-/* The kinds of the kernel's events. Each LP has one start event, before all others. */
-enum { KIND_MODEL, KIND_START };
+/* The bits of a kernel event's kind. Most have none. */
+enum {
+    KIND_START = 1,   /* it posts what its LP sent while the kernel was not running */
+    KIND_SIGNED = 2,  /* a signature follows the message: see ties.h */
+    KIND_AT_ONCE = 4, /* it has its cause's time */
+    KIND_FOLLOWER = 8 /* and is the first such event that the cause sent to its own LP */
+};
 
+/* Written by its own thread alone. */
 typedef struct {
     tw_event *unused; /* with zeroed messages */
     tw_event *sent;
     tw_event **end_of_sent; /* NULL while no handler may send */
+    uint64_t call;          /* numbers the handlers' calls, from 1 */
+    double plain_offset;    /* an event with a lesser offset needs hpsk_ross_post_slowly */
 } ross_outbox;
 
 extern THREAD_LOCAL ross_outbox hpsk_ross_outbox;
 
-tw_event *hpsk_ross_allocate_event(void);
+/* One with a zeroed message, which tw_event_free gives back. */
+tw_event *hpsk_ross_take_event(void);
 
-/* For an event with a priority, a long message or a time past the end. */
-void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *e);
+/* This thread's stand-in for events at or past the end, which are dropped. */
+tw_event *hpsk_ross_abort_event(void);
+uint64_t hpsk_ross_events_past_end(void); /* on this rank */
 
-/* Handlers that run before the kernel does send too. Their events are held until the sender's
- * start event, which posts them. */
-void hpsk_ross_hold_sent(void);
+/* Posts this event and those after it. */
+void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *first);
+
+/* What is sent while the kernel is not running is held for a start event of this LP, which posts
+ * it. That takes `e` and the events after it; with no `poster`, each is for its sender. */
+void hpsk_ross_hold(tw_event *e, const tw_lp *poster);
 void hpsk_ross_post_held(hpsk_lp *kernel, const tw_lp *lp);
-
-/* This rank's events that were dropped for being at or past the end. */
-uint64_t hpsk_ross_events_past_end(void);
+bool hpsk_ross_holds_events(const tw_lp *lp);
 
 ALWAYS_INLINE void clear_short_message(unsigned char *message, size_t size)
 {
@@ -41,10 +52,9 @@ ALWAYS_INLINE void clear_short_message(unsigned char *message, size_t size)
         memset(message + CHUNK, 0, SHORT_MESSAGE - CHUNK);
 }
 
-/* Fills a whole message from the bytes that were sent. */
-ALWAYS_INLINE void unpack_message(unsigned char *message, const hpsk_event *event)
+/* Fills a whole message from the `size` bytes that were sent. */
+ALWAYS_INLINE void unpack_message(unsigned char *message, const unsigned char *from, size_t size)
 {
-    const unsigned char *from = event->data;
     size_t room = hpsk_ross.message_room;
     if (room <= 2 * CHUNK) {
         memcpy(message, from, CHUNK);
@@ -53,12 +63,13 @@ ALWAYS_INLINE void unpack_message(unsigned char *message, const hpsk_event *even
         memcpy(message, from, 2 * CHUNK);
         memcpy(message + room - 2 * CHUNK, from + room - 2 * CHUNK, 2 * CHUNK);
     } else {
-        memset(mempcpy(message, from, event->size), 0, room - event->size);
+        memset(mempcpy(message, from, size), 0, room - size);
     }
 }
 
 ALWAYS_INLINE void open_outbox(void)
 {
+    hpsk_ross_outbox.call++;
     hpsk_ross_outbox.end_of_sent = &hpsk_ross_outbox.sent;
 }
 
@@ -71,24 +82,28 @@ ALWAYS_INLINE tw_event *close_outbox(void)
 }
 
 /* Its message must be zero again. Returns the event that followed it. */
-ALWAYS_INLINE tw_event *recycle_event(tw_event *e)
+ALWAYS_INLINE tw_event *recycle_event(tw_event *e, tw_event **list)
 {
     tw_event *next = e->next;
-    e->next = hpsk_ross_outbox.unused;
-    hpsk_ross_outbox.unused = e;
+    e->next = *list;
+    e->hpsk_maker = 0;
+    *list = e;
     return next;
 }
 
+/* Closes the outbox. The model may have changed an event since it was made, or kept it. */
 ALWAYS_INLINE void post_sent(hpsk_lp *kernel)
 {
-    for (tw_event *e = close_outbox(); e; e = recycle_event(e)) {
-        size_t size = hpsk_ross.message_room;
-        if (UNLIKELY(size > SHORT_MESSAGE || e->sig.priority < 1 || e->recv_ts >= g_tw_ts_end)) {
+    ross_outbox *box = &hpsk_ross_outbox;
+    for (tw_event *e = close_outbox(); e; e = recycle_event(e, &box->unused)) {
+        if (UNLIKELY(e->offset_ts < box->plain_offset || e->sig.priority < 1 ||
+                     e->hpsk_maker != box->call || e->recv_ts != hpsk_ross_now + e->offset_ts)) {
             hpsk_ross_post_slowly(kernel, e);
-            continue;
+            return;
         }
-        hpsk_send(kernel, id_of((uintptr_t)e->dest_lp), e->offset_ts, KIND_MODEL, e + 1, size);
-        clear_short_message(tw_event_data(e), size);
+        size_t size = hpsk_ross.message_room;
+        hpsk_send(kernel, id_of((uintptr_t)e->dest_lp), e->offset_ts, 0, e + 1, size);
+        clear_short_message((unsigned char *)(e + 1), size);
     }
 }
 

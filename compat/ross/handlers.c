@@ -1,25 +1,22 @@
 #include "handlers.h"
 
-#include "events.h"
+#include "steering.h"
+#include "ties.h"
 
-/* What an event that may be undone leaves for its reverse or commit handler. The model's handlers
- * write into this copy of the message, so an event that runs again finds it as it was sent. */
-typedef struct {
-    tw_lp *lp;
-    void *snapshot;       /* from tw_snapshot, or NULL */
-    uint64_t events_made; /* by the LP, before the event */
-    tw_bf bits;
-    bool skips_reverse;
-    _Alignas(8) unsigned char message[]; /* then the LP's streams from before the event */
-} event_note;
+/* What an event changes beside the model's state: the end of a tw_lp, and the streams after it. */
+#define UNDONE_FROM offsetof(tw_lp, events_made)
+#define UNDONE_WITH_ONE_STREAM (sizeof(tw_lp) - UNDONE_FROM + sizeof(tw_rng_stream))
+
+THREAD_LOCAL const tw_lp *hpsk_ross_running;
+THREAD_LOCAL tw_stime hpsk_ross_now;
+THREAD_LOCAL ross_call hpsk_ross_call;
+
+uint64_t hpsk_ross_processed;
 
 static undo_method undoing;
-
-static THREAD_LOCAL struct {
-    hpsk_lp *kernel;  /* while an event or commit handler runs */
-    event_note *note; /* while one runs that has a note */
-    tw_event *arrived;
-} running;
+static bool has_commit_handler; /* the kernel's type has */
+static size_t undone_size;
+static atomic_uint_least64_t unseen; /* any thread; relaxed, and read while no event runs */
 
 static void send_start(hpsk_lp *kernel, void *state)
 {
@@ -27,175 +24,233 @@ static void send_start(hpsk_lp *kernel, void *state)
     hpsk_send(kernel, hpsk_self(kernel), 0, KIND_START, NULL, 0);
 }
 
-ALWAYS_INLINE void call_forward(hpsk_lp *kernel, tw_lp *lp, tw_bf *bits, void *message, double time)
+tw_event *hpsk_ross_current_event(void)
 {
-    hpsk_ross_now = time;
-    if (hpsk_ross.shows_gvt)
-        g_tw_pe->GVT = lp->last_time;
-    open_outbox();
-    lp->type->event(lp->cur_state, bits, message, lp);
-    post_sent(kernel);
+    if (!hpsk_ross_call.event) {
+        hpsk_ross_call.event = hpsk_ross_take_event();
+        *hpsk_ross_call.event = (tw_event){.send_ts = NAN};
+    }
+    return hpsk_ross_call.event;
 }
 
-/* Start events come before all others, so they are never speculative. */
-ALWAYS_INLINE bool is_start(hpsk_lp *kernel, const tw_lp *lp, const hpsk_event *event)
+uint64_t hpsk_ross_unseen_events(void)
 {
-    if (UNLIKELY(event->kind == KIND_START))
+    return unseen;
+}
+
+/* Start events come before all others, so they are never speculative. The run cannot stop between
+ * events of one stamp, although the model may have brought its end forward. */
+bool hpsk_ross_absorbs(hpsk_lp *kernel, tw_lp *lp, const hpsk_event *event, bool unwanted)
+{
+    hpsk_ross_current_event();
+    if (event->kind & KIND_START)
         hpsk_ross_post_held(kernel, lp);
-    return event->kind == KIND_START;
+    else if (!unwanted && !(runs_alone() && event->time > hpsk_ross.end))
+        return false;
+    atomic_fetch_add_explicit(&unseen, 1, memory_order_relaxed);
+    return true;
+}
+
+/* Returns the size of the message in the payload. A `plain` event has no bit of a kind. */
+ALWAYS_INLINE size_t enter(tw_lp *lp, const hpsk_event *event, void *message, bool plain)
+{
+    tw_event *e = hpsk_ross_call.event;
+    hpsk_ross_running = e->dest_lp = lp;
+    hpsk_ross_now = e->recv_ts = event->time;
+    e->sig.priority = 1;
+    e->dest_lpid = lp->gid;
+    e->send_lp = gid_of(event->sender);
+    e->hpsk_message_offset = (intptr_t)message - (intptr_t)(e + 1);
+    return !plain && event->kind & KIND_SIGNED ? hpsk_ross_read_signature(e, event) : event->size;
+}
+
+ALWAYS_INLINE void arrive(hpsk_lp *kernel, tw_lp *lp, const hpsk_event *event, void *message,
+                          bool plain)
+{
+    unpack_message(message, event->data, enter(lp, event, message, plain));
+    const tw_event *e = hpsk_ross_call.event;
+    if (!plain && hpsk_ross.ross_ties)
+        lp->critical_path = ROSS_MAX(lp->critical_path, e->critical_path) + 1;
+    else
+        count_tie(lp, event->time, plain ? 1 : e->sig.priority, plain ? 0 : event->kind);
+    if (hpsk_ross.keeps_kps) {
+        g_tw_pe->GVT = lp->last_time;
+        lp->kp->last_time = event->time;
+        hpsk_ross_processed++;
+        if (!plain && hpsk_ross.ross_ties)
+            lp->kp
+                ->s_nevent_processed++; /* among thousands of KPs, this load would miss the cache */
+    }
+    hpsk_ross_call.kernel = kernel;
+    open_outbox();
+}
+
+ALWAYS_INLINE void mind_end(void)
+{
+    if (UNLIKELY(g_tw_ts_end != hpsk_ross.end))
+        hpsk_ross_move_end();
+}
+
+ALWAYS_INLINE void depart(hpsk_lp *kernel, tw_lp *lp, bool plain)
+{
+    lp->last_time = hpsk_ross_now;
+    post_sent(kernel);
+    mind_end();
+    if (!plain)
+        hpsk_ross_consider_pause(kernel, lp);
+}
+
+void hpsk_ross_arrive(hpsk_lp *kernel, tw_lp *lp, const hpsk_event *event, void *message)
+{
+    arrive(kernel, lp, event, message, false);
+}
+
+void hpsk_ross_depart(hpsk_lp *kernel, tw_lp *lp)
+{
+    depart(kernel, lp, false);
 }
 
 /* For an event that needs no note: it commits at once, or the model has no commit handler. */
-static void run_plainly(hpsk_lp *kernel, void *state, const hpsk_event *event)
+ALWAYS_INLINE void run_without_note(hpsk_lp *kernel, tw_lp *lp, const hpsk_event *event, bool plain)
 {
-    tw_lp *lp = state;
-    if (is_start(kernel, lp, event))
-        return;
-    if (UNLIKELY(!running.arrived))
-        running.arrived = hpsk_ross_allocate_event();
-    void *message = tw_event_data(running.arrived);
+    void *message = hpsk_ross_call.event + 1;
     tw_bf bits = {0};
-    unpack_message(message, event);
-    running.kernel = kernel;
-    call_forward(kernel, lp, &bits, message, event->time);
-    lp->last_time = event->time;
-    if (lp->type->commit)
+    arrive(kernel, lp, event, message, plain);
+    lp->type->event(lp->cur_state, &bits, message, lp);
+    depart(kernel, lp, plain);
+    if (lp->type->commit && hpsk_speculating(kernel)) {
+        hpsk_fail(kernel, "it has changed to a type with a commit handler, so it must be safe");
+    } else if (lp->type->commit) {
         lp->type->commit(lp->cur_state, &bits, message, lp);
-    running.kernel = NULL;
+        mind_end();
+    }
+    hpsk_ross_call.kernel = NULL;
 }
 
-static tw_rng_stream *streams_in(event_note *note)
+ALWAYS_INLINE void copy_undone(void *to, const void *from)
 {
-    return (tw_rng_stream *)(note->message + hpsk_ross.message_room);
-}
-
-ALWAYS_INLINE void copy_streams(tw_rng_stream *to, const tw_rng_stream *from)
-{
-    if (hpsk_ross.streams == 1)
-        *to = *from;
+    if (undone_size == UNDONE_WITH_ONE_STREAM)
+        memcpy(to, from, UNDONE_WITH_ONE_STREAM);
     else
-        memcpy(to, from, hpsk_ross.streams * sizeof *to);
+        memcpy(to, from, undone_size);
 }
 
-static void run_with_note(hpsk_lp *kernel, void *state, const hpsk_event *event)
+ALWAYS_INLINE void run_with_note(hpsk_lp *kernel, tw_lp *lp, const hpsk_event *event, bool plain)
 {
-    tw_lp *lp = state;
-    if (is_start(kernel, lp, event))
-        return;
-    event_note *note = hpsk_note(kernel);
+    if (UNLIKELY(lp->type->commit) && !has_commit_handler)
+        hpsk_ross_abort("LP %" PRIu64 " has changed to a type with a commit handler; that needs "
+                        "--synch=1 or 2, unless some LP has one from the start",
+                        lp->gid);
+    event_note *note = hpsk_ross_call.note = hpsk_note(kernel);
     note->lp = lp;
-    note->events_made = lp->events_made;
-    unpack_message(note->message, event);
+    note->last_time = lp->last_time;
     if (undoing == UNDO_BY_REVERSING)
-        copy_streams(streams_in(note), streams_beside(lp));
+        copy_undone(note->message + hpsk_ross.message_room, (char *)lp + UNDONE_FROM);
+    arrive(kernel, lp, event, note->message, plain);
+    if (hpsk_ross.keeps_kps)
+        g_tw_pe->GVT = hpsk_layer_committed_time(kernel);
+    lp->type->event(lp->cur_state, &note->bits, note->message, lp);
+    depart(kernel, lp, plain);
+    hpsk_ross_call.kernel = NULL;
+    hpsk_ross_call.note = NULL;
+}
+
+static __attribute__((noinline)) void run_carefully(hpsk_lp *kernel, tw_lp *lp,
+                                                    const hpsk_event *event, bool noted)
+{
+    if (hpsk_ross_absorbs(kernel, lp, event, false))
+        return;
+    if (noted)
+        run_with_note(kernel, lp, event, false);
     else
-        lp->last_time = event->time;
-    running.kernel = kernel;
-    running.note = note;
-    call_forward(kernel, lp, &note->bits, note->message, event->time);
-    running.kernel = NULL;
-    running.note = NULL;
+        run_without_note(kernel, lp, event, false);
+}
+
+ALWAYS_INLINE bool is_plain(const hpsk_event *event)
+{
+    return !UNLIKELY((event->kind | hpsk_ross.careful) || !hpsk_ross_call.event);
+}
+
+static void run_event(hpsk_lp *kernel, void *state, const hpsk_event *event)
+{
+    if (is_plain(event))
+        run_without_note(kernel, state, event, true);
+    else
+        run_carefully(kernel, state, event, false);
+}
+
+static void run_noted_event(hpsk_lp *kernel, void *state, const hpsk_event *event)
+{
+    if (is_plain(event))
+        run_with_note(kernel, state, event, true);
+    else
+        run_carefully(kernel, state, event, true);
+}
+
+/* The LP may have moved to a thread that has run no event yet. */
+ALWAYS_INLINE event_note *return_to(hpsk_lp *kernel, const hpsk_event *event)
+{
+    event_note *note = hpsk_note(kernel);
+    hpsk_ross_current_event();
+    enter(note->lp, event, note->message, false);
+    return note;
 }
 
 /* The streams are put back whatever the model does, since no reverse call undoes a normal draw. */
 static void reverse(hpsk_lp *kernel, void *state, const hpsk_event *event)
 {
     tw_lp *lp = state;
-    event_note *note = running.note = hpsk_note(kernel);
-    hpsk_ross_now = event->time;
+    event_note *note = hpsk_ross_call.note = return_to(kernel, event);
+    if (!lp->type->revent)
+        hpsk_ross_abort("LP %" PRIu64 " has changed to a type with no reverse handler", lp->gid);
     if (!note->skips_reverse)
         lp->type->revent(lp->cur_state, &note->bits, note->message, lp);
-    running.note = NULL;
-    copy_streams(streams_beside(lp), streams_in(note));
-    lp->events_made = note->events_made;
+    hpsk_ross_call.note = NULL;
+    hpsk_ross_call.calls_hook = false;
+    copy_undone((char *)lp + UNDONE_FROM, note->message + hpsk_ross.message_room);
+    lp->last_time = note->last_time;
+    if (hpsk_ross.keeps_kps)
+        lp->kp->s_e_rbs++;
     free(note->snapshot);
+    mind_end();
 }
 
 static void commit(hpsk_lp *kernel, const hpsk_event *event)
 {
-    if (UNLIKELY(event->kind == KIND_START))
+    if (UNLIKELY(event->kind & KIND_START))
         return;
-    event_note *note = hpsk_note(kernel);
+    event_note *note = return_to(kernel, event);
     tw_lp *lp = note->lp;
-    if (undoing == UNDO_BY_REVERSING)
-        lp->last_time = event->time;
     if (UNLIKELY(note->snapshot))
         free(note->snapshot);
     if (!lp->type->commit)
         return;
-    hpsk_ross_now = event->time;
-    running.kernel = kernel;
+    if (hpsk_ross.keeps_kps)
+        g_tw_pe->GVT = ROSS_MIN(g_tw_pe->GVT, event->time);
+    hpsk_ross_call.kernel = kernel;
+    hpsk_ross_call.is_late = true;
     lp->type->commit(lp->cur_state, &note->bits, note->message, lp);
-    running.kernel = NULL;
+    mind_end();
+    hpsk_ross_call.is_late = false;
+    hpsk_ross_call.kernel = NULL;
 }
 
 void hpsk_ross_choose_handlers(hpsk_lp_type *type, undo_method undo, bool commits)
 {
     undoing = undo;
-    hpsk_ross.shows_gvt = hpsk_ross.threads == 1 && undo != UNDO_BY_COPYING;
+    hpsk_ross.keeps_kps = hpsk_ross.threads == 1 && undo != UNDO_BY_COPYING;
     type->init = send_start;
-    type->event = run_plainly;
+    type->event = run_event;
     if (undo == UNDO_NEVER || (undo == UNDO_BY_COPYING && !commits))
         return;
-    type->event = run_with_note;
-    type->commit = commit;
+    type->event = run_noted_event;
+    has_commit_handler = commits || hpsk_ross.takes_snapshots;
+    type->commit = has_commit_handler ? commit : NULL;
     type->note_size = sizeof(event_note) + hpsk_ross.message_room;
     if (undo == UNDO_BY_REVERSING) {
         type->reverse = reverse;
-        type->note_size += hpsk_ross.streams * sizeof(tw_rng_stream);
+        undone_size = sizeof(tw_lp) - UNDONE_FROM +
+                      (hpsk_ross.streams + hpsk_ross.core_streams) * sizeof(tw_rng_stream);
+        type->note_size += undone_size;
     }
-}
-
-/* The kernel undoes a failed event at once, and runs it again when it is safe. Then the call does
- * nothing, as in sequential ROSS. */
-void tw_lp_suspend(tw_lp *lp, int reverse_this_event, int error)
-{
-    (void)lp;
-    if (!running.kernel || !hpsk_speculating(running.kernel))
-        return;
-    if (running.note)
-        running.note->skips_reverse = !reverse_this_event;
-    hpsk_fail(running.kernel, "tw_lp_suspend was called with error %d", error);
-}
-
-void tw_snapshot(tw_lp *lp, size_t size)
-{
-    event_note *note = running.note;
-    if (undoing != UNDO_BY_REVERSING || !note || !hpsk_speculating(running.kernel))
-        return;
-    note->snapshot = hpsk_ross_resize(note->snapshot, size);
-    memcpy(note->snapshot, lp->cur_state, size);
-}
-
-long tw_snapshot_delta(tw_lp *lp, size_t size)
-{
-    (void)lp;
-    return (long)size;
-}
-
-void tw_snapshot_restore(tw_lp *lp, size_t size)
-{
-    if (!running.note || !running.note->snapshot)
-        hpsk_ross_abort("tw_snapshot_restore: this event of LP %" PRIu64 " took no snapshot",
-                        lp->gid);
-    memcpy(lp->cur_state, running.note->snapshot, size);
-}
-
-/* A lone thread prints at once, which keeps the order with the model's own printf. */
-int tw_output(tw_lp *lp, const char *format, ...)
-{
-    (void)lp;
-    char *text = NULL;
-    va_list arguments;
-    va_start(arguments, format);
-    int size = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    if (size < 0)
-        hpsk_ross_abort("tw_output cannot format \"%s\"", format);
-    if (running.kernel && hpsk_ross.ranks * hpsk_ross.threads > 1)
-        hpsk_write(running.kernel, text, (size_t)size);
-    else if (running.kernel || !running.note)
-        (void)fwrite(text, 1, (size_t)size, stdout);
-    free(text);
-    return size;
 }

@@ -3,8 +3,12 @@
 #ifndef HPSK_ROSS_LAYER_H
 #define HPSK_ROSS_LAYER_H
 
-#include <hpsk.h>
+#define HPSK_ROSS_ONLY_WITH_TIES
+
+#include "kernel/layer_calls.h"
+
 #include <ross.h>
+#include <stdatomic.h>
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
@@ -12,13 +16,19 @@
 
 enum { EXIT_RUN_FAILED = 1, EXIT_BAD_FLAGS = 2 };
 
-/* Written before the run, and only read during it. */
+/* Written while no event runs. `end` and `careful` also change with a rank's only thread. */
 typedef struct {
     unsigned ranks, threads;
     unsigned state_saving; /* the kernel copies states, and no reverse handler is called */
-    unsigned streams;      /* in each LP */
+    unsigned ross_ties;
+    unsigned streams;      /* the model's, in each LP */
+    unsigned core_streams; /* which follow those, under --ross-ties */
     size_t message_room;   /* g_tw_msg_sz, in whole chunks */
-    bool shows_gvt;        /* handlers may write pe->GVT */
+    bool keeps_kps;        /* handlers may write to the PE and the KPs */
+    bool takes_snapshots;
+    int careful; /* no event may take the short path */
+    double end;  /* g_tw_ts_end, as the run knows it */
+    hpsk_simulation *simulation;
 } ross_setup;
 
 extern ross_setup hpsk_ross;
@@ -31,24 +41,35 @@ static inline size_t round_up(size_t size, size_t step)
     return (size + step - 1) / step * step;
 }
 
+static inline bool runs_alone(void)
+{
+    return hpsk_ross.ranks * hpsk_ross.threads == 1;
+}
+
+/* Names a way in which the run differs from ROSS's, for something that any rank may meet. */
+void hpsk_ross_warn(const char *format, ...) HPSK_FORMAT(1, 2);
+
+#define WARN_ONCE(...)                                                     \
+    do {                                                                   \
+        static atomic_bool warned; /* any thread; it hands over nothing */ \
+        if (!atomic_load(&warned) && !atomic_exchange(&warned, true))      \
+            hpsk_ross_warn(__VA_ARGS__);                                   \
+    } while (0)
+
 /* Ends every rank at once, for a fault that perhaps only this one has met. */
 _Noreturn void hpsk_ross_abort(const char *format, ...) HPSK_FORMAT(1, 2);
 
 /* Ends the program with one message, for a fault that every rank has met. */
 _Noreturn void hpsk_ross_refuse(int status, const char *format, ...) HPSK_FORMAT(2, 3);
 
-/* For a failure of the kernel. Nearly always every rank has it, but one that is out of memory may
- * be alone. */
-_Noreturn void hpsk_ross_fail_run(const char *message);
+/* Ends the program unless the kernel's call has succeeded. */
+void hpsk_ross_check(hpsk_status status);
 
 /* As tw_calloc, but never NULL. */
 void *hpsk_ross_keep(size_t size, size_t count);
 
 /* As realloc, but never NULL. */
 void *hpsk_ross_resize(void *block, size_t size);
-
-/* The number in [0, 1) by which ROSS orders the ties of an LP's `number`th event. */
-double hpsk_ross_tie_draw(tw_lpid lp, uint64_t number);
 
 /* Collective. */
 uint64_t hpsk_ross_reduce(uint64_t value, MPI_Op operation);

@@ -1,6 +1,7 @@
 #include "mapping.h"
 
 #include "events.h"
+#include "streams.h"
 
 /* No function has a lower address. */
 #define LOWEST_CODE ((uintptr_t)1 << 20)
@@ -10,7 +11,7 @@ static tw_rng_stream *streams;
 
 tw_rng_stream *hpsk_ross_first_streams(const tw_lp *lp)
 {
-    return streams + lp->id * hpsk_ross.streams;
+    return streams + lp->id * (hpsk_ross.streams + hpsk_ross.core_streams);
 }
 
 tw_lp *tw_getlp(tw_lpid index)
@@ -71,9 +72,11 @@ void(tw_lp_onpe)(tw_lpid index, tw_pe *pe, tw_lpid gid)
         hpsk_ross_abort("tw_lp_onpe: index %" PRIu64 " is taken, or is past the %" PRIu64
                         " LPs given to tw_define_lps",
                         index, g_tw_nlp);
-    lps[index] = (tw_lp){.id = index, .gid = gid, .pe = pe};
-    lps[index].rng = hpsk_ross_first_streams(&lps[index]);
-    g_tw_lp[index] = &lps[index];
+    tw_lp *lp = g_tw_lp[index] = &lps[index];
+    *lp = (tw_lp){.id = index, .gid = gid, .pe = pe};
+    lp->rng = hpsk_ross_first_streams(lp);
+    lp->core_rng = hpsk_ross.ross_ties ? lp->rng + hpsk_ross.streams : NULL;
+    hpsk_ross_seed_core_streams(lp);
 }
 
 void tw_lp_onkp(tw_lp *lp, tw_kp *kp)
@@ -113,14 +116,18 @@ void tw_define_lps(tw_lpid count, size_t message_size)
                          largest_message, HPSK_MAX_PAYLOAD / 2);
     g_tw_msg_sz = message_size;
     hpsk_ross.message_room = round_up(ROSS_MAX(largest_message, 1), CHUNK);
+    g_tw_event_msg_sz = sizeof(tw_event) + round_up(message_size, sizeof(double));
+    g_tw_pe->abort_event = hpsk_ross_abort_event();
     hpsk_ross.streams = g_tw_nRNG_per_lp;
+    hpsk_ross.core_streams = hpsk_ross.ross_ties ? ROSS_MAX(g_tw_nRNG_core_per_lp, 1) : 0;
+    g_st_use_analysis_lps = g_st_model_stats >= VT_STATS;
     if (g_tw_nkp <= 1)
-        g_tw_nkp = nkp_per_pe;
+        g_tw_nkp = g_tw_synchronization_protocol == OPTIMISTIC_DEBUG ? 1 : nkp_per_pe;
 
     g_tw_kp = hpsk_ross_keep(sizeof *g_tw_kp, g_tw_nkp);
     g_tw_lp = hpsk_ross_keep(sizeof *g_tw_lp, count);
     lps = hpsk_ross_keep(sizeof *lps, count);
-    streams = hpsk_ross_keep(sizeof *streams * hpsk_ross.streams, count);
+    streams = hpsk_ross_keep(sizeof *streams * (hpsk_ross.streams + hpsk_ross.core_streams), count);
     if (g_tw_mapping != CUSTOM)
         map_evenly();
     else if (g_tw_custom_initial_mapping)
@@ -154,16 +161,21 @@ void tw_lp_setup_types(void)
 {
     if (!g_tw_lp_types)
         hpsk_ross_abort("tw_lp_setup_types needs g_tw_lp_types");
-    for (tw_lpid i = 0; i < g_tw_nlp; i++)
-        tw_lp_settype(i, &g_tw_lp_types[g_tw_lp_typemap ? g_tw_lp_typemap(tw_getlp(i)->gid) : 0]);
+    for (tw_lpid i = 0; i < g_tw_nlp; i++) {
+        tw_lpid number = g_tw_lp_typemap ? g_tw_lp_typemap(tw_getlp(i)->gid) : 0;
+        tw_lp_settype(i, &g_tw_lp_types[number]);
+        if (g_st_model_stats && g_st_model_types)
+            st_model_settype(i, &g_st_model_types[number]);
+    }
+}
+
+tw_lpid map_onetype(tw_lpid gid)
+{
+    (void)gid;
+    return 0;
 }
 
 void st_model_settype(tw_lpid index, st_model_types *types)
 {
     tw_getlp(index)->model_types = types;
-}
-
-void crv_add_custom_state_checkpoint(crv_checkpointer *checkpointer)
-{
-    (void)checkpointer;
 }

@@ -21,4 +21,15 @@ static inline hpsk_id id_of(tw_lpid gid)
     return UNLIKELY(hpsk_ross_gids) ? hpsk_ross_find_id(gid) : gid;
 }
 
+static inline tw_lpid gid_of(hpsk_id id)
+{
+    return UNLIKELY(hpsk_ross_gids) && id < g_tw_total_lps ? hpsk_ross_gids[id] : id;
+}
+
+/* Between runs of the kernel. NULL for an LP of another rank. */
+static inline tw_lp *lp_with_id(hpsk_id id)
+{
+    return (tw_lp *)hpsk_state(hpsk_ross.simulation, id);
+}
+
 #endif

@@ -23,6 +23,8 @@ static const char *value_text(const tw_optdef *option, char *room, size_t size)
         return room;
     if (option->type == TWOPTTYPE_CHAR)
         return value;
+    if (option->type == TWOPTTYPE_HPSK_TEXT)
+        return *(const char *const *)value ? *(const char *const *)value : room;
     if (option->type == TWOPTTYPE_FLAG)
         return *(const unsigned *)value ? "on" : "off";
     if (option->type == TWOPTTYPE_UINT)
@@ -129,6 +131,8 @@ static const char *apply(const char *word)
         return text;
     else if (!option->value)
         return NULL;
+    else if (type == TWOPTTYPE_HPSK_TEXT)
+        *(char **)option->value = memcpy(hpsk_ross_keep(strlen(text) + 1, 1), text, strlen(text));
     else if (type == TWOPTTYPE_CHAR)
         memcpy(option->value, text, strlen(text) + 1); /* the model does not say its array's size */
     else if (!(type == TWOPTTYPE_DOUBLE || type == TWOPTTYPE_STIME ? store_real(option, text)

@@ -1,6 +1,6 @@
 /* Random streams and distributions. A model's results match ROSS's to the digit only if every sum
  * and product here rounds as it does there, so their order is not free. */
-#include "layer.h"
+#include "streams.h"
 
 #define PARTS 4
 #define STREAM_SPACING_LOG2 72
@@ -8,7 +8,6 @@
 static const uint32_t moduli[PARTS] = {2147483647, 2147483543, 2147483423, 2147483323};
 static const uint32_t multipliers[PARTS] = {45991, 207707, 138556, 49689};
 static const uint32_t inverses[PARTS] = {1441196816, 1463744518, 499766181, 660421676};
-static const uint32_t default_seed[PARTS] = {11111111, 22222222, 33333333, 44444444};
 static const double weights[PARTS] = {4.65661287524579692e-10, 4.65661310075985993e-10,
                                       4.65661336096842131e-10, 4.65661357780891134e-10};
 
@@ -96,27 +95,58 @@ static void skip(tw_rng_stream *stream, uint64_t count, int scale)
     }
 }
 
-double hpsk_ross_tie_draw(tw_lpid lp, uint64_t number)
+static tw_rng model_generator = {{11111111, 22222222, 33333333, 44444444}};
+static tw_rng core_generator = {{55555555, 66666666, 77777777, 88888888}};
+
+void hpsk_ross_seed_generators(tw_pe *pe)
 {
-    static const uint32_t seed[PARTS] = {55555555, 66666666, 77777777, 88888888};
-    tw_rng_stream stream;
-    start_at(&stream, seed);
-    skip(&stream, hpsk_ross.streams * g_tw_total_lps + lp, STREAM_SPACING_LOG2);
-    skip(&stream, number, 0);
-    return combine(&stream);
+    pe->rng = &model_generator;
+    pe->core_rng = &core_generator;
+    if (g_tw_rng_seed)
+        memcpy(model_generator.seed, g_tw_rng_seed, sizeof model_generator.seed);
+    if (g_tw_core_rng_seed && hpsk_ross.ross_ties)
+        memcpy(core_generator.seed, g_tw_core_rng_seed, sizeof core_generator.seed);
+    else if (g_tw_core_rng_seed && tw_ismaster())
+        hpsk_ross_warn("--core-rng-seed1 to 4 and g_tw_core_rng_seed have no effect without "
+                       "--ross-ties");
+}
+
+static const int32_t *seed_of(const tw_rng *generator)
+{
+    if ((generator && generator != &model_generator) || !g_tw_rng_seed)
+        return generator ? generator->seed : model_generator.seed;
+    if (memcmp(g_tw_rng_seed, model_generator.seed, sizeof model_generator.seed) != 0)
+        WARN_ONCE("g_tw_rng_seed was set after tw_init; hpsk uses it, but ROSS would not");
+    return g_tw_rng_seed;
 }
 
 void tw_rand_initial_seed(tw_rng_stream *stream, tw_lpid id, tw_rng *generator)
 {
-    (void)generator;
     stream->count = 0;
-    start_at(stream, g_tw_rng_seed ? (const uint32_t *)g_tw_rng_seed : default_seed);
+    start_at(stream, (const uint32_t *)seed_of(generator));
     skip(stream, id, STREAM_SPACING_LOG2);
+}
+
+double hpsk_ross_tie_draw(tw_lpid lp, uint64_t number)
+{
+    tw_rng_stream stream;
+    tw_rand_initial_seed(&stream, hpsk_ross.streams * g_tw_total_lps + lp, &core_generator);
+    skip(&stream, number, 0);
+    return combine(&stream);
+}
+
+/* ROSS counts the model's streams in 32 bits. */
+void hpsk_ross_seed_core_streams(tw_lp *lp)
+{
+    tw_lpid first = (uint32_t)(hpsk_ross.streams * g_tw_total_lps);
+    for (unsigned i = 0; i < hpsk_ross.core_streams; i++)
+        tw_rand_initial_seed(&lp->core_rng[i], first + lp->gid * hpsk_ross.core_streams + i,
+                             &core_generator);
 }
 
 void tw_rand_init_streams(tw_lp *lp, unsigned int streams, unsigned int core_streams)
 {
-    (void)core_streams;
+    (void)core_streams; /* every LP has its own from the start */
     if (streams > hpsk_ross.streams)
         hpsk_ross_abort("tw_rand_init_streams: LP %" PRIu64 " asks for %u streams, but "
                         "g_tw_nRNG_per_lp was %u at tw_define_lps",

@@ -2,17 +2,17 @@
  * in the order of g_tw_lp, since they write globals and may call MPI. */
 #include "run.h"
 
-#include "events.h"
+#include "checks.h"
 #include "handlers.h"
 #include "mapping.h"
+#include "settings.h"
+#include "steering.h"
 #include "summary.h"
+#include "ties.h"
 
 /* The kernel fetches this much of a state ahead of its event. Larger ones gain nothing there, and
  * would all take the room of the largest. */
 #define NEAR_STATE 208
-
-static hpsk_simulation *simulation;
-static double hook_time = NAN;
 
 /* Over the LPs of all ranks. */
 typedef struct {
@@ -41,18 +41,11 @@ static type_survey survey_types(void)
 static undo_method choose_undo(const type_survey *types)
 {
     tw_synch protocol = g_tw_synchronization_protocol;
-    if (hpsk_ross.ranks * hpsk_ross.threads == 1 ||
-        (protocol != OPTIMISTIC && protocol != OPTIMISTIC_REALTIME))
+    if (runs_alone() || (protocol != OPTIMISTIC && protocol != OPTIMISTIC_REALTIME))
         return UNDO_NEVER;
     if (hpsk_ross.state_saving)
         return UNDO_BY_COPYING;
     return types->reverses ? UNDO_BY_REVERSING : UNDO_NEVER;
-}
-
-static void check(hpsk_status status)
-{
-    if (status != HPSK_OK)
-        hpsk_ross_fail_run(hpsk_error(simulation));
 }
 
 static bool print_output(unsigned stream, const void *bytes, size_t size, void *data)
@@ -64,13 +57,21 @@ static bool print_output(unsigned stream, const void *bytes, size_t size, void *
 /* The old tw_lp is kept in step, for a model that holds its address. */
 static void move_lp(tw_lp *old, bool state_is_near)
 {
-    tw_lp *lp = (tw_lp *)hpsk_state(simulation, id_of(old->gid));
-    tw_rng_stream *streams = streams_beside(lp);
-    if (old->rng == hpsk_ross_first_streams(old))
-        old->rng = memcpy(streams, old->rng, hpsk_ross.streams * sizeof *streams);
+    tw_lp *lp = lp_with_id(id_of(old->gid));
+    const tw_rng_stream *first = hpsk_ross_first_streams(old);
+    unsigned count = hpsk_ross.streams + hpsk_ross.core_streams;
+    tw_rng_stream *streams = memcpy(streams_beside(lp), first, count * sizeof *streams);
+    if (old->rng == first)
+        old->rng = streams;
+    if (hpsk_ross.ross_ties)
+        old->core_rng = streams + hpsk_ross.streams;
+    else
+        old->hpsk_last_urgency = NO_EVENT_YET;
+    if (!old->kp)
+        *(old->kp = hpsk_ross_keep(sizeof(tw_kp), 1)) = (tw_kp){0, g_tw_pe, 1};
     if (!old->cur_state)
-        old->cur_state = state_is_near ? (void *)(streams + hpsk_ross.streams)
-                                       : hpsk_ross_keep(old->type->state_sz, 1);
+        old->cur_state =
+            state_is_near ? (void *)(streams + count) : hpsk_ross_keep(old->type->state_sz, 1);
     *lp = *old;
     g_tw_lp[lp->id] = lp;
 }
@@ -80,12 +81,15 @@ static void create_simulation(void)
     static hpsk_lp_type type;
     type_survey types = survey_types();
     undo_method undo = choose_undo(&types);
-    type.state_size = sizeof(tw_lp) + hpsk_ross.streams * sizeof(tw_rng_stream);
+    type.state_size =
+        sizeof(tw_lp) + (hpsk_ross.streams + hpsk_ross.core_streams) * sizeof(tw_rng_stream);
     bool states_are_near =
         undo == UNDO_BY_COPYING || type.state_size + types.largest_state <= NEAR_STATE;
     type.state_size += states_are_near ? types.largest_state : 0;
     type.lookahead = g_tw_synchronization_protocol == CONSERVATIVE ? g_tw_lookahead : 0;
     hpsk_ross_choose_handlers(&type, undo, types.commits);
+    if (checks_reversing())
+        hpsk_ross_choose_check(&type);
 
     hpsk_model model = {
         .name = program_invocation_short_name, .type = &type, .keeps_time_order = true};
@@ -95,7 +99,7 @@ static void create_simulation(void)
                                   undo == UNDO_NEVER ? HPSK_SYNC_CONSERVATIVE : HPSK_SYNC_DEFAULT,
                               .communicator = hpsk_ross.ranks > 1 ? &MPI_COMM_ROSS : NULL,
                               .output = print_output};
-    check(hpsk_create(&model, &settings, &simulation));
+    hpsk_ross_check(hpsk_create(&model, &settings, &hpsk_ross.simulation));
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         move_lp(g_tw_lp[i], states_are_near);
 }
@@ -104,9 +108,11 @@ static void call_at_start(init_f handler, tw_lp *lp)
 {
     if (!handler)
         return;
+    hpsk_ross_running = lp;
     open_outbox();
     handler(lp->cur_state, lp);
-    hpsk_ross_hold_sent();
+    hpsk_ross_hold(close_outbox(), NULL);
+    hpsk_ross_running = NULL;
 }
 
 static void call_pe_at_start(pe_init_f handler)
@@ -114,11 +120,12 @@ static void call_pe_at_start(pe_init_f handler)
     open_outbox();
     if (handler)
         handler(g_tw_pe);
-    hpsk_ross_hold_sent();
+    hpsk_ross_hold(close_outbox(), NULL);
 }
 
 static void start_lps(void)
 {
+    g_tw_pe->cur_event = g_tw_pe->abort_event;
     call_pe_at_start(g_tw_pe->type.pre_lp_init);
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         call_at_start(g_tw_lp[i]->type->init, g_tw_lp[i]);
@@ -130,53 +137,13 @@ static void start_lps(void)
     g_tw_sim_started = 1;
 }
 
-void tw_trigger_gvt_hook_at(tw_stime time)
-{
-    hook_time = time;
-}
-
-/* In the hook, nothing is left to undo. */
-void tw_scheduler_rollback_and_cancel_events_pe(tw_pe *pe)
-{
-    (void)pe;
-}
-
-static const hpsk_summary *run_until(double time)
-{
-    const hpsk_summary *summary = hpsk_summarise(simulation);
-    check(hpsk_run(simulation, fmax(time, summary->time)));
-    g_tw_gvt_done = (unsigned)summary->eets_rounds;
-    return summary;
-}
-
-/* As in ROSS, a hook that is still due when the events run out is called once more. */
-static const hpsk_summary *run_events(void)
-{
-    while (g_tw_gvt_hook && !isnan(hook_time)) {
-        double time = hook_time;
-        hook_time = NAN;
-        const hpsk_summary *summary = run_until(fmin(time, g_tw_ts_end));
-        bool is_last = time >= g_tw_ts_end || summary->end_reason == HPSK_END_DRAINED;
-        g_tw_pe->GVT = hpsk_ross_now = time;
-        g_tw_gvt_hook(g_tw_pe, is_last);
-        if (is_last)
-            break;
-    }
-    return run_until(g_tw_ts_end);
-}
-
 /* In a final handler, ROSS's tw_now is the time of the latest event in the LP's KP, and what the
  * handler sends never runs. */
 static void finish_lps(void)
 {
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
-        const tw_lp *lp = g_tw_lp[i];
-        if (lp->kp)
-            lp->kp->last_time = fmax(lp->kp->last_time, lp->last_time);
-    }
-    for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         tw_lp *lp = g_tw_lp[i];
-        hpsk_ross_now = lp->kp ? lp->kp->last_time : lp->last_time;
+        hpsk_ross_now = lp->kp->last_time;
         open_outbox();
         if (lp->type->final)
             lp->type->final(lp->cur_state, lp);
@@ -186,16 +153,19 @@ static void finish_lps(void)
 
 void tw_run(void)
 {
-    if (!g_tw_lp || simulation)
+    if (!g_tw_lp || hpsk_ross.simulation)
         hpsk_ross_abort("tw_run must be called once, after tw_define_lps");
+    hpsk_ross_review_settings();
     create_simulation();
     hpsk_ross_print_configuration();
     start_lps();
     hpsk_ross_print_start();
-    hpsk_summary summary = *run_events();
-    uint64_t starts = ROSS_MIN(summary.events_committed, g_tw_total_lps);
-    summary.events_committed -= starts;
-    summary.events_processed -= starts;
+    tw_wall_now(&g_tw_pe->start_time);
+    if (g_tw_synchronization_protocol == OPTIMISTIC_DEBUG)
+        hpsk_ross_run_there_and_back();
+    else
+        hpsk_ross_steer();
+    tw_wall_now(&g_tw_pe->end_time);
     hpsk_ross_print_end();
 
     /* ROSS calls the PE's handler after the LPs' only when it is sequential. */
@@ -203,14 +173,14 @@ void tw_run(void)
     if (pe_final && hpsk_ross.ranks > 1)
         pe_final(g_tw_pe);
     finish_lps();
-    hpsk_ross_print_summary(&summary, hpsk_ross_reduce(hpsk_ross_events_past_end(), MPI_SUM));
+    hpsk_ross_print_summary();
     if (pe_final && hpsk_ross.ranks == 1)
         pe_final(g_tw_pe);
 }
 
 void hpsk_ross_release_run(void)
 {
-    hpsk_destroy(simulation);
-    simulation = NULL;
+    hpsk_destroy(hpsk_ross.simulation);
+    hpsk_ross.simulation = NULL;
     g_tw_lp = NULL;
 }

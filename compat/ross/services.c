@@ -2,11 +2,10 @@
 #include "layer.h"
 
 #include <ctype.h>
-#include <stdatomic.h>
 
 #define SECONDS_FOR_OTHERS 5
 
-static _Noreturn void abort_all(void)
+void tw_net_abort(void)
 {
     int running = 0, finished = 0, is_main = 0;
     (void)fflush(NULL);
@@ -31,13 +30,21 @@ static void print_line(FILE *file, const char *lead, const char *format, va_list
         free(text);
 }
 
+void hpsk_ross_warn(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print_line(stderr, "hpsk-ross: warning: ", format, arguments);
+    va_end(arguments);
+}
+
 void hpsk_ross_abort(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
     print_line(stderr, "hpsk-ross: ", format, arguments);
     va_end(arguments);
-    abort_all();
+    tw_net_abort();
 }
 
 void hpsk_ross_refuse(int status, const char *format, ...)
@@ -54,8 +61,12 @@ void hpsk_ross_refuse(int status, const char *format, ...)
     _exit(status);
 }
 
-void hpsk_ross_fail_run(const char *message)
+/* Nearly always every rank has the failure, but one that is out of memory may be alone. */
+void hpsk_ross_check(hpsk_status status)
 {
+    if (status == HPSK_OK)
+        return;
+    const char *message = hpsk_error(hpsk_ross.simulation);
     MPI_Request request;
     int all_came = 0;
     MPI_Ibarrier(MPI_COMM_ROSS, &request);
@@ -83,7 +94,7 @@ void tw_error(const char *file, int line, const char *format, ...)
     va_start(arguments, format);
     print_located(stderr, "error", file, line, format, arguments);
     va_end(arguments);
-    abort_all();
+    tw_net_abort();
 }
 
 void tw_warning(const char *file, int line, const char *format, ...)
@@ -179,4 +190,19 @@ tw_clock tw_clock_read(void)
     clock_gettime(CLOCK_MONOTONIC, &now);
     double fraction = (double)now.tv_nsec * 1e-9 * (double)g_tw_clock_rate;
     return (tw_clock)now.tv_sec * g_tw_clock_rate + (tw_clock)fraction;
+}
+
+void tw_wall_now(tw_wtime *now)
+{
+    gettimeofday(now, NULL);
+}
+
+void tw_wall_sub(tw_wtime *difference, tw_wtime *later, tw_wtime *earlier)
+{
+    timersub(later, earlier, difference);
+}
+
+double tw_wall_to_double(tw_wtime *time)
+{
+    return (double)time->tv_sec + (double)time->tv_usec / 1e6;
 }

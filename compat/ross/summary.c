@@ -1,5 +1,8 @@
 #include "summary.h"
 
+#include "checks.h"
+#include "handlers.h"
+
 #define CSV_PATH "ross.csv"
 
 /* Scripts find a column by its position, so those that hpsk has no figure for are there as 0. */
@@ -59,10 +62,12 @@ void hpsk_ross_print_start(void)
 {
     tw_synch protocol = g_tw_synchronization_protocol;
     if (tw_ismaster())
-        printf("*** START %s SIMULATION ***\n\n", protocol == SEQUENTIAL ? "SEQUENTIAL"
-                                                  : protocol == CONSERVATIVE
-                                                      ? "PARALLEL CONSERVATIVE"
-                                                      : "PARALLEL OPTIMISTIC");
+        printf("*** START %s SIMULATION ***\n\n",
+               protocol == SEQUENTIAL                  ? "SEQUENTIAL"
+               : protocol == CONSERVATIVE              ? "PARALLEL CONSERVATIVE"
+               : protocol == OPTIMISTIC_DEBUG          ? "OPTIMISTIC DEBUG"
+               : protocol == SEQUENTIAL_ROLLBACK_CHECK ? "SEQUENTIAL ROLLBACK TEST"
+                                                       : "PARALLEL OPTIMISTIC");
 }
 
 void hpsk_ross_print_end(void)
@@ -71,15 +76,46 @@ void hpsk_ross_print_end(void)
         printf("*** END SIMULATION ***\n\n");
 }
 
-static void write_row(FILE *file, const hpsk_summary *s, uint64_t past_end)
+static bool has_row;
+
+/* The model has its own results to print, so a failure with this file does not end the program. */
+static void complain(void)
 {
-    if (ftell(file) == 0)
-        (void)fprintf(file, "%s%s\n", measured_columns, other_columns);
+    (void)fprintf(stderr, "hpsk-ross: cannot write " CSV_PATH ": %s\n", strerror(errno));
+}
+
+void hpsk_ross_open_csv(void)
+{
+    if (!tw_ismaster())
+        return;
+    if (!(g_tw_csv = fopen(CSV_PATH, "a"))) {
+        complain();
+        g_tw_csv = fopen("/dev/null", "w");
+    } else if (ftell(g_tw_csv) == 0) {
+        (void)fprintf(g_tw_csv, "%s%s\n", measured_columns, other_columns);
+        (void)fflush(g_tw_csv);
+    }
+    (void)atexit(hpsk_ross_close_csv); /* for a model that does not call tw_end */
+}
+
+void hpsk_ross_close_csv(void)
+{
+    if (g_tw_csv && has_row)
+        (void)fputc('\n', g_tw_csv);
+    if (g_tw_csv && fclose(g_tw_csv) != 0)
+        complain();
+    g_tw_csv = NULL;
+}
+
+static void write_row(FILE *file, const hpsk_summary *s, uint64_t ties, uint64_t past_end)
+{
+    has_row = true;
     (void)fprintf(file, "%u,%lu,%" PRIu64 ",%.2f,%s,0,0,0,%.4f,", hpsk_ross.ranks,
                   hpsk_ross.ranks * g_tw_nkp, g_tw_total_lps, g_tw_ts_end, mapping_name(),
                   s->run_seconds);
-    (void)fprintf(file, "%" PRIu64 ",0,%" PRIu64 ",0,%.2f,", s->events_processed,
-                  s->events_rolled_back, 100 - percent_of_committed(s, s->events_rolled_back));
+    (void)fprintf(file, "%" PRIu64 ",0,%" PRIu64 ",%" PRIu64 ",%.2f,", s->events_processed,
+                  s->events_rolled_back, ties,
+                  100 - percent_of_committed(s, s->events_rolled_back));
     (void)fprintf(file, "%" PRIu64 ",%.2f,%" PRIu64 ",%.2f,0,0,0,0,", s->events_between_threads,
                   percent_of_committed(s, s->events_between_threads), s->events_between_ranks,
                   percent_of_committed(s, s->events_between_ranks));
@@ -87,29 +123,60 @@ static void write_row(FILE *file, const hpsk_summary *s, uint64_t past_end)
                   s->events_committed, event_rate(s), past_end);
     for (const char *at = other_columns; (at = strchr(at, ',')); at++)
         (void)fputs(",0", file);
-    (void)fputc('\n', file);
 }
 
-/* The model has yet to print its own results, so a failure here does not end the program. */
-static void append_to_csv(const hpsk_summary *s, uint64_t past_end)
+void tw_get_stats(tw_pe *pe, tw_statistics *sum)
 {
-    FILE *file = fopen(CSV_PATH, "a");
-    if (file)
-        write_row(file, s, past_end);
-    if (!file || fclose(file) != 0)
-        (void)fprintf(stderr, "hpsk-ross: cannot write " CSV_PATH ": %s\n", strerror(errno));
+    if (pe != g_tw_pe || !g_tw_sim_started)
+        return;
+    if (!hpsk_ross.keeps_kps)
+        WARN_ONCE("tw_get_stats counts no events under --threads or --state-saving");
+    sum->s_nevent_processed += hpsk_ross_processed;
+    for (tw_kpid id = 0; id < g_tw_nkp; id++)
+        sum->s_e_rbs += g_tw_kp[id] ? (tw_stat)g_tw_kp[id]->s_e_rbs : 0;
+    tw_wtime elapsed;
+    tw_wall_sub(&elapsed, &pe->end_time, &pe->start_time);
+    sum->s_max_run_time = fmax(sum->s_max_run_time, tw_wall_to_double(&elapsed));
+    sum->s_net_events = sum->s_nevent_processed - sum->s_e_rbs;
+    sum->s_events_past_end += pe->stats.s_events_past_end;
+    sum->s_min_detected_offset = g_tw_min_detected_offset;
 }
 
-void hpsk_ross_print_summary(const hpsk_summary *summary, uint64_t past_end)
+/* Collective. */
+static hpsk_summary summarise(void)
 {
-    const hpsk_summary *s = summary;
+    hpsk_summary s = *hpsk_summarise(hpsk_ross.simulation);
+    uint64_t unseen = hpsk_ross_reduce(hpsk_ross_unseen_events(), MPI_SUM);
+    s.events_committed -= unseen;
+    s.events_processed -= unseen;
+    hpsk_ross_count_checks(&s);
+    return s;
+}
+
+static uint64_t count_ties(void)
+{
+    uint64_t ties = 0;
+    for (tw_lpid i = 0; i < g_tw_nlp; i++)
+        ties += g_tw_lp[i]->hpsk_ties;
+    return hpsk_ross_reduce(ties, MPI_SUM);
+}
+
+void hpsk_ross_print_summary(void)
+{
+    const hpsk_summary summary = summarise(), *s = &summary;
+    uint64_t ties = count_ties();
+    uint64_t past_end = hpsk_ross_reduce(g_tw_pe->stats.s_events_past_end, MPI_SUM);
+    double least_offset = g_tw_min_detected_offset;
+    MPI_Allreduce(MPI_IN_PLACE, &least_offset, 1, MPI_DOUBLE, MPI_MIN, MPI_COMM_ROSS);
     if (!tw_ismaster())
         return;
     printf("\n\t: Running Time = %.4f seconds\n\nTW Library Statistics:\n", s->run_seconds);
     print_count("Total Events Processed", s->events_processed);
     print_count("Events Aborted (part of RBs)", 0);
     print_count("Events Rolled Back", s->events_rolled_back);
-    print_count("Event Ties Detected in PE Queues", 0);
+    print_count("Event Ties Detected in PE Queues", ties);
+    if (g_tw_synchronization_protocol == CONSERVATIVE)
+        printf("\t%-50s %11.9f\n", "Minimum TS Offset Detected in Conservative Mode", least_offset);
     print_percent("Efficiency", 100 - percent_of_committed(s, s->events_rolled_back));
     print_count("Total Remote (shared mem) Events Processed", s->events_between_threads);
     print_percent("Percent Remote Events", percent_of_committed(s, s->events_between_threads));
@@ -121,5 +188,12 @@ void hpsk_ross_print_summary(const hpsk_summary *summary, uint64_t past_end)
     print_count("Net Events Processed", s->events_committed);
     printf("\t%-50s %11.1f\n", "Event Rate (events/sec)", event_rate(s));
     print_count("Total Events Scheduled Past End Time", past_end);
-    append_to_csv(s, past_end);
+    if (ties > 0)
+        printf("\nThis run had ties: %" PRIu64
+               " of its events came at the same time as their LP's last.\n"
+               "hpsk ran them by their senders' ids, so ROSS's results may differ. For its random "
+               "order, give --ross-ties.\n",
+               ties);
+    if (g_tw_csv)
+        write_row(g_tw_csv, s, ties, past_end);
 }

@@ -1,4 +1,4 @@
-/* The lines of ROSS's output that scripts read, and its file ross.csv. Only rank 0 writes them. */
+/* The lines that ROSS prints around a run, ross.csv, and the counts that a model can read. */
 #ifndef HPSK_ROSS_SUMMARY_H
 #define HPSK_ROSS_SUMMARY_H
 
@@ -7,6 +7,10 @@
 void hpsk_ross_print_configuration(void);
 void hpsk_ross_print_start(void);
 void hpsk_ross_print_end(void);
-void hpsk_ross_print_summary(const hpsk_summary *summary, uint64_t past_end);
+void hpsk_ross_print_summary(void); /* collective */
+
+/* g_tw_csv. The run's row ends when it is closed. */
+void hpsk_ross_open_csv(void);
+void hpsk_ross_close_csv(void);
 
 #endif

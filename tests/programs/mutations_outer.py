@@ -24,18 +24,37 @@ MUTATIONS["ranks_test"] = {
 
 MUTATIONS["ross_test"] = {
     "ross: leave the streams where a reverse handler left them":
-        ("compat/ross/handlers.c", "copy_streams(streams_beside(lp), streams_in(note));", "",
-         "test_reverse_handlers"),
-    "ross: count an undone event's sends towards the draws for ties":
-        ("compat/ross/handlers.c", "lp->events_made = note->events_made;", "",
+        ("compat/ross/handlers.c",
+         "copy_undone((char *)lp + UNDONE_FROM, note->message + hpsk_ross.message_room);", "",
          "test_reverse_handlers"),
     "ross: skip the commit handler of an event that was safe":
         ("compat/ross/handlers.c", "lp->type->commit(lp->cur_state, &bits, message, lp);",
          "(void)0;", "test_reverse_handlers"),
-    "ross: order ties without the draw":
-        ("compat/ross/events.c", "draw = priority < 0 ?", "draw = priority > 0 ?", "test_ties"),
+    "ross: order ties of a priority without the draw":
+        ("compat/ross/ties.c", "draw = e->number > 0 ?", "draw = e->number == 0 ?", "test_ties"),
     "ross: let an event be sent twice":
-        ("compat/ross/events.c", "!end || event->next ||", "!end ||", "test_faults")}
+        ("compat/ross/events.c", "return !e->next && e->hpsk_maker != 0;", "return e != NULL;",
+         "test_faults"),
+    "ross: ignore a change to an event's time":
+        ("compat/ross/events.h", "|| e->recv_ts != hpsk_ross_now + e->offset_ts", "", "test_time")}
+
+MUTATIONS["ross_steering_test"] = {
+    "ross: run the children of an event in the order of sending":
+        ("compat/ross/ties.c", "qsort(children, count, sizeof *children, compare_children);",
+         "(void)compare_children;", "test_with_its_ties"),
+    "ross: commit placed events by half of their depth":
+        ("thread_kernel/undo/record.h", "UNLIKELY(record->depth & PLACED >> 32) ?", "false ?",
+         "test_with_its_ties"),
+    "ross: speculate past the limit":
+        ("thread_kernel/bounds.c", "stamp_after(b->gvt, w->speculation_reach)", "STAMP_NEVER",
+         "test_speculation"),
+    "ross: leave in the kernel an event that the hook has taken":
+        ("compat/ross/pending.c", "return *(*next)++;", "return next != NULL;",
+         "test_with_its_ties"),
+    "ross: let rank 0's end prevail over a later change":
+        ("compat/ross/steering.c", "MPI_BYTE, latest.rank,", "MPI_BYTE, 0,", "test_with_its_ties"),
+    "ross: keep the time of an event that was undone":
+        ("compat/ross/handlers.c", "lp->last_time = note->last_time;", "", "test_without_them")}
 
 MUTATIONS["rootsim_test"] = {
     "rootsim: run ties from the lowest type up":

@@ -28,6 +28,10 @@ ONE_NODE = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader",
 if "HPSK_MPIRUN" in os.environ:
     MPIRUN, ONE_NODE = os.environ["HPSK_MPIRUN"].split(), []
 
+# Without mpirun, Open MPI then starts no daemon and looks for no network.
+ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1",
+         "OMPI_MCA_btl": "self,vader"}
+
 # The mpirun of Open MPI 5 has no --quiet, and adds its own lines to those of a failed program.
 LAUNCHERS_LINES = re.compile(
     r"^-{74}\nprterun detected that one or more processes exited with non-zero status,.*?^-{74}\n"

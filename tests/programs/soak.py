@@ -18,6 +18,7 @@ from itertools import chain, groupby
 from pathlib import Path
 
 import soak_fabric
+import soak_ross
 from programs import BUILD, MODES, SAMPLES, answer, command
 
 WATCHDOG_SECONDS = 120
@@ -103,6 +104,8 @@ def is_sound(program, status, complaint, summary, files):
 
 def try_case(seed, arguments, scratch):
     """Returns nothing, or what went wrong and the commands that show it."""
+    if not arguments.fabrics and random.Random(f"relinked {seed}").random() < soak_ross.SHARE:
+        return soak_ross.try_case(seed, scratch)
     dice = random.Random(f"model {seed // arguments.layouts}")
     program, model, end, slowing = pick_model(dice, arguments.fabrics)
     virtual = program in ["random", "phold", "qnet"] and dice.random() < arguments.virtual

@@ -9,7 +9,10 @@ extern "C" {
 #endif
 
 typedef int32_t *tw_seed;
-typedef struct tw_rng tw_rng;
+
+struct tw_rng {
+    int32_t seed[4];
+};
 
 struct tw_rng_stream {
     unsigned long count; /* draws, less those reversed */
@@ -17,11 +20,11 @@ struct tw_rng_stream {
     double spare_normal; /* the second of a pair of normal values; NaN if there is none */
 };
 
-extern tw_seed g_tw_rng_seed; /* four numbers, or NULL for the default */
+extern tw_seed g_tw_rng_seed, g_tw_core_rng_seed; /* four numbers, or NULL for the default */
 extern unsigned int g_tw_nRNG_per_lp, g_tw_nRNG_core_per_lp;
 extern tw_lpid g_tw_rng_default; /* if 0, the model seeds each LP's streams itself */
 
-/* Puts a stream at the start of stream number `id`. `generator` is not used. */
+/* Puts a stream at the start of stream number `id`. A NULL `generator` stands for pe->rng. */
 void tw_rand_initial_seed(tw_rng_stream *stream, tw_lpid id, tw_rng *generator);
 void tw_rand_init_streams(tw_lp *lp, unsigned int streams, unsigned int core_streams);
 

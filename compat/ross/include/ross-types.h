@@ -7,10 +7,19 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <sys/time.h>
+
+#define ROSS_VERSION "v8.1.1" /* whose interface this is */
 
 /* Models test this to learn that they may use priorities and zero offsets. */
 #define USE_RAND_TIEBREAKER
 #define RAND_NORMAL
+#define MAX_TIE_CHAIN 20
+
+/* For fields that would cost every event time or room, so that a compiler names each use. */
+#ifndef HPSK_ROSS_ONLY_WITH_TIES
+#define HPSK_ROSS_ONLY_WITH_TIES __attribute__((deprecated("hpsk keeps it only under --ross-ties")))
+#endif
 
 #define ROSS_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define ROSS_MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -22,6 +31,8 @@ typedef unsigned long tw_kpid;
 typedef unsigned int tw_eventid;
 typedef unsigned long long tw_stat;
 typedef uint64_t tw_clock;
+typedef long tw_node;
+typedef struct timeval tw_wtime;
 
 #define MPI_TYPE_TW_STIME MPI_DOUBLE
 #define TW_STIME_MAX DBL_MAX
@@ -45,6 +56,7 @@ typedef enum tw_lp_map { LINEAR, ROUND_ROBIN, CUSTOM } tw_lp_map;
 typedef struct tw_lp tw_lp;
 typedef struct tw_pe tw_pe;
 typedef struct tw_pq tw_pq;
+typedef struct tw_rng tw_rng;
 typedef struct tw_rng_stream tw_rng_stream;
 
 /* Zero when an event's handler starts, and kept for its reverse and commit handlers. */
@@ -84,26 +96,29 @@ typedef void (*pe_final_f)(tw_pe *pe);
 typedef struct tw_petype {
     pe_init_f pre_lp_init;
     pe_init_f post_lp_init;
-    pe_gvt_f gvt; /* not called */
+    pe_gvt_f gvt; /* not called, nor does ROSS */
     pe_final_f final;
 } tw_petype;
 
+/* Ties go by priority, and then by the draws of the event and of its causes with no offset. */
 typedef struct tw_event_sig {
     tw_stime recv_ts;
     double priority;
+    unsigned int tie_lineage_length;
+    double event_tiebreaker[MAX_TIE_CHAIN] HPSK_ROSS_ONLY_WITH_TIES;
 } tw_event_sig;
 
-/* An event that a model is making. Its message follows it. */
-typedef struct tw_event {
+/* An event that a model is making, is running, or has taken from the queue. */
+typedef struct __attribute__((aligned(16))) tw_event {
     struct tw_event *next;
-    tw_lp *dest_lp; /* holds the receiver's gid, not an address */
-    tw_lp *src_lp;
+    tw_lp *dest_lp; /* holds the receiver's gid, and not an address, until the event is sent */
+    tw_lp *src_lp;  /* NULL once it is sent */
     tw_lpid dest_lpid;
     __extension__ union {
         tw_stime recv_ts;
         tw_event_sig sig;
     };
-    tw_stime send_ts;
+    tw_stime send_ts; /* NaN once it is sent, except under --ross-ties */
     tw_stime offset_ts;
     uint64_t number; /* among those that its sender has made, from 1 */
 
@@ -114,36 +129,70 @@ typedef struct tw_event {
     struct {
         unsigned char remote;
     } state;
+
+    tw_lpid send_lp;
+    unsigned int critical_path HPSK_ROSS_ONLY_WITH_TIES;
+
+    /* The layer's own. */
+    uint64_t hpsk_maker;           /* the handler's call that made it; 0 once it is gone */
+    uint32_t hpsk_branch[2];       /* see compat/ross/ties.h */
+    uint64_t hpsk_root;            /* likewise */
+    ptrdiff_t hpsk_message_offset; /* from the end of this struct */
 } tw_event;
 
+/* It has the events that were processed, rolled back and dropped, the running time and the least
+ * offset. The figures of ROSS's own machinery are 0. */
+typedef struct tw_statistics {
+    double s_max_run_time;
+    tw_stat s_net_events, s_nevent_processed, s_nevent_abort, s_e_rbs;
+    tw_stat s_rb_total, s_rb_primary, s_rb_secondary, s_fc_attempts;
+    tw_stat s_pq_qsize, s_nsend_network, s_nread_network, s_nsend_remote_rb;
+    tw_stat s_nsend_loc_remote, s_nsend_net_remote, s_ngvts, s_mem_buffers_used;
+    tw_stat s_pe_event_ties;
+    double s_min_detected_offset;
+    tw_clock s_total, s_init, s_net_read, s_net_other, s_gvt, s_fossil_collect;
+    tw_clock s_event_abort, s_event_process, s_pq, s_rollback, s_cancel_q;
+    tw_clock s_avl, s_buddy, s_lz4, s_stat_comp, s_stat_write;
+    tw_stat s_events_past_end, s_alp_nevent_processed, s_alp_e_rbs;
+} tw_statistics;
+
+/* Under --threads and --state-saving its counts stay 0, and its time is set only for the hook, for
+ * samples and at the end. */
 typedef struct tw_kp {
     tw_kpid id;
     tw_pe *pe;
     int lp_count;
 
-    /* Of the latest event at any of its LPs. It is set only when the run has ended. */
+    /* Of the latest event at any of its LPs. Only the time is kept. */
     __extension__ union {
         tw_stime last_time;
         tw_event_sig last_sig;
     };
+
+    tw_stat s_nevent_processed HPSK_ROSS_ONLY_WITH_TIES;
+    long s_e_rbs;
 } tw_kp;
 
 struct tw_pe {
     tw_peid id;
     tw_petype type;
 
-    /* The running LP's events before this time are committed. It stays 0 under --threads and
-     * --state-saving. */
+    /* The running LP's events before this time are committed. Under --threads and --state-saving,
+     * only the hook moves it. */
     __extension__ union {
         tw_stime GVT;
         tw_event_sig GVT_sig;
     };
 
-    /* Only so that code for ROSS's own queues compiles. */
-    tw_event *abort_event, *cur_event;
+    tw_event *abort_event; /* what tw_event_new returns for a time at or past the end */
+    tw_event *cur_event;   /* the running one; NULL under --threads */
     tw_pq *pq;
     void *hash_t;
     unsigned avl_tree_size;
+
+    tw_statistics stats; /* only s_events_past_end, for the hook and at the end */
+    tw_wtime start_time, end_time;
+    tw_rng *rng, *core_rng;
 };
 
 /* tw_run moves each LP to lie beside its state. The old address still serves for every call. */
@@ -153,46 +202,17 @@ struct tw_lp {
     tw_lptype *type;
     void *cur_state;
     tw_rng_stream *rng;
-    tw_stime last_time; /* of its latest event that is sure to stand */
+    tw_stime last_time; /* of its latest event before the running one */
     tw_pe *pe;
     tw_kp *kp;
     struct st_model_types *model_types;
     uint64_t events_made;
+    tw_rng_stream *core_rng HPSK_ROSS_ONLY_WITH_TIES;
+    __extension__ union {
+        unsigned int critical_path HPSK_ROSS_ONLY_WITH_TIES;
+        float hpsk_last_urgency; /* the layer's own, as is the next */
+    };
+    uint32_t hpsk_ties;
 };
-
-/* ---- Instrumentation and rollback checks: models may register these, and none is called ---- */
-
-typedef void (*ev_trace_f)(void *message, tw_lp *lp, char *buffer, int *collect);
-typedef void (*model_stat_f)(void *state, tw_lp *lp, char *buffer);
-typedef void (*sample_event_f)(void *state, tw_bf *bits, tw_lp *lp, void *sample);
-typedef void (*sample_revent_f)(void *state, tw_bf *bits, tw_lp *lp, void *sample);
-
-typedef struct st_model_types {
-    ev_trace_f ev_trace;
-    size_t ev_sz;
-    model_stat_f model_stat_fn;
-    size_t mstat_sz;
-    sample_event_f sample_event_fn;
-    sample_revent_f sample_revent_fn;
-    size_t sample_struct_sz;
-} st_model_types;
-
-typedef void (*save_checkpoint_state_f)(void *copy, const void *state);
-typedef void (*clean_checkpoint_state_f)(void *copy);
-typedef bool (*check_states_f)(void *state, const void *copy);
-typedef void (*print_lpstate_f)(FILE *file, const char *prefix, void *state);
-typedef void (*print_checkpoint_state_f)(FILE *file, const char *prefix, void *copy);
-typedef void (*print_event_f)(FILE *file, const char *prefix, void *state, void *message);
-
-typedef struct crv_checkpointer {
-    tw_lptype *lptype;
-    size_t sz_storage;
-    save_checkpoint_state_f save_lp;
-    clean_checkpoint_state_f clean_lp;
-    check_states_f check_lps;
-    print_lpstate_f print_lp;
-    print_checkpoint_state_f print_checkpoint;
-    print_event_f print_event;
-} crv_checkpointer;
 
 #endif

@@ -21,6 +21,8 @@
 #include <unistd.h>
 
 #include "ross-extern.h"
+#include "ross-gvt.h"
+#include "ross-instruments.h"
 #include "ross-random.h"
 #include "ross-types.h"
 #include "tw-opts.h"

@@ -19,7 +19,8 @@ typedef enum tw_opttype {
     TWOPTTYPE_CHAR,
     TWOPTTYPE_FLAG,
     TWOPTTYPE_ARGSFILE,
-    TWOPTTYPE_SHOWHELP
+    TWOPTTYPE_SHOWHELP,
+    TWOPTTYPE_HPSK_TEXT /* the layer's own: a pointer, to a copy of any length */
 } tw_opttype;
 
 typedef struct tw_optdef {

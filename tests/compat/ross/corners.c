@@ -65,6 +65,12 @@ static void start(long *balance, tw_lp *lp)
     if (is("ties"))
         for (int i = 0; i < 10; i++)
             send_value(lp, 0, 1, 0.5, 10 * (int)lp->gid + i);
+    else if (is("close"))
+        send_value(lp, 0, 1, 0.5 + 1e-6 * (double)lp->gid, 1);
+    else if (is("clocks") && lp->gid == 1)
+        send_value(lp, 0, 1, 1, 0);
+    else if (is("clocks"))
+        printf("dropped %d\n", send_value(lp, 0, g_tw_ts_end, 1, 0) == lp->pe->abort_event);
     else if (is("priorities") && lp->gid == 1)
         for (int i = 0; i < 4; i++)
             send_value(lp, 0, 1, (double[]){1, 0.8, 0, 0.99999}[i], i);
@@ -84,8 +90,23 @@ static void misbehave(tw_lp *lp)
         tw_event_send(send_value(lp, 0, 1, 1, 0));
     else if (is("queue"))
         tw_pq_dequeue(lp->pe->pq);
+    else if (is("early") && tw_now_sig(lp).priority == 1)
+        send_value(lp, 1, 0, 0.5, 1);
     else if (is("error"))
         tw_error(TW_LOC, "%d%% wrong", 100);
+}
+
+/* The LPs take turns. One event is timed from the other LP's clock, and one is moved. */
+static void read_clocks(int turn, tw_lp *lp)
+{
+    tw_lp *other = g_tw_lp[1 - lp->id];
+    printf("got %d at %g, while the other is at %g\n", turn, tw_now(lp), tw_now(other));
+    tw_event *e = tw_event_new(other->gid, turn == 1 ? 4 : 2 - (turn == 2), turn == 1 ? other : lp);
+    *(int *)tw_event_data(e) = turn + 1;
+    if (turn == 2)
+        e->sig.recv_ts = e->recv_ts += 1;
+    if (turn < 3)
+        tw_event_send(e);
 }
 
 static void transfer(long *balance, tw_bf *bits, int *amount, tw_lp *lp)
@@ -93,6 +114,10 @@ static void transfer(long *balance, tw_bf *bits, int *amount, tw_lp *lp)
     (void)bits;
     if (is("priorities") || is("ties")) {
         printf("got %d\n", *amount);
+        return;
+    }
+    if (is("clocks")) {
+        read_clocks(*amount, lp);
         return;
     }
     tw_snapshot(lp, sizeof *balance);
@@ -140,10 +165,11 @@ static void map_as_of_old(void)
 {
     g_tw_memory_nqueues = 16;
     for (tw_pe *pe = NULL; (pe = tw_pe_next(pe));)
-        tw_kp_onpe(0, g_tw_pe[0]);
+        for (tw_kpid id = 0; id < 2; id++)
+            tw_kp_onpe(id, g_tw_pe[0]);
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         tw_lp_onpe(i, tw_getpe(i % g_tw_npe), is("same-gid") ? 0 : g_tw_mynode * g_tw_nlp + i);
-        tw_lp_onkp(g_tw_lp[i], g_tw_kp[0]);
+        tw_lp_onkp(g_tw_lp[i], g_tw_kp[is("clocks") ? i : 0]);
     }
     tw_pe_settype(g_tw_pe[0], (&(tw_petype){.final = say_last}));
 }
@@ -168,6 +194,9 @@ int main(int argc, char **argv)
         g_tw_gvt_hook = hook;
         tw_trigger_gvt_hook_at(3.3);
     }
+    static int32_t seed[] = {1, 2, 3, 4};
+    g_tw_rng_seed = is("late-seed") ? seed : g_tw_rng_seed;
+    g_st_ev_trace = is("late-trace");
     g_tw_mapping = CUSTOM;
     g_tw_custom_initial_mapping = map_as_of_old;
     tw_define_lps(2 / tw_nnodes(), sizeof(int));

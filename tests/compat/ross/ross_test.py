@@ -6,11 +6,8 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "programs"))
-from programs import ProgramTest, main, run  # noqa: E402
+from programs import ALONE, ProgramTest, main, run  # noqa: E402
 
-# Without mpirun, Open MPI then starts no daemon and looks for no network.
-ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1",
-         "OMPI_MCA_btl": "self,vader"}
 MODULI = [2147483647, 2147483543, 2147483423, 2147483323]
 MULTIPLIERS = [45991, 207707, 138556, 49689]
 WEIGHTS = [4.65661287524579692e-10, -4.65661310075985993e-10,
@@ -113,6 +110,7 @@ class Corners(RossTest):
             text = self.output("corners", "--case=priorities")
         self.assertEqual(lines(text, "got"), ["2", "1", "3", "0"])
         self.assertEqual(figure(text, "Total Events Scheduled Past End Time"), 1)
+        self.assertNotIn("had ties", text)
         rows = list(csv.reader((self.scratch / "ross.csv").read_text().splitlines()))
         self.assertEqual([row[23] for row in rows], ["net_events", "4", "4"])
         self.assertEqual(len(rows[0]), len(rows[1]))
@@ -137,6 +135,26 @@ class Corners(RossTest):
         text = self.output("corners", "--synch=3 --case=overdrawn", 2)
         self.assertIn("1 with -19 at 19.5", lines(text, "closed"))
 
+    def test_time_is_that_of_the_kp_and_follows_a_changed_event(self):
+        text = self.output("corners", "--case=clocks")
+        self.assertEqual(lines(text, "got"), ["0 at 1, while the other is at 0",
+                                              "1 at 3, while the other is at 1",
+                                              "2 at 5, while the other is at 3",
+                                              "3 at 7, while the other is at 5"])
+        self.assertEqual(lines(text, "dropped"), ["1"])
+
+    def test_what_differs_from_ross_is_warned_of_by_name(self):
+        for flags, part in [("--core-rng-seed1=3", "no effect without --ross-ties"),
+                            ("--case=late-seed", "g_tw_rng_seed was set after tw_init"),
+                            ("--case=late-trace", "g_st_ev_trace has no effect"),
+                            ("--case=close", "priorities 0.5 and 0.500001 are so close"),
+                            ("--case=early --ross-ties", "comes before its cause"),
+                            ("--model-stats=3", "no LP has an st_model_types")]:
+            with self.subTest(flags):
+                done = self.attempt("corners", f"{flags} --end=4")
+                self.assertEqual(done.returncode, 0, done.stderr)
+                self.assertRegex(done.stderr, rf"\Ahpsk-ross: warning: .*{part}.*\n\Z")
+
     def assert_fails(self, flags, status, part, ranks=0):
         with self.subTest(flags=flags):
             done = self.attempt("corners", flags, ranks)
@@ -146,7 +164,12 @@ class Corners(RossTest):
 
     def test_bad_flags_and_what_cannot_work_are_refused_by_name(self):
         self.assert_fails("--checkpoint=saved", 2, "--checkpoint and --restore are not", 2)
-        for flags, part in [("--synch=6", "--synch=6 is not supported"),
+        for flags, part in [("--synch=7", "--synch must be 1 to 6"),
+                            ("--synch=6 --threads=2", "--synch=6 needs one rank and one thread"),
+                            ("--model-stats=5", "--model-stats must be 0 to 4"),
+                            ("--model-stats=3 --vt-interval=0", "--vt-interval must be positive"),
+                            (f"--model-stats=1 --stats-path={'x' * 5000}", "--stats-path is past"),
+                            ("--ross-ties --core-rng-seed3=1", "give all of --core-rng-seed1"),
                             ("--event-trace=1", "--event-trace is not supported"),
                             ("--nothing=1", "no option --nothing"),
                             ("--count", "--count needs a value"),
