@@ -256,6 +256,8 @@ static void run_twice(hpsk_lp *kernel, void *state, const hpsk_event *event)
     hpsk_ross_depart(kernel, lp);
     if (lp->type->commit)
         lp->type->commit(lp->cur_state, &note->bits, note->message, lp);
+    if (g_tw_ts_end != hpsk_ross.end)
+        hpsk_ross_move_end();
     hpsk_ross_call.kernel = NULL;
     compare(&after, note, "running the event again and committing it left");
     drop_copy(&after);

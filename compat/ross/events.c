@@ -1,5 +1,6 @@
 #include "events.h"
 
+#include "handlers.h"
 #include "ties.h"
 
 #include <pthread.h>
@@ -34,14 +35,59 @@ static tw_event **unused_events(void)
     return hpsk_ross.ross_ties ? &unused_with_ties : &hpsk_ross_outbox.unused;
 }
 
-tw_event *hpsk_ross_take_event(void)
+/* The kernel starts its threads anew for each run, so those that end leave their events here. */
+static struct {
+    pthread_mutex_t lock;
+    tw_event *events;
+    uint64_t threads;
+    pthread_key_t key;
+} left = {PTHREAD_MUTEX_INITIALIZER};
+
+static void leave_events(void *current)
+{
+    tw_event *own[] = {current, abort_event};
+    for (size_t i = 0; i < 2 && own[i]; i++) {
+        *own[i] = (tw_event){0};
+        memset(own[i] + 1, 0, hpsk_ross.message_room);
+        recycle_event(own[i], unused_events());
+    }
+    pthread_mutex_lock(&left.lock);
+    for (tw_event *e = *unused_events(); e;)
+        e = recycle_event(e, &left.events);
+    pthread_mutex_unlock(&left.lock);
+}
+
+tw_event *hpsk_ross_join_thread(void)
+{
+    enum { CALL_BITS = 44 }; /* a day of one thread's events */
+    tw_event *current = hpsk_ross_take_event();
+    *current = (tw_event){.send_ts = NAN};
+    pthread_mutex_lock(&left.lock);
+    if (left.threads == 0 && pthread_key_create(&left.key, leave_events) != 0)
+        hpsk_ross_abort("the process has no key left for its threads' data");
+    hpsk_ross_outbox.call += left.threads++ << CALL_BITS;
+    pthread_mutex_unlock(&left.lock);
+    pthread_setspecific(left.key, current);
+    return current;
+}
+
+static tw_event *allocate_event(void)
 {
     if (hpsk_ross.message_room == 0)
         hpsk_ross_abort("tw_event_new was called before tw_define_lps");
+    pthread_mutex_lock(&left.lock);
+    tw_event *e = left.events;
+    left.events = e ? e->next : NULL;
+    pthread_mutex_unlock(&left.lock);
     size_t room = ROSS_MAX(hpsk_ross.message_room, SHORT_MESSAGE) + LARGEST_SIGNATURE;
+    return e ? e : hpsk_ross_keep(sizeof(tw_event) + room, 1);
+}
+
+tw_event *hpsk_ross_take_event(void)
+{
     tw_event **unused = unused_events();
-    tw_event *e = *unused ? *unused : hpsk_ross_keep(sizeof(tw_event) + room, 1);
-    *unused = e->next;
+    tw_event *e = *unused ? *unused : allocate_event();
+    *unused = *unused ? e->next : NULL;
     e->next = NULL;
     e->hpsk_maker = UINT64_MAX;
     return e;
@@ -94,6 +140,10 @@ ALWAYS_INLINE tw_event *fill_event(tw_event *e, tw_lpid to, tw_stime now, tw_sti
 static __attribute__((noinline)) tw_event *make_slowly(tw_lpid to, tw_stime offset, tw_lp *sender)
 {
     tw_stime now = tw_now(sender);
+    if (hpsk_ross_call.kernel && sender->gid != hpsk_ross_running->gid && !runs_alone())
+        WARN_ONCE("LP %" PRIu64 " named LP %" PRIu64 " as the sender in tw_event_new; in parallel, "
+                  "that can differ from run to run",
+                  hpsk_ross_running->gid, sender->gid);
     bool is_dropped = now + offset >= g_tw_ts_end;
     tw_event *e = is_dropped ? hpsk_ross_abort_event() : hpsk_ross_take_event();
     if (is_dropped) {
@@ -233,7 +283,7 @@ void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *first)
 {
     if (hpsk_ross.ross_ties)
         hpsk_ross_branch_out(first);
-    bool has_follower = false;
+    bool may_follow = hpsk_ross_call.event->sig.priority == 1;
     for (tw_event *e = first, *next; e; e = next) {
         /* Undoing the send could not give the event back to the model. */
         if (e->hpsk_maker != hpsk_ross_outbox.call && hpsk_speculating(kernel)) {
@@ -244,9 +294,9 @@ void hpsk_ross_post_slowly(hpsk_lp *kernel, tw_event *first)
         }
         envelope sealed = seal(e);
         if (e->recv_ts == hpsk_ross_now) {
-            bool follows = !has_follower && sealed.to == hpsk_ross_running->gid;
+            bool follows = may_follow && sealed.to == hpsk_ross_running->gid;
             sealed.kind |= follows ? KIND_AT_ONCE | KIND_FOLLOWER : KIND_AT_ONCE;
-            has_follower |= follows;
+            may_follow &= !follows;
         }
         if (e->offset_ts < 0 && e->recv_ts == hpsk_ross_now)
             hpsk_fail(kernel, "the delay is negative");

@@ -15,7 +15,7 @@ enum {
     KIND_START = 1,   /* it posts what its LP sent while the kernel was not running */
     KIND_SIGNED = 2,  /* a signature follows the message: see ties.h */
     KIND_AT_ONCE = 4, /* it has its cause's time */
-    KIND_FOLLOWER = 8 /* and is the first such event that the cause sent to its own LP */
+    KIND_FOLLOWER = 8 /* and is the first such that a cause of priority 1 sent to its own LP */
 };
 
 /* Written by its own thread alone. */
@@ -23,7 +23,7 @@ typedef struct {
     tw_event *unused; /* with zeroed messages */
     tw_event *sent;
     tw_event **end_of_sent; /* NULL while no handler may send */
-    uint64_t call;          /* numbers the handlers' calls, from 1 */
+    uint64_t call;          /* numbers the handlers' calls, apart from other threads' */
     double plain_offset;    /* an event with a lesser offset needs hpsk_ross_post_slowly */
 } ross_outbox;
 
@@ -31,6 +31,9 @@ extern THREAD_LOCAL ross_outbox hpsk_ross_outbox;
 
 /* One with a zeroed message, which tw_event_free gives back. */
 tw_event *hpsk_ross_take_event(void);
+
+/* Once in each thread that runs handlers. Returns room for its running event. */
+tw_event *hpsk_ross_join_thread(void);
 
 /* This thread's stand-in for events at or past the end, which are dropped. */
 tw_event *hpsk_ross_abort_event(void);

@@ -26,10 +26,8 @@ static void send_start(hpsk_lp *kernel, void *state)
 
 tw_event *hpsk_ross_current_event(void)
 {
-    if (!hpsk_ross_call.event) {
-        hpsk_ross_call.event = hpsk_ross_take_event();
-        *hpsk_ross_call.event = (tw_event){.send_ts = NAN};
-    }
+    if (!hpsk_ross_call.event)
+        hpsk_ross_call.event = hpsk_ross_join_thread();
     return hpsk_ross_call.event;
 }
 

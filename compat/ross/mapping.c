@@ -63,7 +63,7 @@ void(tw_kp_onpe)(tw_kpid id, tw_pe *pe)
     if (tw_getkp(id))
         return;
     g_tw_kp[id] = hpsk_ross_keep(sizeof(tw_kp), 1);
-    *g_tw_kp[id] = (tw_kp){.id = id, .pe = pe};
+    *g_tw_kp[id] = (tw_kp){.id = id, .pe = pe, .last_sig.priority = 1};
 }
 
 void(tw_lp_onpe)(tw_lpid index, tw_pe *pe, tw_lpid gid)
@@ -157,16 +157,26 @@ void tw_lp_settype(tw_lpid index, tw_lptype *type)
     tw_getlp(index)->type = type;
 }
 
+static tw_lpid type_number(const tw_lp *lp)
+{
+    return g_tw_lp_typemap ? g_tw_lp_typemap(lp->gid) : 0;
+}
+
 void tw_lp_setup_types(void)
 {
     if (!g_tw_lp_types)
         hpsk_ross_abort("tw_lp_setup_types needs g_tw_lp_types");
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
-        tw_lpid number = g_tw_lp_typemap ? g_tw_lp_typemap(tw_getlp(i)->gid) : 0;
-        tw_lp_settype(i, &g_tw_lp_types[number]);
-        if (g_st_model_stats && g_st_model_types)
-            st_model_settype(i, &g_st_model_types[number]);
+        tw_lp_settype(i, &g_tw_lp_types[type_number(tw_getlp(i))]);
+        if (g_st_model_stats)
+            st_model_setup_types(g_tw_lp[i]);
     }
+}
+
+void st_model_setup_types(tw_lp *lp)
+{
+    if (g_st_model_types)
+        lp->model_types = &g_st_model_types[type_number(lp)];
 }
 
 tw_lpid map_onetype(tw_lpid gid)

@@ -177,11 +177,25 @@ void hpsk_ross_leave_queue(void)
     in_hook = false;
 }
 
-bool hpsk_ross_queue_has_events(void)
+static bool note_time(hpsk_id to, const hpsk_event *event, void *data)
 {
+    (void)to;
+    *(double *)data = fmin(*(double *)data, event->time);
+    return true;
+}
+
+double hpsk_ross_queue_earliest(bool exact)
+{
+    double time = INFINITY;
     if (!has_run || holds_sent)
-        return true;
-    return is_copied ? entries.count > 0 : hpsk_layer_left_events(hpsk_ross.simulation);
+        return 0;
+    for (size_t i = 0; i < entries.count; i++)
+        time = fmin(time, entries.items[i].event->recv_ts);
+    if (is_copied || !hpsk_layer_left_events(hpsk_ross.simulation))
+        return time;
+    if (exact)
+        hpsk_ross_check(hpsk_layer_sift(hpsk_ross.simulation, note_time, &time));
+    return exact ? time : 0;
 }
 
 static bool stays(hpsk_id to, const hpsk_event *event, void *data)

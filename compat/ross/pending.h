@@ -13,7 +13,8 @@ void hpsk_ross_leave_queue(void);
 /* Before each run of the kernel. */
 void hpsk_ross_close_queue(void);
 
-/* If it is false on every rank, no event is left. */
-bool hpsk_ross_queue_has_events(void);
+/* The least of this over the ranks is the time of the next event, or infinite if none is left.
+ * Unless it is to be `exact`, it may be earlier. */
+double hpsk_ross_queue_earliest(bool exact);
 
 #endif

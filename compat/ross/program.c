@@ -22,6 +22,8 @@ void tw_init(int *argc, char ***argv)
 {
     static tw_pe pe;
     int running, rank, ranks;
+    if (g_tw_pe)
+        hpsk_ross_abort("tw_init may be called only once");
     MPI_Initialized(&running);
     if (!running)
         hpsk_ross_start_mpi(argc, argv);

@@ -76,7 +76,7 @@ static void move_lp(tw_lp *old, bool state_is_near)
     g_tw_lp[lp->id] = lp;
 }
 
-static void create_simulation(void)
+static void create_simulation(size_t *rooms)
 {
     static hpsk_lp_type type;
     type_survey types = survey_types();
@@ -88,6 +88,9 @@ static void create_simulation(void)
     type.state_size += states_are_near ? types.largest_state : 0;
     type.lookahead = g_tw_synchronization_protocol == CONSERVATIVE ? g_tw_lookahead : 0;
     hpsk_ross_choose_handlers(&type, undo, types.commits);
+    if (undo != UNDO_NEVER && g_tw_nkp == 1 && tw_ismaster())
+        hpsk_ross_warn("each rank has one KP, but hpsk rolls back each LP by itself; if LPs share "
+                       "data that their events change, use --synch=1 or 2");
     if (checks_reversing())
         hpsk_ross_choose_check(&type);
 
@@ -100,8 +103,10 @@ static void create_simulation(void)
                               .communicator = hpsk_ross.ranks > 1 ? &MPI_COMM_ROSS : NULL,
                               .output = print_output};
     hpsk_ross_check(hpsk_create(&model, &settings, &hpsk_ross.simulation));
-    for (tw_lpid i = 0; i < g_tw_nlp; i++)
+    for (tw_lpid i = 0; i < g_tw_nlp; i++) {
+        rooms[i] = g_tw_lp[i]->cur_state ? SIZE_MAX : g_tw_lp[i]->type->state_sz;
         move_lp(g_tw_lp[i], states_are_near);
+    }
 }
 
 static void call_at_start(init_f handler, tw_lp *lp)
@@ -123,12 +128,26 @@ static void call_pe_at_start(pe_init_f handler)
     hpsk_ross_hold(close_outbox(), NULL);
 }
 
-static void start_lps(void)
+/* A handler that ran earlier may have given the LP another type. */
+static void make_room(tw_lp *lp, size_t room)
 {
+    if (lp->type->state_sz <= room)
+        return;
+    if (hpsk_ross.state_saving)
+        hpsk_ross_abort("--state-saving: LP %" PRIu64 " got a larger type during tw_run", lp->gid);
+    lp->cur_state = memcpy(hpsk_ross_keep(lp->type->state_sz, 1), lp->cur_state, room);
+}
+
+/* `rooms` has the size of each state that the layer has made. */
+static void start_lps(const size_t *rooms)
+{
+    hpsk_ross.end = g_tw_ts_end;
     g_tw_pe->cur_event = g_tw_pe->abort_event;
     call_pe_at_start(g_tw_pe->type.pre_lp_init);
-    for (tw_lpid i = 0; i < g_tw_nlp; i++)
+    for (tw_lpid i = 0; i < g_tw_nlp; i++) {
+        make_room(g_tw_lp[i], rooms[i]);
         call_at_start(g_tw_lp[i]->type->init, g_tw_lp[i]);
+    }
     call_pe_at_start(g_tw_pe->type.post_lp_init);
     tw_net_barrier();
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
@@ -156,9 +175,11 @@ void tw_run(void)
     if (!g_tw_lp || hpsk_ross.simulation)
         hpsk_ross_abort("tw_run must be called once, after tw_define_lps");
     hpsk_ross_review_settings();
-    create_simulation();
+    size_t *rooms = hpsk_ross_resize(NULL, g_tw_nlp * sizeof *rooms);
+    create_simulation(rooms);
     hpsk_ross_print_configuration();
-    start_lps();
+    start_lps(rooms);
+    free(rooms);
     hpsk_ross_print_start();
     tw_wall_now(&g_tw_pe->start_time);
     if (g_tw_synchronization_protocol == OPTIMISTIC_DEBUG)

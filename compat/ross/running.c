@@ -9,8 +9,8 @@ tw_stime hpsk_ross_time_of(const tw_lp *lp)
     if (!running || !g_tw_sim_started)
         return lp->kp->last_time;
     if (!runs_alone())
-        WARN_ONCE("LP %" PRIu64 " used the time of LP %" PRIu64 ", by tw_now or as the sender in "
-                  "tw_event_new; in parallel, that differs from run to run",
+        WARN_ONCE("LP %" PRIu64 " used the time of LP %" PRIu64
+                  "; in parallel, that differs from run to run",
                   running->gid, lp->gid);
     return hpsk_ross.keeps_kps ? lp->kp->last_time : hpsk_ross_now;
 }

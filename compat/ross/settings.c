@@ -173,6 +173,8 @@ void hpsk_ross_review_settings(void)
 {
     refuse_bad_samples();
     refuse_parallel_check();
+    if (g_tw_msg_sz > hpsk_ross.message_room)
+        hpsk_ross_abort("g_tw_msg_sz was raised after tw_define_lps; give that the whole size");
     if ((g_st_engine_stats || g_st_ev_trace) && tw_ismaster())
         hpsk_ross_warn("%s has no effect: hpsk lacks that part of ROSS's instrumentation",
                        g_st_engine_stats ? "g_st_engine_stats" : "g_st_ev_trace");

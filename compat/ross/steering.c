@@ -8,6 +8,7 @@
 #include <pthread.h>
 
 #define UNCHANGED (-1.0)
+#define MOST_CALLS_AT_ONE_TIME 1000 /* of the hook. A list of times may well repeat a few */
 
 /* Why handlers have asked for a pause. */
 enum { ASKED_HOOK, ASKED_HOOK_ROUND, ASKED_SAMPLE_ROUND, ASKED_SAMPLE_CLOCK, REASONS };
@@ -16,6 +17,9 @@ static atomic_uint_least64_t asked[REASONS]; /* any thread; relaxed, and read in
 
 /* When this rank last changed each, since the ranks agreed. */
 static double end_changed = UNCHANGED, trigger_changed = UNCHANGED;
+
+static struct gvt_hook_trigger known_trigger; /* as it was last agreed, or set by a call */
+static double latest_end = -INFINITY;         /* of all that the run has had */
 
 /* Written in a pause. The chances are those of a pause after an event. */
 static bool model_calls_hook;
@@ -52,6 +56,7 @@ void hpsk_ross_move_end(void)
         return;
     }
     hpsk_ross.end = g_tw_ts_end;
+    latest_end = fmax(latest_end, g_tw_ts_end);
     hpsk_ross.careful = true;
     end_changed = hpsk_ross_now;
 }
@@ -63,6 +68,7 @@ static void set_trigger(enum GVT_HOOK_STATUS status, tw_event_sig at, int rounds
         return;
     pthread_mutex_lock(&lock);
     g_tw_gvt_hook_trigger = (struct gvt_hook_trigger){status, at, {(int)g_tw_gvt_done, rounds}};
+    known_trigger = g_tw_gvt_hook_trigger;
     trigger_changed = hpsk_ross_now;
     pthread_mutex_unlock(&lock);
 }
@@ -99,7 +105,7 @@ void tw_trigger_gvt_hook_now(tw_lp *lp)
     tw_synch protocol = g_tw_synchronization_protocol;
     if (protocol == CONSERVATIVE || protocol == OPTIMISTIC_DEBUG)
         WARN_ONCE("tw_trigger_gvt_hook_now does nothing under --synch=%d, as in ROSS", protocol);
-    else if (!hpsk_ross_call.kernel || hpsk_ross_call.is_late)
+    else if (!hpsk_ross_call.kernel || !hpsk_ross_outbox.end_of_sent)
         hpsk_ross_abort("only an event handler may call tw_trigger_gvt_hook_now");
     else if (!model_calls_hook)
         hpsk_ross_abort("tw_trigger_gvt_hook_now needs tw_trigger_gvt_hook_when_model_calls first");
@@ -166,32 +172,54 @@ static double chance_of_rounds(int rounds)
     return 1 / (events * ROSS_MAX(rounds, 1));
 }
 
-/* The latest change counts, or else rank 0's value. */
-static void agree_on(void *value, int size, double *changed)
+static double reduce_time(double time, MPI_Op operation)
+{
+    MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, operation, MPI_COMM_ROSS);
+    return time;
+}
+
+/* The latest change counts, and of several at one time the earliest end. */
+static void agree_on_end(void)
+{
+    if (isnan(g_tw_ts_end))
+        hpsk_ross_abort("g_tw_ts_end is not a number");
+    if (g_tw_ts_end != hpsk_ross.end)
+        end_changed = hpsk_ross_now;
+    latest_end = fmax(fmax(latest_end, hpsk_ross.end), g_tw_ts_end);
+    bool counts = end_changed == reduce_time(end_changed, MPI_MAX);
+    hpsk_ross.end = g_tw_ts_end = reduce_time(counts ? g_tw_ts_end : INFINITY, MPI_MIN);
+    end_changed = UNCHANGED;
+}
+
+static bool trigger_was_written(void)
+{
+    const struct gvt_hook_trigger *now = &g_tw_gvt_hook_trigger, *known = &known_trigger;
+    return now->status != known->status || now->every_n_gvt.nums != known->every_n_gvt.nums ||
+           TW_STIME_CMP(now->sig_at.recv_ts, known->sig_at.recv_ts) != 0;
+}
+
+/* The latest change counts, and of several at one time the lowest rank's. */
+static void agree_on_trigger(void)
 {
     struct {
         double time;
         int rank;
-    } latest = {*changed, (int)g_tw_mynode};
+    } latest = {trigger_was_written() ? hpsk_ross_now : trigger_changed, (int)g_tw_mynode};
     MPI_Allreduce(MPI_IN_PLACE, &latest, 1, MPI_DOUBLE_INT, MPI_MAXLOC, MPI_COMM_ROSS);
-    MPI_Bcast(value, size, MPI_BYTE, latest.rank, MPI_COMM_ROSS);
-    *changed = UNCHANGED;
+    MPI_Bcast(&g_tw_gvt_hook_trigger, sizeof known_trigger, MPI_BYTE, latest.rank, MPI_COMM_ROSS);
+    trigger_changed = UNCHANGED;
 }
 
 static void agree(void)
 {
     struct gvt_hook_trigger *trigger = &g_tw_gvt_hook_trigger;
-    if (g_tw_ts_end != hpsk_ross.end)
-        end_changed = hpsk_ross_now;
-    agree_on(&g_tw_ts_end, sizeof g_tw_ts_end, &end_changed);
-    agree_on(trigger, sizeof *trigger, &trigger_changed);
-    if (isnan(g_tw_ts_end))
-        hpsk_ross_refuse(EXIT_RUN_FAILED, "g_tw_ts_end is not a number");
-    hpsk_ross.end = g_tw_ts_end;
+    agree_on_end();
+    agree_on_trigger();
     if (trigger->status == GVT_HOOK_STATUS_every_n_gvt && runs_alone()) {
         WARN_ONCE("tw_trigger_gvt_hook_every does nothing in a sequential run, as in ROSS");
         trigger->status = GVT_HOOK_STATUS_disabled;
     }
+    known_trigger = *trigger;
     model_calls_hook = trigger->status == GVT_HOOK_STATUS_model_call;
     chance_of_hook = trigger->status == GVT_HOOK_STATUS_every_n_gvt
                          ? chance_of_rounds(trigger->every_n_gvt.nums)
@@ -224,11 +252,17 @@ static bool run_until(double time)
     if (time <= summary->time)
         return true;
     hpsk_ross_close_queue();
-    hpsk_layer_limit_speculation(simulation, g_tw_max_opt_lookahead == ULLONG_MAX
-                                                 ? INFINITY
-                                                 : (double)g_tw_max_opt_lookahead);
+    unsigned long long reach = g_tw_max_opt_lookahead;
+    hpsk_layer_limit_speculation(simulation, reach == ULLONG_MAX ? INFINITY : (double)reach);
     g_tw_pe->cur_event = hpsk_ross.threads == 1 ? hpsk_ross_current_event() : NULL;
     hpsk_ross_check(hpsk_run(simulation, time));
+    if (trigger_was_written())
+        WARN_ONCE(
+            "a handler wrote to g_tw_gvt_hook_trigger, which counts only from the next pause; "
+            "a call such as tw_trigger_gvt_hook_at counts at once");
+    if (g_tw_max_opt_lookahead != reach && !runs_alone())
+        WARN_ONCE("a handler changed g_tw_max_opt_lookahead, which counts only if it is set "
+                  "before the run or in the GVT hook");
     hpsk_ross_running = NULL;
     hpsk_ross_now = summary->time;
     g_tw_gvt_done = (unsigned)summary->eets_rounds;
@@ -244,11 +278,16 @@ void hpsk_ross_run_unsteered(void)
     run_until(just_past_end());
 }
 
-/* Collective. */
+/* Collective. Only an end that has been brought forward can have events after it, so otherwise any
+ * time before the end stands for the next event's. */
+static double next_event(void)
+{
+    return reduce_time(hpsk_ross_queue_earliest(hpsk_ross.end < latest_end), MPI_MIN);
+}
+
 static bool events_remain(void)
 {
-    return hpsk_ross_next_sample() < INFINITY ||
-           hpsk_ross_reduce(hpsk_ross_queue_has_events(), MPI_MAX);
+    return hpsk_ross_next_sample() < INFINITY || next_event() < just_past_end();
 }
 
 static void call_hook(double time, bool is_past_end)
@@ -288,6 +327,17 @@ static double next_pause(void)
     return fmin(fmin(next_hook(), hpsk_ross_next_sample()), just_past_end());
 }
 
+static void refuse_stuck_hook(double called)
+{
+    static int calls;
+    calls = next_hook() <= called ? calls + 1 : 0;
+    if (calls == MOST_CALLS_AT_ONE_TIME)
+        hpsk_ross_refuse(EXIT_RUN_FAILED,
+                         "tw_trigger_gvt_hook_at: the hook at time %.15g has asked "
+                         "%d times for a time that is not later",
+                         called, calls);
+}
+
 /* Does what is due at the next pause, and returns whether the run goes on. As in ROSS, a hook that
  * is still due when the events run out is called once more, and may add some. */
 static bool take_pause(double time)
@@ -298,10 +348,15 @@ static bool take_pause(double time)
         return true;
     }
     bool is_over = !events_remain();
-    if (*status == GVT_HOOK_STATUS_timestamp && (is_over || next_hook() < just_past_end())) {
-        *status = GVT_HOOK_STATUS_disabled;
-        call_hook(g_tw_gvt_hook_trigger.sig_at.recv_ts, is_over);
-        return !is_over || events_remain();
+    if (*status == GVT_HOOK_STATUS_timestamp &&
+        (next_hook() < just_past_end() || next_hook() <= next_event())) {
+        double due = next_hook();
+        known_trigger.status = *status = GVT_HOOK_STATUS_disabled;
+        call_hook(due, is_over);
+        if (is_over && !events_remain())
+            return false;
+        refuse_stuck_hook(due);
+        return true;
     }
     if (*status == GVT_HOOK_STATUS_every_n_gvt && is_over) {
         call_hook(TW_STIME_MAX, true);

@@ -67,6 +67,9 @@ void hpsk_ross_draw_signature(tw_event *e)
         before = ROSS_MIN(cause->tie_lineage_length, MAX_TIE_CHAIN - 1);
         memcpy(sig->event_tiebreaker, cause->event_tiebreaker, before * sizeof(double));
     }
+    if (e->offset_ts == 0 && !g_tw_sim_started && hpsk_ross_events_past_end() > 0)
+        WARN_ONCE("--ross-ties: an init handler sent an event with no offset after one past the "
+                  "end; ROSS then orders it by the dropped event's draw, and hpsk by its own");
     sig->event_tiebreaker[before] = tw_rand_unif(e->src_lp->core_rng);
     sig->tie_lineage_length = before + 1;
     e->critical_path = e->src_lp->critical_path + 1;
@@ -143,16 +146,17 @@ static bool joins_tree(tw_event *e, const tw_event *cause)
 void hpsk_ross_branch_out(tw_event *first)
 {
     const tw_event *cause = hpsk_ross_call.event;
-    size_t count = 0;
-    for (tw_event *e = first; e; e = e->next)
-        count += joins_tree(e, cause);
+    tw_event **children = NULL;
+    size_t count = 0, room = 0;
+    for (tw_event *e = first; e; e = e->next) {
+        if (!joins_tree(e, cause))
+            continue;
+        if (count == room)
+            children = hpsk_ross_resize(children, (room = 2 * room + 1) * sizeof *children);
+        children[count++] = e;
+    }
     if (count == 0)
         return;
-    tw_event **children = hpsk_ross_resize(NULL, count * sizeof *children);
-    count = 0;
-    for (tw_event *e = first; e; e = e->next)
-        if (joins_tree(e, cause))
-            children[count++] = e;
     qsort(children, count, sizeof *children, compare_children);
     uint32_t width = (uint32_t)((cause->hpsk_branch[BRANCH_WIDTH] - 1) / count);
     if (width == 0)
@@ -172,6 +176,8 @@ int16_t hpsk_ross_priority_of(const tw_event *e, uint16_t *tie_break)
 {
     int16_t priority = (int16_t)floor((within_unit(e->sig.priority) - 1) * HPSK_MAX_PRIORITY);
     mind_close_priorities(e->sig.priority, (unsigned)-priority);
+    if (g_tw_nRNG_core_per_lp != 1)
+        WARN_ONCE("g_tw_nRNG_core_per_lp has no effect without --ross-ties");
     /* One that the hook has put back has no number, and keeps its order among the others. */
     double draw = e->number > 0 ? hpsk_ross_tie_draw(e->send_lp, e->number) : 0;
     *tie_break = (uint16_t)fmin(draw * (UINT16_MAX + 1), UINT16_MAX);

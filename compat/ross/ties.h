@@ -43,7 +43,7 @@ int16_t hpsk_ross_priority_of(const tw_event *e, uint16_t *tie_break);
 ALWAYS_INLINE void count_tie(tw_lp *lp, double time, double priority, int kind)
 {
     float urgency = (float)(1 - priority), last = lp->hpsk_last_urgency;
-    bool undrawn = !(kind & KIND_FOLLOWER) && (urgency == 0 || kind & KIND_AT_ONCE);
+    bool undrawn = urgency == 0 ? !(kind & KIND_FOLLOWER) : kind & KIND_AT_ONCE;
     if (UNLIKELY(time == lp->last_time))
         lp->hpsk_ties += undrawn ? urgency >= last : urgency > last;
     lp->hpsk_last_urgency = urgency;

@@ -14,7 +14,9 @@ static void add(seam *s, const void *scheme, size_t state_size, const char *lack
     bool taken = false;
     for (int i = 0; i < s->count; i++)
         taken |= strcmp(name, *(const char *const *)s->schemes[i]) == 0;
-    if (!*name || strlen(name) > LONGEST_NAME || strpbrk(name, "|, ") || taken) {
+    if (taken) {
+        complain(p, NULL, 0, "the scheme '%s' needs a new name, since another has that one", name);
+    } else if (!*name || strlen(name) > LONGEST_NAME || strpbrk(name, "|, ")) {
         complain(p, NULL, 0,
                  "the scheme '%s' needs a new name of up to %d bytes, with no space, comma or bar",
                  name, LONGEST_NAME);

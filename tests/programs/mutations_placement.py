@@ -3,7 +3,7 @@ MUTATIONS = {}
 
 MUTATIONS["placement_file_test"] = {
     "placement: let hookless LPs go unseen":
-        ("kernel/world.c", "&& !w->measuring", "", "test_counts"),
+        ("kernel/world.h", "|| w->measuring", "", "test_counts"),
     "placement: leave out LPs that were born near a home":
         ("kernel/usage.c", "id = world_home(w, id);", "", "test_created"),
     "placement: forget the busy pairs":

@@ -35,6 +35,7 @@ extern char g_st_stats_out[4096], g_st_stats_path[4096];
 extern st_model_types *g_st_model_types;
 
 void st_model_settype(tw_lpid index, st_model_types *types);
+void st_model_setup_types(tw_lp *lp); /* from g_st_model_types */
 
 /* ---- --synch=6 ---- */
 

@@ -11,8 +11,10 @@
 
 #define ROSS_VERSION "v8.1.1" /* whose interface this is */
 
-/* Models test this to learn that they may use priorities and zero offsets. */
+/* Models test these to learn how ROSS was built, and so that they may use priorities, say. */
 #define USE_RAND_TIEBREAKER
+#define ROSS_NETWORK_mpi
+#define ROSS_RAND_clcg4
 #define RAND_NORMAL
 #define MAX_TIE_CHAIN 20
 

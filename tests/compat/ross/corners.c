@@ -59,9 +59,11 @@ static void print_draws(tw_rng_stream *stream)
 /* LP 0 slowly pays into the account of LP 1, which takes as much out just afterwards. */
 static void start(long *balance, tw_lp *lp)
 {
-    (void)balance;
+    memset(balance, 0, lp->type->state_sz);
     if (is("draws") && lp->gid == 1)
         print_draws(lp->rng);
+    if (is("early-end") && lp->gid == 1)
+        g_tw_ts_end = 3.5;
     if (is("ties"))
         for (int i = 0; i < 10; i++)
             send_value(lp, 0, 1, 0.5, 10 * (int)lp->gid + i);
@@ -92,6 +94,8 @@ static void misbehave(tw_lp *lp)
         tw_pq_dequeue(lp->pe->pq);
     else if (is("early") && tw_now_sig(lp).priority == 1)
         send_value(lp, 1, 0, 0.5, 1);
+    else if (is("written"))
+        g_tw_gvt_hook_trigger.sig_at.recv_ts = 5;
     else if (is("error"))
         tw_error(TW_LOC, "%d%% wrong", 100);
 }
@@ -152,8 +156,20 @@ static void finish(long *balance, tw_lp *lp)
 
 static void hook(tw_pe *pe, bool past_end_time)
 {
-    printf("hook %g %ld %d\n", pe->GVT, *(long *)g_tw_lp[1]->cur_state, past_end_time);
-    tw_trigger_gvt_hook_at(pe->GVT + 10.1);
+    if (g_tw_mynode == tw_nnodes() - 1)
+        printf("hook %g %ld %d\n", pe->GVT, *(long *)g_tw_lp[g_tw_nlp - 1]->cur_state,
+               past_end_time);
+    tw_trigger_gvt_hook_at(pe->GVT + (is("stuck") ? 0 : 10.1));
+}
+
+static void retype(tw_pe *pe)
+{
+    static tw_lptype larger;
+    (void)pe;
+    larger = *g_tw_lp[0]->type;
+    larger.state_sz = 4096;
+    if (is("retyped"))
+        tw_lp_settype(0, &larger);
 }
 
 static void say_last(tw_pe *pe)
@@ -171,7 +187,7 @@ static void map_as_of_old(void)
         tw_lp_onpe(i, tw_getpe(i % g_tw_npe), is("same-gid") ? 0 : g_tw_mynode * g_tw_nlp + i);
         tw_lp_onkp(g_tw_lp[i], g_tw_kp[is("clocks") ? i : 0]);
     }
-    tw_pe_settype(g_tw_pe[0], (&(tw_petype){.final = say_last}));
+    tw_pe_settype(g_tw_pe[0], (&(tw_petype){retype, .final = say_last}));
 }
 
 int main(int argc, char **argv)
@@ -190,7 +206,7 @@ int main(int argc, char **argv)
     if (is("options"))
         printf("options %d %lu %g %u %g %d %s %s\n", (int)count, big, rate, verbose, g_tw_ts_end,
                argc, argv[1], argv[2]);
-    if (is("hook")) {
+    if (is("hook") || is("stuck") || is("early-end")) {
         g_tw_gvt_hook = hook;
         tw_trigger_gvt_hook_at(3.3);
     }
@@ -202,6 +218,7 @@ int main(int argc, char **argv)
     tw_define_lps(2 / tw_nnodes(), sizeof(int));
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         tw_lp_settype(i, &type);
+    g_tw_msg_sz *= is("grown") ? 100 : 1;
     tw_run();
     tw_end();
     return 0;

@@ -74,6 +74,14 @@ class Rounds(ThicketTest):
         self.assertLess(float(lines(held, "farthest")[0]), 2)
         self.assertGreater(float(lines(free, "farthest")[0]), 2)
 
+    def test_a_run_with_one_kp_is_told_that_lps_roll_back_alone(self):
+        self.assertIn("rolls back each LP by itself",
+                      self.attempt("thicket", "--nkp=1 --threads=2 --end=3").stderr)
+
+    def test_a_hook_after_an_end_that_was_brought_forward_is_past_it(self):
+        text = self.thicket("--ross-ties --trigger=event --new-end=25.1")
+        self.assertEqual([call.split()[:2] for call in lines(text, "hook")], [["25.25", "1"]])
+
     def test_a_hook_by_rounds_comes_at_the_same_times_on_every_parallel_layout(self):
         text = self.undone("--trigger=every", 2)
         calls = [line.split() for line in lines(text, "hook")]

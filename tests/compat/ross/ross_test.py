@@ -127,6 +127,14 @@ class Corners(RossTest):
         self.assertEqual(lines(text, "closed"), ["0 with 0 at 19.5", "1 with 0 at 19.5"])
         self.assertEqual(lines(text, "final"), ["of PE 0"])
 
+    def test_an_init_handler_on_any_rank_may_change_the_end_or_a_type(self):
+        for ranks in [0, 2]:
+            text = self.output("corners", "--case=early-end", ranks)
+            self.assertEqual(lines(text, "hook"), ["3.3 1 1"])
+            self.assertEqual(figure(text, "Net Events Processed"), 8)
+        self.assertEqual(lines(self.output("corners", "--case=retyped"), "closed"),
+                         ["0 with 0 at 19.5", "1 with 0 at 19.5"])
+
     def test_a_suspended_lp_waits_and_its_snapshot_is_restored(self):
         text = self.output("corners", "--synch=3", 2)
         self.assertIn("1 with 0 at 19.5", lines(text, "closed"))
@@ -149,6 +157,7 @@ class Corners(RossTest):
                             ("--case=late-trace", "g_st_ev_trace has no effect"),
                             ("--case=close", "priorities 0.5 and 0.500001 are so close"),
                             ("--case=early --ross-ties", "comes before its cause"),
+                            ("--case=written", "wrote to g_tw_gvt_hook_trigger"),
                             ("--model-stats=3", "no LP has an st_model_types")]:
             with self.subTest(flags):
                 done = self.attempt("corners", f"{flags} --end=4")
@@ -197,6 +206,8 @@ class Corners(RossTest):
         self.assert_fails("--case=past", 1, "the delay is negative", 2)
         for case, part in [("nobody", "no such LP"), ("twice", "sent an event twice"),
                            ("queue", "tw_pq_dequeue is not supported"), ("error", ": 100% wrong"),
+                           ("stuck", "at time 3.3 has asked 1000 times"),
+                           ("grown", "g_tw_msg_sz was raised"),
                            ("same-gid", "two LPs have the gid 0")]:
             self.assert_fails(f"--case={case}", 1, part)
 
