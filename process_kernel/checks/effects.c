@@ -3,8 +3,11 @@
 #include "kernel/calls/lp_heap.h"
 #include "kernel/label.h"
 
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
+
+#define BYTE_VALUES (UCHAR_MAX + 1)
 
 void bytes_resize(context *c, byte_array *array, size_t size)
 {
@@ -115,7 +118,7 @@ typedef struct {
     piece_header piece; /* its size is what is left of it */
 } output_reader;
 
-/* The next byte plus 256 times its stream, or -1 at the end. */
+/* The next byte plus BYTE_VALUES times its stream, or -1 at the end. */
 static int read_output(output_reader *r)
 {
     while (r->piece.size == 0 && r->at < r->end) {
@@ -125,7 +128,7 @@ static int read_output(output_reader *r)
     if (r->piece.size == 0)
         return -1;
     r->piece.size--;
-    return (int)r->piece.stream * 256 + *r->at++;
+    return (int)r->piece.stream * BYTE_VALUES + *r->at++;
 }
 
 static bool outputs_match(const byte_array *first, const byte_array *second, difference *found)
@@ -138,8 +141,8 @@ static bool outputs_match(const byte_array *first, const byte_array *second, dif
         int y = read_output(&b);
         if (x < 0 && y < 0)
             return true;
-        int stream = (x < 0 ? y : x) / 256;
-        if (x != y && (x / 256 == STREAM_SERIES || y / 256 == STREAM_SERIES))
+        int stream = (x < 0 ? y : x) / BYTE_VALUES;
+        if (x != y && (x / BYTE_VALUES == STREAM_SERIES || y / BYTE_VALUES == STREAM_SERIES))
             return say(found, "it recorded something else in a series the second time");
         if (x != y)
             return say(found, "its output to stream %d differed at byte %zu the second time",

@@ -206,7 +206,9 @@ static bool is_chosen(rollback_check *check, const context *c, lp_record *lp, co
     size_t size = lp_image_size(c, lp) + outside_bytes(c, e->receiver);
     if (size <= SMALL_LP)
         return true;
-    size_t *examined = &check->examined[(e->kind + 11 * core_type(&lp->core)) % CHECK_QUOTAS];
+    enum { USUAL_KINDS = 11 }; /* a type with no more shares no quota with the next */
+    size_t *examined =
+        &check->examined[(e->kind + USUAL_KINDS * core_type(&lp->core)) % CHECK_QUOTAS];
     if (*examined < QUOTA) {
         *examined += size;
         return true;

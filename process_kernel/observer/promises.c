@@ -1,5 +1,6 @@
 #include "process_kernel/observer/promises.h"
 
+#include <float.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -67,7 +68,7 @@ void promises_note_use(promises *p, const world *w, const event *sender, unsigne
                        promise_use use)
 {
     double delay = MAX(use.delay, use.promised);
-    double noise = 0x1p-51 * (sender->key.time + delay);
+    double noise = 2 * DBL_EPSILON * (sender->key.time + delay);
     promise *kept = find(p, use.promised, w->model.links ? 0 : type);
     if (kept && delay + noise < kept->least_delay)
         *kept = (promise){use.promised, plainest_within(delay, noise),

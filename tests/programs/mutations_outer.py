@@ -23,6 +23,9 @@ MUTATIONS["ranks_test"] = {
          "test_results_merge")}
 
 MUTATIONS["ross_test"] = {
+    "ross: give a commit handler the last note that was written":
+        ("thread_kernel/undo/fossil.c", "c->note = record_note(u, record);", "",
+         "test_reverse_handlers"),
     "ross: leave the streams where a reverse handler left them":
         ("compat/ross/handlers.c",
          "copy_undone((char *)lp + UNDONE_FROM, note->message + hpsk_ross.message_room);", "",
