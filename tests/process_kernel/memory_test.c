@@ -78,14 +78,16 @@ static void race(hpsk_lp *lp, void *state, const hpsk_event *e)
     }
 }
 
-TESTS(speculation_is_held_back_under_a_tight_limit, 2)
+/* Under the tighter limit, memory itself refuses a speculative send. */
+TESTS(speculation_is_held_back_under_a_tight_limit, 3)
 {
+    bool roomy = _i == 2;
     hpsk_lp_type type = {.state_size = sizeof(void *), .init = start, .event = race};
-    race_track track = {_i, true};
+    race_track track = {_i == 1, true};
     hpsk_model model = {.lps = 2, .type = &type, .data = &track};
     hpsk_settings settings = {.threads = 2,
                               .balance = HPSK_BALANCE_OFF,
-                              .memory_limit = 12 << 20,
+                              .memory_limit = (roomy ? 64U : 12U) << 20,
                               .sync = HPSK_SYNC_SEQUENTIAL};
     run_result expected = run_model(&model, settings, 600);
     settings.sync = HPSK_SYNC_OPTIMISTIC;
@@ -95,9 +97,10 @@ TESTS(speculation_is_held_back_under_a_tight_limit, 2)
     ck_assert_str_eq(actual.error, "");
     assert_same(&expected, &actual, "race");
     ck_assert_uint_gt(actual.summary.events_rolled_back, 0);
-    /* A thread's share of the limit for speculation is used up by two of those sends. */
+    /* A thread's share of the limit for speculation is used up by two of those sends, or by eight.
+     */
     if (!track.allocates)
-        ck_assert_int_le(track.lead, 4);
+        ck_assert_int_le(track.lead, roomy ? 10 : 4);
 }
 
 /* The model's own events grow to four fifths of the limit, and speculation must make way. */
