@@ -222,7 +222,8 @@ struct stage {
     /* The amount is gone before those who waited for it run again. */
     step outlived()
     {
-        alignas(hpsk::amount) std::array<char, sizeof(hpsk::amount)> room{};
+        /* Words, since GCC 12 ignores alignas on a coroutine's variables. */
+        std::array<uint64_t, sizeof(hpsk::amount) / sizeof(uint64_t)> room{};
         auto *well = new (room.data()) hpsk::amount;
         auto a = env.start(thirst(*well)), b = env.start(thirst(*well));
         co_await env.hold(1);
