@@ -230,7 +230,8 @@ static void act(hpsk_lp *lp, unsigned type, small_state *me, const hpsk_event *e
         jitter(m);
     absorb(lp, me, e);
     record_series(lp, me->hash);
-    if (m->slow && me->hash % 64 == 2)
+    /* A tick may loop for ever, and a handler that has done a chore is never left. */
+    if (m->slow && e->kind != TICK && me->hash % 64 == 2)
         me->hash = do_chore(lp, me->hash);
     if (m->prints && me->hash % 5 == 0)
         hpsk_printf(lp, "%" PRIu64 " %a %" PRIx64 "\n", hpsk_self(lp), e->time, me->hash);
