@@ -127,6 +127,11 @@ static void recover_fast(const moment *m, sender *s, ledger *l, packet ack, cons
 void recovery_hear(const moment *m, sender *s, packet reply, const trailer *more)
 {
     ledger *l = ledger_of(m, s);
+    /* Only speculation meets this, when the send has been undone and its reply not yet. */
+    if (!l->sent && (reply.type == NACK || reply.sequence > 0 || more->seen)) {
+        hpsk_fail(m->lp, "a flow that has sent nothing got a reply about a packet");
+        return;
+    }
     if (reply.type == NACK) {
         lose(m, s, l, reply.sequence);
     } else {
