@@ -55,7 +55,8 @@ MUTATIONS["containment_test"] = {
         ("thread_kernel/bounds.c", "earliest_arrival(b->gvt, w->lookahead)",
          "stamp_after(b->gvt, w->lookahead)"),
     "undo half an event by its reverse handler":
-        ("thread_kernel/undo/speculation.c", "c->abandoned && record->method == UNDO_REVERSE", "false"),
+        ("thread_kernel/undo/speculation.c", "c->abandoned && record->method == UNDO_REVERSE",
+         "false"),
     "give signals no stack of their own":
         ("process_kernel/containment/fault_signals.c", "| SA_ONSTACK", ""),
     "lose the rounding mode with a handler":

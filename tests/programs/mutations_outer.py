@@ -55,7 +55,8 @@ MUTATIONS["ross_steering_test"] = {
         ("compat/ross/pending.c", "return *(*next)++;", "return next != NULL;",
          "test_with_its_ties"),
     "ross: let an old end prevail over a later one":
-        ("compat/ross/steering.c", "counts ? g_tw_ts_end : INFINITY", "g_tw_ts_end", "test_with_its_ties"),
+        ("compat/ross/steering.c", "counts ? g_tw_ts_end : INFINITY", "g_tw_ts_end",
+         "test_with_its_ties"),
     "ross: keep the time of an event that was undone":
         ("compat/ross/handlers.c", "lp->last_time = note->last_time;", "", "test_without_them")}
 
